@@ -1,0 +1,52 @@
+// Package service tells systemd how a long-running command is doing. Outside
+// systemd it does nothing.
+package service
+
+import (
+	"context"
+	"time"
+
+	systemd "github.com/coreos/go-systemd/v22/daemon"
+)
+
+// pingsPerTimeout leaves room for a slow or failed check before the watchdog bites.
+const pingsPerTimeout = 4
+
+// Ready reports that start-up is over and, once ctx ends, that the command is
+// stopping. In between it feeds the watchdog whenever alive, if given, succeeds.
+func Ready(ctx context.Context, alive func(context.Context) error) {
+	notify(systemd.SdNotifyReady)
+	context.AfterFunc(ctx, func() { notify(systemd.SdNotifyStopping) })
+	if timeout, err := systemd.SdWatchdogEnabled(false); err == nil && timeout > 0 {
+		go feedWatchdog(ctx, timeout/pingsPerTimeout, alive)
+	}
+}
+
+// Reload runs reload, and reports its beginning and end.
+func Reload(reload func()) {
+	notify(systemd.SdNotifyReloading + "\n" + systemd.SdNotifyMonotonicUsec())
+	defer notify(systemd.SdNotifyReady)
+	reload()
+}
+
+func feedWatchdog(ctx context.Context, period time.Duration, alive func(context.Context) error) {
+	ticker := time.NewTicker(period)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		check, cancel := context.WithTimeout(ctx, period)
+		if alive == nil || alive(check) == nil {
+			notify(systemd.SdNotifyWatchdog)
+		}
+		cancel()
+	}
+}
+
+// notify drops errors: systemd itself acts on a message that does not arrive.
+func notify(state string) {
+	_, _ = systemd.SdNotify(false, state)
+}
