@@ -1,0 +1,118 @@
+package highs
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+
+	"github.com/tetratelabs/wazero/api"
+)
+
+// The minified names of HiGHS's C API, from build/highs.js of the npm package.
+const (
+	fnInitialize        = "v"
+	fnMalloc            = "uc"
+	fnFree              = "tc"
+	fnCreate            = "F"
+	fnDestroy           = "G"
+	fnRun               = "N"
+	fnPassMip           = "V"
+	fnSetStringOption   = "la"
+	fnGetIntInfo        = "Aa"
+	fnGetDoubleInfo     = "Ba"
+	fnGetInt64Info      = "Ca"
+	fnGetSolution       = "Ea"
+	fnGetModelStatus    = "Ga"
+	fnSetSparseSolution = "Wa"
+)
+
+// instance is one single-threaded copy of HiGHS. After its first error every
+// call does nothing and returns zero, so that callers check err once.
+type instance struct {
+	module    api.Module
+	functions map[string]api.Function
+	allocated []uint64
+	err       error
+}
+
+func newInstance(module api.Module) *instance {
+	return &instance{module: module, functions: map[string]api.Function{}}
+}
+
+// call returns the function's result, a 32-bit integer or address.
+func (in *instance) call(ctx context.Context, name string, args ...uint64) uint64 {
+	if in.err != nil {
+		return 0
+	}
+	if in.functions[name] == nil {
+		in.functions[name] = in.module.ExportedFunction(name)
+	}
+	var results []uint64
+	if results, in.err = in.functions[name].Call(ctx, args...); len(results) == 0 {
+		return 0
+	}
+	return uint64(uint32(results[0]))
+}
+
+// alloc reserves memory until freeAll. The returned view of it lasts until the next call.
+func (in *instance) alloc(ctx context.Context, size int) (address uint64, view []byte) {
+	address = in.call(ctx, fnMalloc, uint64(max(size, 1)))
+	if address == 0 && in.err == nil {
+		in.err = errAborted
+	}
+	in.allocated = append(in.allocated, address)
+	return address, in.view(address, size)
+}
+
+func (in *instance) view(address uint64, size int) []byte {
+	if in.err != nil {
+		return make([]byte, size)
+	}
+	view, _ := in.module.Memory().Read(uint32(address), uint32(size))
+	return view
+}
+
+func (in *instance) freeAll(ctx context.Context) {
+	for _, address := range in.allocated {
+		in.call(ctx, fnFree, address)
+	}
+	in.allocated = in.allocated[:0]
+}
+
+func (in *instance) putString(ctx context.Context, s string) uint64 {
+	address, view := in.alloc(ctx, len(s)+1)
+	copy(view, s+"\x00")
+	return address
+}
+
+func (in *instance) putFloats(ctx context.Context, numbers []float64) uint64 {
+	address, view := in.alloc(ctx, 8*len(numbers))
+	for i, x := range numbers {
+		binary.LittleEndian.PutUint64(view[8*i:], math.Float64bits(x))
+	}
+	return address
+}
+
+func (in *instance) putInts(ctx context.Context, numbers []int32) uint64 {
+	address, view := in.alloc(ctx, 4*len(numbers))
+	for i, x := range numbers {
+		binary.LittleEndian.PutUint32(view[4*i:], uint32(x))
+	}
+	return address
+}
+
+func (in *instance) getFloats(address uint64, n int) []float64 {
+	view, numbers := in.view(address, 8*n), make([]float64, n)
+	for i := range numbers {
+		numbers[i] = math.Float64frombits(binary.LittleEndian.Uint64(view[8*i:]))
+	}
+	return numbers
+}
+
+// info returns the bits of one of the figures that HiGHS keeps about a run.
+func (in *instance) info(ctx context.Context, getter string, solver uint64, name string) uint64 {
+	address, view := in.alloc(ctx, 8)
+	clear(view)
+	in.call(ctx, getter, solver, in.putString(ctx, name), address)
+	return binary.LittleEndian.Uint64(in.view(address, 8))
+}
