@@ -4,9 +4,6 @@ run:
 linters:
   default: standard
   enable: [bodyclose, copyloopvar, errorlint, gocritic, intrange, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
-  settings:
-    misspell:
-      ignore-rules: [strat]
   exclusions:
     presets: [std-error-handling]
 formatters:

@@ -1,0 +1,31 @@
+package grid
+
+// Run is how one device runs: PowerKW has a value for each slot from Start.
+type Run struct {
+	ID      string    `json:"id"`
+	Start   int       `json:"start"`
+	PowerKW []float64 `json:"power_kw"`
+}
+
+// Schedule is the runs of one household's devices.
+type Schedule struct {
+	ID      string `json:"id"`
+	Devices []Run  `json:"devices"`
+}
+
+// Plan answers a Problem. Households and their devices are in the problem's order.
+type Plan struct {
+	Method     string    `json:"method,omitempty"`
+	Prices     []float64 `json:"prices"`
+	NetRevenue float64   `json:"net_revenue"`
+	PeakKW     float64   `json:"peak_kw"`
+	// Bound is a proven upper limit on the net revenue of any plan.
+	Bound float64 `json:"bound"`
+	// Gap is Bound less NetRevenue, as a fraction of the larger magnitude.
+	Gap float64 `json:"gap"`
+	// UnguidedPeakKW is the peak if every meter took its earliest cheapest option.
+	UnguidedPeakKW float64 `json:"unguided_peak_kw"`
+	// CutOff says that the method was stopped early, so a repeat may differ.
+	CutOff     bool       `json:"cut_off"`
+	Households []Schedule `json:"households"`
+}

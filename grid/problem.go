@@ -1,0 +1,84 @@
+package grid
+
+import "math"
+
+// Kind says whether a device can be interrupted.
+type Kind string
+
+// The kinds of device.
+const (
+	Preemptive    Kind = "preemptive"    // takes its energy at any power up to MaxKW
+	NonPreemptive Kind = "nonpreemptive" // runs ProfileKW unbroken
+)
+
+// Device is one job, to be run in slots From to To-1.
+type Device struct {
+	ID        string    `json:"id"`
+	Kind      Kind      `json:"kind"`
+	From      int       `json:"from"`
+	To        int       `json:"to"`
+	EnergyKWh float64   `json:"energy_kwh,omitempty"`
+	MaxKW     float64   `json:"max_kw,omitempty"`
+	ProfileKW []float64 `json:"profile_kw,omitempty"`
+	// DelayCost is money per kWh per hour of delay.
+	DelayCost float64 `json:"delay_cost"`
+}
+
+// Energy returns the kWh that the device takes, when a slot lasts the given hours.
+func (d *Device) Energy(hours float64) float64 {
+	if d.Kind == Preemptive {
+		return d.EnergyKWh
+	}
+	sum := 0.0
+	for _, kw := range d.ProfileKW {
+		sum += kw
+	}
+	return sum * hours
+}
+
+// Household is the devices behind one meter.
+type Household struct {
+	ID      string   `json:"id"`
+	Devices []Device `json:"devices"`
+}
+
+// Problem is the pricing problem of one horizon.
+type Problem struct {
+	Slots       int    `json:"slots"`
+	SlotMinutes int    `json:"slot_minutes"`
+	PriceMin    Series `json:"price_min,omitempty"`
+	PriceMax    Series `json:"price_max"`
+	// Spot is what a kWh costs the provider.
+	Spot Series `json:"spot,omitempty"`
+	// BaseLoadKW is billed but cannot move.
+	BaseLoadKW Series `json:"base_load_kw,omitempty"`
+	// OtherLoadKW is on the feeder but not on this tariff; solar makes it negative.
+	OtherLoadKW Series `json:"other_load_kw,omitempty"`
+	// PeakCost is money per kW of the horizon's peak.
+	PeakCost float64 `json:"peak_cost"`
+	// Margin is the money per kWh by which a run that is not the base case's must
+	// beat every earlier option. Zero lets the provider choose among ties.
+	Margin     float64     `json:"margin,omitempty"`
+	Households []Household `json:"households"`
+}
+
+// Hours returns the length of a slot.
+func (p *Problem) Hours() float64 { return float64(p.SlotMinutes) / 60 }
+
+// PriceScale returns the largest price limit by magnitude. Tolerances are relative to it.
+func (p *Problem) PriceScale() float64 {
+	scale := 0.0
+	for t := range p.Slots {
+		scale = max(scale, math.Abs(p.PriceMin.At(t)), math.Abs(p.PriceMax.At(t)))
+	}
+	return scale
+}
+
+// DeviceCount returns the number of devices in all households.
+func (p *Problem) DeviceCount() int {
+	count := 0
+	for i := range p.Households {
+		count += len(p.Households[i].Devices)
+	}
+	return count
+}

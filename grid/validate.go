@@ -1,0 +1,151 @@
+package grid
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+const (
+	// maxSlots is over a year of quarter-hours.
+	maxSlots = 40_000
+	// maxMagnitude keeps products and sums of inputs far from overflow.
+	maxMagnitude = 1e15
+	// fitTolerance forgives the rounding of an energy that exactly fills its window.
+	fitTolerance = 1e-9
+)
+
+// Validate returns the first fault of the problem, naming its key.
+func (p *Problem) Validate() error {
+	switch {
+	case p.Slots < 1 || p.Slots > maxSlots:
+		return fmt.Errorf("slots: must be 1 to %d, got %d", maxSlots, p.Slots)
+	case p.SlotMinutes < 1:
+		return fmt.Errorf("slot_minutes: must be at least 1, got %d", p.SlotMinutes)
+	case len(p.PriceMax) == 0:
+		return errors.New("price_max: is required")
+	}
+	if err := errors.Join(
+		p.checkSeries("price_min", p.PriceMin), p.checkSeries("price_max", p.PriceMax),
+		p.checkSeries("spot", p.Spot), p.checkSeries("base_load_kw", p.BaseLoadKW),
+		p.checkSeries("other_load_kw", p.OtherLoadKW),
+		checkAmount("peak_cost", p.PeakCost), checkAmount("margin", p.Margin),
+	); err != nil {
+		return err
+	}
+	for t := range p.Slots {
+		if low, high := p.PriceMin.At(t), p.PriceMax.At(t); low > high {
+			return fmt.Errorf("price_min: %g is above price_max %g in slot %d", low, high, t)
+		}
+	}
+	return p.checkHouseholds()
+}
+
+func (p *Problem) checkHouseholds() error {
+	households := make(map[string]bool, len(p.Households))
+	devices := map[string]bool{}
+	for i := range p.Households {
+		h := &p.Households[i]
+		if err := claimID(households, h.ID); err != nil {
+			return fmt.Errorf("households[%d]: %w", i, err)
+		}
+		clear(devices)
+		for j := range h.Devices {
+			d := &h.Devices[j]
+			if err := claimID(devices, d.ID); err != nil {
+				return fmt.Errorf("household %q, devices[%d]: %w", h.ID, j, err)
+			}
+			if err := d.Validate(p.Slots, p.Hours()); err != nil {
+				return fmt.Errorf("household %q, device %q: %w", h.ID, d.ID, err)
+			}
+		}
+	}
+	return nil
+}
+
+// Validate returns the first reason why the device cannot run in a horizon of the
+// given number of slots, each lasting the given hours.
+func (d *Device) Validate(slots int, hours float64) error {
+	switch {
+	case d.From < 0:
+		return fmt.Errorf("from: must not be negative, got %d", d.From)
+	case d.To <= d.From || d.To > slots:
+		return fmt.Errorf("to: must be after from (%d) and at most slots (%d), got %d", d.From, slots, d.To)
+	}
+	if err := checkAmount("delay_cost", d.DelayCost); err != nil {
+		return err
+	}
+	switch d.Kind {
+	case Preemptive:
+		return d.checkPreemptive(hours)
+	case NonPreemptive:
+		return d.checkProfile()
+	}
+	return fmt.Errorf("kind: must be %q or %q, got %q", Preemptive, NonPreemptive, d.Kind)
+}
+
+func (d *Device) checkPreemptive(hours float64) error {
+	fits := d.MaxKW * hours * float64(d.To-d.From)
+	switch {
+	case d.ProfileKW != nil:
+		return errors.New("profile_kw: is only for a nonpreemptive device")
+	case !(d.EnergyKWh > 0 && d.EnergyKWh <= maxMagnitude):
+		return fmt.Errorf("energy_kwh: must be a positive number, got %g", d.EnergyKWh)
+	case !(d.MaxKW > 0 && d.MaxKW <= maxMagnitude):
+		return fmt.Errorf("max_kw: must be a positive number, got %g", d.MaxKW)
+	case d.EnergyKWh > fits*(1+fitTolerance):
+		return fmt.Errorf("energy_kwh: %g asked for, but at most %g kWh fit in the window", d.EnergyKWh, fits)
+	}
+	return nil
+}
+
+func (d *Device) checkProfile() error {
+	switch {
+	case d.EnergyKWh != 0:
+		return errors.New("energy_kwh: is only for a preemptive device")
+	case d.MaxKW != 0:
+		return errors.New("max_kw: is only for a preemptive device")
+	case len(d.ProfileKW) > d.To-d.From:
+		return fmt.Errorf("profile_kw: a %d-slot cycle does not fit in a %d-slot window", len(d.ProfileKW), d.To-d.From)
+	}
+	for _, kw := range d.ProfileKW {
+		if err := checkAmount("profile_kw", kw); err != nil {
+			return err
+		}
+	}
+	if !slices.ContainsFunc(d.ProfileKW, func(kw float64) bool { return kw > 0 }) {
+		return errors.New("profile_kw: needs at least one positive value")
+	}
+	return nil
+}
+
+func (p *Problem) checkSeries(key string, s Series) error {
+	if len(s) > 1 && len(s) != p.Slots {
+		return fmt.Errorf("%s: must be one number or %d, got %d", key, p.Slots, len(s))
+	}
+	for _, value := range s {
+		if !(math.Abs(value) <= maxMagnitude) {
+			return fmt.Errorf("%s: must be within ±%g, got %g", key, maxMagnitude, value)
+		}
+	}
+	return nil
+}
+
+func checkAmount(key string, value float64) error {
+	if !(value >= 0 && value <= maxMagnitude) {
+		return fmt.Errorf("%s: must be from 0 to %g, got %g", key, maxMagnitude, value)
+	}
+	return nil
+}
+
+func claimID(taken map[string]bool, id string) error {
+	switch {
+	case id == "":
+		return errors.New("id: is required")
+	case taken[id]:
+		return fmt.Errorf("id: %q is used twice", id)
+	}
+	taken[id] = true
+	return nil
+}

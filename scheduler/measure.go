@@ -1,0 +1,80 @@
+package scheduler
+
+import (
+	"slices"
+
+	"offpeak/grid"
+)
+
+// Figures are what a plan comes to.
+type Figures struct {
+	// DeviceKW is the devices' load in each slot; LoadKW adds base and other load.
+	DeviceKW, LoadKW []float64
+	PeakKW           float64
+	// PeakToAverage is zero unless the average load is positive.
+	PeakToAverage float64
+	NetRevenue    float64
+	// Bill is what all households pay, base load included.
+	Bill          float64
+	Inconvenience float64
+	// EnergyKWh is the devices' demand.
+	EnergyKWh float64
+}
+
+// Measure works out a plan's figures from its prices and runs.
+func Measure(p *grid.Problem, plan *grid.Plan) Figures {
+	f := Figures{DeviceKW: make([]float64, p.Slots), LoadKW: make([]float64, p.Slots)}
+	hours := p.Hours()
+	for i := range p.Households {
+		for j := range p.Households[i].Devices {
+			run := &plan.Households[i].Devices[j]
+			for k, kw := range run.PowerKW {
+				f.DeviceKW[run.Start+k] += kw
+			}
+			f.Inconvenience += Inconvenience(&p.Households[i].Devices[j], run, hours)
+		}
+	}
+	average := 0.0
+	for t, kw := range f.DeviceKW {
+		billed := kw + p.BaseLoadKW.At(t)
+		f.LoadKW[t] = billed + p.OtherLoadKW.At(t)
+		f.EnergyKWh += hours * kw
+		f.Bill += hours * billed * plan.Prices[t]
+		f.NetRevenue += hours * billed * (plan.Prices[t] - p.Spot.At(t))
+		average += f.LoadKW[t] / float64(p.Slots)
+	}
+	f.PeakKW = max(0, slices.Max(f.LoadKW))
+	f.NetRevenue -= p.PeakCost * f.PeakKW
+	if average > 0 {
+		f.PeakToAverage = f.PeakKW / average
+	}
+	return f
+}
+
+// Score sets the plan's net revenue and peak from its prices and runs.
+func Score(p *grid.Problem, plan *grid.Plan) {
+	f := Measure(p, plan)
+	plan.NetRevenue, plan.PeakKW = f.NetRevenue, f.PeakKW
+}
+
+// Bill returns what a run costs at the given prices, in slots of the given hours.
+func Bill(run *grid.Run, prices []float64, hours float64) float64 {
+	bill := 0.0
+	for i, kw := range run.PowerKW {
+		bill += kw * prices[run.Start+i]
+	}
+	return bill * hours
+}
+
+// Inconvenience returns the delay cost of a device's run.
+func Inconvenience(d *grid.Device, run *grid.Run, hours float64) float64 {
+	late := 0.0 // in kW times slots, times slots of delay
+	for i, kw := range run.PowerKW {
+		slots := run.Start - d.From
+		if d.Kind == grid.Preemptive {
+			slots += i
+		}
+		late += kw * float64(slots)
+	}
+	return late * hours * hours * d.DelayCost
+}

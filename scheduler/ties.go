@@ -1,0 +1,173 @@
+package scheduler
+
+import (
+	"math"
+	"slices"
+
+	"offpeak/grid"
+	"offpeak/internal/softpeak"
+)
+
+const (
+	// softenings is how many ever narrower stand-ins for the peak are tried.
+	softenings = 4
+	// sweepWork bounds the options looked at for each of them.
+	sweepWork = 4_000_000
+	// flatteningCost is the least peak cost, relative to the price scale: where the peak
+	// is free, flatness still settles what money does not.
+	flatteningCost = 1e-9
+)
+
+// tiedDevice is a device with more than one cheapest run.
+type tiedDevice struct {
+	device  *grid.Device
+	run     *grid.Run
+	options []int
+	start   int       // of a non-preemptive device
+	powerKW []float64 // of a preemptive device, over its window
+}
+
+// tieBreaker moves tied devices one at a time to where the provider likes them best.
+type tieBreaker struct {
+	devices []tiedDevice
+	profit  []float64 // per kW, in each slot
+	peak    *softpeak.Penalty
+}
+
+// BreakTies moves devices among their equally cheap runs wherever that raises the net
+// revenue. The plan must be a best response; its figures are brought up to date.
+func BreakTies(p *grid.Problem, plan *grid.Plan) {
+	defer Score(p, plan)
+	devices, options, widthKW := findTies(p, plan)
+	if len(devices) == 0 || p.Margin > 0 {
+		return
+	}
+	cost := max(p.PeakCost, flatteningCost*p.PriceScale(), math.SmallestNonzeroFloat32)
+	b := tieBreaker{devices, make([]float64, p.Slots), softpeak.New(Measure(p, plan).LoadKW, cost, widthKW)}
+	for t := range b.profit {
+		b.profit[t] = p.Hours() * (plan.Prices[t] - p.Spot.At(t))
+	}
+	best := b.value(cost)
+	sweeps := min(max(sweepWork/options, 3), 40)
+	for range softenings {
+		b.peak.SetWidth(widthKW)
+		for sweep := range sweeps {
+			moved := b.sweep()
+			if value := b.value(cost); value > best {
+				best = value
+				b.keep()
+			}
+			if sweep > 0 && !moved {
+				break
+			}
+			b.peak.Sharpen()
+		}
+		widthKW /= 4
+	}
+}
+
+// findTies also returns the number of tied options, and a softness to start from.
+func findTies(p *grid.Problem, plan *grid.Plan) (devices []tiedDevice, options int, widthKW float64) {
+	c := newChooser(p, plan.Prices)
+	var tied []int
+	totalKW := 0.0
+	for i := range p.Households {
+		for j := range p.Households[i].Devices {
+			d, run := &p.Households[i].Devices[j], &plan.Households[i].Devices[j]
+			if tied = c.tiedOptions(tied[:0], d); len(tied) < 2 {
+				continue
+			}
+			entry := tiedDevice{device: d, run: run, options: slices.Clone(tied), start: run.Start}
+			if d.Kind == grid.Preemptive {
+				entry.powerKW = windowPower(d, run)
+			}
+			devices = append(devices, entry)
+			options += len(tied)
+			totalKW += d.Energy(p.Hours()) / p.Hours()
+			widthKW = max(widthKW, 4*slices.Max(run.PowerKW))
+		}
+	}
+	return devices, options, max(widthKW, totalKW/20)
+}
+
+// value is the net revenue, up to a constant.
+func (b *tieBreaker) value(peakCost float64) float64 {
+	value := -peakCost * b.peak.PeakKW()
+	for t, kw := range b.peak.LoadKW {
+		value += b.profit[t] * kw
+	}
+	return value
+}
+
+func (b *tieBreaker) sweep() (moved bool) {
+	for i := range b.devices {
+		move := b.restart
+		if b.devices[i].powerKW != nil {
+			move = b.spread
+		}
+		if move(&b.devices[i]) {
+			moved = true
+			b.peak.Fit()
+		}
+	}
+	return moved
+}
+
+// restart gives a non-preemptive device its best start.
+func (b *tieBreaker) restart(d *tiedDevice) bool {
+	before, best := d.start, math.Inf(-1)
+	for i, kw := range d.device.ProfileKW {
+		b.peak.Add(before+i, -kw)
+	}
+	for _, start := range d.options {
+		gain := 0.0
+		for i, kw := range d.device.ProfileKW {
+			gain += b.profit[start+i]*kw - b.peak.Change(start+i, kw)
+		}
+		if gain > best {
+			best, d.start = gain, start
+		}
+	}
+	for i, kw := range d.device.ProfileKW {
+		b.peak.Add(d.start+i, kw)
+	}
+	return d.start != before
+}
+
+// spread moves a preemptive device's power from its worst slots to its best.
+func (b *tieBreaker) spread(d *tiedDevice) (moved bool) {
+	first, limit := d.device.From, d.device.MaxKW
+	for range d.options {
+		from, to, worst, best := -1, -1, math.Inf(1), math.Inf(-1)
+		for _, t := range d.options {
+			worth := b.profit[t] - b.peak.Marginal(t)
+			if d.powerKW[t-first] > 0 && worth < worst {
+				from, worst = t, worth
+			}
+			if d.powerKW[t-first] < limit && worth > best {
+				to, best = t, worth
+			}
+		}
+		if best <= worst {
+			break
+		}
+		kw := b.peak.BestTransfer(from, to, b.profit[to]-b.profit[from], min(d.powerKW[from-first], limit-d.powerKW[to-first]))
+		d.powerKW[from-first] -= kw
+		d.powerKW[to-first] = min(d.powerKW[to-first]+kw, limit)
+		b.peak.Add(from, -kw)
+		b.peak.Add(to, kw)
+		moved = moved || kw > crumb*limit
+	}
+	return moved
+}
+
+// keep writes the present choices into the plan.
+func (b *tieBreaker) keep() {
+	for _, d := range b.devices {
+		if d.powerKW != nil {
+			*d.run = TrimmedRun(d.device, slices.Clone(d.powerKW))
+		} else {
+			d.run.Start = d.start
+		}
+	}
+}
