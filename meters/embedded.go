@@ -1,0 +1,144 @@
+package meters
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/rand"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+)
+
+const (
+	// maxBrokerPayload bounds the daemon's messages too. A client that sends more is disconnected.
+	maxBrokerPayload = 1 << 20
+	maxSubscriptions = 256 // per connection
+	// ackWait is how long a request that a crash interrupted waits to be delivered again.
+	ackWait = 10 * time.Second
+)
+
+// embedded is a NATS server in this process, of which only the MQTT listener is open.
+type embedded struct {
+	server *server.Server
+	gate   *gate
+}
+
+// startEmbedded also returns the daemon's way in, with a password that is never stored.
+func startEmbedded(config Config, options Options) (*embedded, Endpoint, error) {
+	if options.StoreDir == "" {
+		return nil, Endpoint{}, errors.New("the embedded broker needs a folder")
+	}
+	if err := os.MkdirAll(options.StoreDir, 0o700); err != nil {
+		return nil, Endpoint{}, err
+	}
+	host, port, err := config.hostPort()
+	if err != nil {
+		return nil, Endpoint{}, err
+	}
+	scheme, endpoint := "mqtt://", Endpoint{Password: rand.Text()}
+	var secure *tls.Config
+	if config.TLS.CertFile != "" {
+		if secure, err = config.TLS.Server(); err != nil {
+			return nil, Endpoint{}, fmt.Errorf("mqtt.tls: %w", err)
+		}
+		scheme, endpoint.TLS = "mqtts://", trustOnly(secure)
+	} else if !config.Loopback() {
+		options.Log.Warn("meters' secrets cross the network unencrypted; set mqtt.tls", "listen", config.Listen)
+	}
+
+	e := &embedded{gate: newGate(config, options, endpoint.Password)}
+	e.server, err = server.NewServer(&server.Options{
+		ServerName: "offpeak", DontListen: true, NoSigs: true,
+		JetStream: true, StoreDir: options.StoreDir, DisableJetStreamBanner: true,
+		JetStreamLimits:            server.JSLimitOpts{DefaultMaxConsumers: -1},
+		MaxPayload:                 maxBrokerPayload + 1024, // with the headers that NATS adds
+		MaxSubs:                    maxSubscriptions,
+		CustomClientAuthentication: e.gate,
+		MQTT: server.MQTTOpts{
+			Host: cmp.Or(host, "0.0.0.0"), Port: cmp.Or(port, server.RANDOM_PORT),
+			TLSConfig: secure, TLSTimeout: answerTimeout.Seconds(), AuthTimeout: answerTimeout.Seconds(),
+			AckWait: ackWait, JSAPITimeout: answerTimeout,
+		},
+	})
+	if err != nil {
+		return nil, Endpoint{}, fmt.Errorf("starting the broker: %w", err)
+	}
+	e.gate.server = e.server
+	if port, err = e.start(options.Log); err != nil {
+		e.stop()
+		return nil, Endpoint{}, fmt.Errorf("starting the broker on mqtt.listen %s: %w", config.listen(), err)
+	}
+	if host == "" || net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	endpoint.URL = scheme + net.JoinHostPort(host, strconv.Itoa(port))
+	return e, endpoint, nil
+}
+
+// start returns the port that the broker listens on.
+func (e *embedded) start(log *slog.Logger) (int, error) {
+	fatal := make(chan error, 1)
+	e.server.SetLogger(serverLog{log.With("part", "broker"), fatal}, false, false)
+	e.server.Start()
+	select {
+	case err := <-fatal:
+		return 0, err
+	default:
+	}
+	if !e.server.ReadyForConnections(answerTimeout) {
+		return 0, errors.New("it did not become ready")
+	}
+	state, err := e.server.Varz(nil)
+	if err != nil {
+		return 0, err
+	}
+	return state.MQTT.Port, nil
+}
+
+func (e *embedded) stop() {
+	e.server.Shutdown()
+	e.server.WaitForShutdown()
+}
+
+// trustOnly accepts the listener's own certificate, which need not name loopback.
+func trustOnly(listener *tls.Config) *tls.Config {
+	return &tls.Config{
+		MinVersion:         tls.VersionTLS12,
+		InsecureSkipVerify: true, // replaced by the stricter check below
+		VerifyConnection: func(state tls.ConnectionState) error {
+			own, err := listener.GetCertificate(nil)
+			if err == nil && !bytes.Equal(own.Certificate[0], state.PeerCertificates[0].Raw) {
+				err = errors.New("the broker shows a certificate that is not the daemon's")
+			}
+			return err
+		},
+	}
+}
+
+// serverLog is the NATS server's logger. A failure to start is reported only here.
+type serverLog struct {
+	log   *slog.Logger
+	fatal chan<- error
+}
+
+func (l serverLog) Noticef(format string, v ...any) { l.log.Debug(fmt.Sprintf(format, v...)) }
+func (l serverLog) Warnf(format string, v ...any)   { l.log.Warn(fmt.Sprintf(format, v...)) }
+func (l serverLog) Errorf(format string, v ...any)  { l.log.Warn(fmt.Sprintf(format, v...)) }
+func (serverLog) Debugf(string, ...any)             {}
+func (serverLog) Tracef(string, ...any)             {}
+
+func (l serverLog) Fatalf(format string, v ...any) {
+	err := fmt.Errorf(format, v...)
+	l.log.Error(err.Error())
+	select {
+	case l.fatal <- err:
+	default:
+	}
+}

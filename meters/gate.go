@@ -1,0 +1,164 @@
+package meters
+
+import (
+	"crypto/subtle"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+
+	"github.com/nats-io/nats-server/v2/server"
+
+	"offpeak/internal/subjects"
+)
+
+// maxClients is how many connections a meter may have, and how many client ids it holds.
+const maxClients = 16
+
+// gate decides who connects to the embedded broker, and what they may reach.
+type gate struct {
+	server          *server.Server
+	anonymous       bool
+	needCertificate bool
+	daemonPassword  string
+	authenticate    func(site, meter, secret string) bool
+	log             *slog.Logger
+
+	// revoking keeps a login that was checked before a revoke from being recorded after it.
+	revoking sync.RWMutex
+	mu       sync.Mutex
+	clients  map[string][]admitted // by username, oldest first
+	owners   map[string]string     // username by client id
+}
+
+// admitted is a meter's connection, which may have ended since.
+type admitted struct {
+	connection uint64
+	clientID   string
+	secret     string // to ask again whether it still holds
+}
+
+func newGate(config Config, options Options, daemonPassword string) *gate {
+	g := &gate{
+		anonymous: config.Anonymous, needCertificate: config.TLS.CAFile != "",
+		daemonPassword: daemonPassword, authenticate: options.Authenticate, log: options.Log,
+		clients: map[string][]admitted{}, owners: map[string]string{},
+	}
+	if g.authenticate == nil {
+		g.authenticate = func(_, _, _ string) bool { return false }
+	}
+	return g
+}
+
+// Check implements server.Authentication.
+func (g *gate) Check(c server.ClientAuthentication) bool {
+	user, err := g.admit(c)
+	if err != nil {
+		g.log.Warn("refused an MQTT client", "address", c.RemoteAddress(), "reason", err)
+		return false
+	}
+	c.RegisterUser(user)
+	return true
+}
+
+func (g *gate) admit(c server.ClientAuthentication) (*server.User, error) {
+	// The server shows the client id nowhere else.
+	found, err := g.server.Connz(&server.ConnzOptions{CID: c.GetID()})
+	if err != nil || len(found.Conns) != 1 {
+		return nil, errors.New("the connection has ended")
+	}
+	clientID, login := found.Conns[0].MQTTClient, c.GetOpts()
+	if isDaemonID(clientID) {
+		if subtle.ConstantTimeCompare([]byte(login.Password), []byte(g.daemonPassword)) != 1 {
+			return nil, fmt.Errorf("client id %s is the daemon's", clientID)
+		}
+		return &server.User{Username: clientID}, nil
+	}
+	if g.anonymous {
+		return &server.User{Username: "anonymous"}, nil
+	}
+
+	site, meter, ok := ParseUsername(login.Username)
+	if !ok {
+		return nil, errors.New("the username is not METER@SITE")
+	}
+	if g.needCertificate && certifiedName(c.GetTLSConnectionState()) != login.Username {
+		return nil, fmt.Errorf("%s has no client certificate in that name", login.Username)
+	}
+	g.revoking.RLock()
+	defer g.revoking.RUnlock()
+	if !g.authenticate(site, meter, login.Password) {
+		return nil, fmt.Errorf("%s is unknown or revoked, or its secret is wrong", login.Username)
+	}
+	if err := g.record(login.Username, admitted{c.GetID(), clientID, login.Password}); err != nil {
+		return nil, err
+	}
+	publish, subscribe := Permissions(site, meter)
+	return &server.User{Username: login.Username, Permissions: &server.Permissions{
+		Publish:   &server.SubjectPermission{Allow: subjects.OfTopics(publish)},
+		Subscribe: &server.SubjectPermission{Allow: subjects.OfTopics(subscribe)},
+	}}, nil
+}
+
+func certifiedName(state *tls.ConnectionState) string {
+	if state == nil || len(state.VerifiedChains) == 0 {
+		return ""
+	}
+	return state.VerifiedChains[0][0].Subject.CommonName
+}
+
+// record gives a client id to a meter. One of the form METER@SITE is that meter's
+// alone; any other belongs to the first to use it.
+func (g *gate) record(username string, client admitted) error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	owner, taken := g.owners[client.clientID]
+	if _, _, named := ParseUsername(client.clientID); named {
+		owner, taken = client.clientID, true
+	}
+	if taken && owner != username {
+		return fmt.Errorf("%s asked for client id %.130q, which is another meter's", username, client.clientID)
+	}
+	clients := slices.Clone(g.clients[username])
+	if len(clients) >= maxClients {
+		ended := slices.IndexFunc(clients, func(a admitted) bool { return g.server.GetClient(a.connection) == nil })
+		if ended < 0 {
+			return fmt.Errorf("%s has %d connections already", username, maxClients)
+		}
+		clients = slices.Delete(clients, ended, ended+1)
+	}
+	g.setClients(username, append(clients, client))
+	return nil
+}
+
+func (g *gate) setClients(username string, clients []admitted) {
+	for _, old := range g.clients[username] {
+		delete(g.owners, old.clientID)
+	}
+	for _, client := range clients {
+		g.owners[client.clientID] = username
+	}
+	if g.clients[username] = clients; len(clients) == 0 {
+		delete(g.clients, username)
+	}
+}
+
+// dropRevoked ends every connection whose secret would no longer let it in.
+func (g *gate) dropRevoked() {
+	g.revoking.Lock() // which keeps record out as well
+	defer g.revoking.Unlock()
+	for username, clients := range g.clients {
+		site, meter, _ := ParseUsername(username)
+		g.setClients(username, slices.DeleteFunc(slices.Clone(clients), func(client admitted) bool {
+			if g.server.GetClient(client.connection) == nil || g.authenticate(site, meter, client.secret) {
+				return false
+			}
+			if g.server.DisconnectClientByID(client.connection) == nil {
+				g.log.Info("dropped a revoked meter's connection", "site", site, "meter", meter)
+			}
+			return true
+		}))
+	}
+}

@@ -1,0 +1,167 @@
+package meters
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// MaxPayloadBytes is the most that a meter may send in one message. A Link cuts
+// longer payloads short, though never to this length or less.
+const MaxPayloadBytes = 64 << 10
+
+// The statuses of a Receipt.
+const (
+	Accepted  = "accepted"
+	Rejected  = "rejected"
+	Cancelled = "cancelled"
+)
+
+// The payloads of a site's status topic.
+const (
+	statusOnline  = "online"
+	statusOffline = "offline"
+)
+
+// Receipt answers a request, once the outcome is on disk.
+type Receipt struct {
+	ID     string `json:"id"`
+	Status string `json:"status"`
+	Reason string `json:"reason"`
+	// Revision repeats the request's, if it had one.
+	Revision int64 `json:"revision,omitempty"`
+}
+
+// Schedule says when each of a meter's devices runs.
+type Schedule struct {
+	// Plan names the plan, as Prices does. While the two differ, a republish is under way.
+	Plan    string `json:"plan"`
+	Devices []Run  `json:"devices"`
+}
+
+// Run is one device's part of a Schedule. PowerKW has one value per slot from Start.
+type Run struct {
+	ID          string    `json:"id"`
+	Start       time.Time `json:"start"`
+	End         time.Time `json:"end"`
+	SlotMinutes int       `json:"slot_minutes"`
+	PowerKW     []float64 `json:"power_kw"`
+	Cost        float64   `json:"cost"`
+	// Incentive is what the provider pays for this run under a fixed tariff.
+	Incentive float64 `json:"incentive,omitempty"`
+}
+
+// Prices is a site's tariff. Prices from FirmUntil on are ceilings.
+type Prices struct {
+	Plan      string    `json:"plan"`
+	Currency  string    `json:"currency"`
+	FirmUntil time.Time `json:"firm_until"`
+	Prices    []Price   `json:"prices"`
+	// Fallback says why the plan is not the solver's finished one, and StandIn what
+	// took the place of missing inputs. Both are empty on an ordinary night.
+	Fallback string `json:"fallback,omitempty"`
+	StandIn  string `json:"stand_in,omitempty"`
+}
+
+// Price is the price per kWh from Start up to End.
+type Price struct {
+	Start time.Time `json:"start"`
+	End   time.Time `json:"end"`
+	Value float64   `json:"value"`
+}
+
+// Reading is the energy that a household drew from Start up to End. Export is negative.
+type Reading struct {
+	Start time.Time `json:"start"`
+	End   time.Time `json:"end"`
+	KWh   float64   `json:"kwh"`
+}
+
+// The limits of a Reading: a monthly read-out fits, and watt-hours sent as kWh mostly do not.
+const (
+	maxReadingSpan = 32 * 24 * time.Hour
+	maxReadingKW   = 1000
+)
+
+// ParseReading decodes and checks a reading. Its errors name the field.
+func ParseReading(payload []byte) (Reading, error) {
+	if len(payload) > MaxPayloadBytes {
+		return Reading{}, fmt.Errorf("the payload is over the limit of %d bytes", MaxPayloadBytes)
+	}
+	var fields struct {
+		Start string   `json:"start"`
+		End   string   `json:"end"`
+		KWh   *float64 `json:"kwh"`
+	}
+	if err := json.Unmarshal(payload, &fields); err != nil {
+		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
+			return Reading{}, fmt.Errorf("%s: cannot be a JSON %s", wrong.Field, wrong.Value)
+		}
+		return Reading{}, errors.New("the payload is not a JSON object")
+	}
+	start, err := parseTime("start", fields.Start)
+	if err != nil {
+		return Reading{}, err
+	}
+	end, err := parseTime("end", fields.End)
+	if err != nil {
+		return Reading{}, err
+	}
+	span := end.Sub(start)
+	switch {
+	case span <= 0:
+		return Reading{}, fmt.Errorf("end: %s is not after start", fields.End)
+	case span > maxReadingSpan:
+		return Reading{}, errors.New("end: a reading covers at most 32 days")
+	case fields.KWh == nil:
+		return Reading{}, errors.New("kwh: is missing")
+	case max(*fields.KWh, -*fields.KWh) > maxReadingKW*span.Hours():
+		return Reading{}, fmt.Errorf("kwh: %g in %s is over %d kW; is it in watt-hours?", *fields.KWh, span, maxReadingKW)
+	}
+	return Reading{Start: start, End: end, KWh: *fields.KWh}, nil
+}
+
+func parseTime(field, text string) (time.Time, error) {
+	var t time.Time
+	// A meter whose clock is unset reports year 1 or 1970. Marshalling refuses the
+	// offsets beyond 23 hours that parsing lets through.
+	if t.UnmarshalText([]byte(text)) == nil && t.Year() >= 2000 && t.Year() < 2200 {
+		if _, err := t.MarshalText(); err == nil {
+			return t, nil
+		}
+	}
+	return t, fmt.Errorf("%s: %.40q is not an RFC 3339 time with an offset, in the years 2000 to 2199", field, text)
+}
+
+// Publication is a message for Link.Publish. A retained one with no payload clears its topic.
+type Publication struct {
+	Topic   string
+	Payload []byte
+	Retain  bool
+	err     error
+}
+
+// To addresses a receipt to a meter.
+func (r Receipt) To(site, meter string) Publication {
+	payload, err := json.Marshal(r)
+	return Publication{Topic: MeterTopic(site, meter, KindReceipt), Payload: payload, err: err}
+}
+
+// To addresses a schedule to a meter.
+func (s Schedule) To(site, meter string) Publication {
+	if s.Devices == nil {
+		s.Devices = []Run{}
+	}
+	payload, err := json.Marshal(s)
+	return Publication{Topic: MeterTopic(site, meter, KindSchedule), Payload: payload, Retain: true, err: err}
+}
+
+// To addresses prices to a site.
+func (p Prices) To(site string) Publication {
+	if p.Prices == nil {
+		p.Prices = []Price{}
+	}
+	payload, err := json.Marshal(p)
+	return Publication{Topic: SiteTopic(site, KindPrices), Payload: payload, Retain: true, err: err}
+}
