@@ -5,6 +5,21 @@ type Run struct {
 	ID      string    `json:"id"`
 	Start   int       `json:"start"`
 	PowerKW []float64 `json:"power_kw"`
+	// CompetitorKW is the part of PowerKW that is bought from the competitor, if any is.
+	CompetitorKW []float64 `json:"competitor_kw,omitempty"`
+}
+
+// Run returns the run of a preemptive device that draws windowKW from d.From on, less
+// the idle slots at either end. The run shares windowKW.
+func (d *Device) Run(windowKW []float64) Run {
+	first, end := 0, len(windowKW)
+	for end > 1 && windowKW[end-1] == 0 {
+		end--
+	}
+	for first < end-1 && windowKW[first] == 0 {
+		first++
+	}
+	return Run{ID: d.ID, Start: d.From + first, PowerKW: windowKW[first:end]}
 }
 
 // Schedule is the runs of one household's devices.

@@ -38,8 +38,12 @@ func (d *Device) Energy(hours float64) float64 {
 
 // Household is the devices behind one meter.
 type Household struct {
-	ID      string   `json:"id"`
-	Devices []Device `json:"devices"`
+	ID string `json:"id"`
+	// ContractedKW, if given, caps the devices and BaseLoadKW together.
+	ContractedKW Series `json:"contracted_kw,omitempty"`
+	// BaseLoadKW is the household's own, and adds to the problem's.
+	BaseLoadKW Series   `json:"base_load_kw,omitempty"`
+	Devices    []Device `json:"devices"`
 }
 
 // Problem is the pricing problem of one horizon.
@@ -58,7 +62,23 @@ type Problem struct {
 	PeakCost float64 `json:"peak_cost"`
 	// Margin is the money per kWh by which a run that is not the base case's must
 	// beat every earlier option. Zero lets the provider choose among ties.
-	Margin     float64     `json:"margin,omitempty"`
+	Margin float64 `json:"margin,omitempty"`
+
+	// TariffPeriods, if given, divide the horizon into spans of one price each.
+	TariffPeriods []Span `json:"tariff_periods,omitempty"`
+	// AveragePrice, if given, is the mean that prices must have over AverageSlots, which
+	// default to the whole horizon.
+	AveragePrice *float64 `json:"average_price,omitempty"`
+	AverageSlots *Span    `json:"average_slots,omitempty"`
+	// CompetitorPrice, if given, is what devices would pay another supplier.
+	CompetitorPrice Series `json:"competitor_price,omitempty"`
+	// CompetitorRise, if given, is how far that price may rise, in at most
+	// CompetitorRiseSlots slots.
+	CompetitorRise      Series `json:"competitor_rise,omitempty"`
+	CompetitorRiseSlots int    `json:"competitor_rise_slots,omitempty"`
+	// Scenarios are alternatives to OtherLoadKW. A plan is judged by the worst.
+	Scenarios []Scenario `json:"scenarios,omitempty"`
+
 	Households []Household `json:"households"`
 }
 

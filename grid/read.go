@@ -49,6 +49,9 @@ func explain(err error, data []byte) error {
 }
 
 func describe(t reflect.Type) string {
+	if t == reflect.TypeFor[Span]() {
+		return "slot pairs [from, to]"
+	}
 	switch t.Kind() {
 	case reflect.Int:
 		return "a whole number"

@@ -39,7 +39,10 @@ func (p *Problem) Validate() error {
 			return fmt.Errorf("price_min: %g is above price_max %g in slot %d", low, high, t)
 		}
 	}
-	return p.checkHouseholds()
+	if err := p.checkHouseholds(); err != nil {
+		return err
+	}
+	return p.checkMarket()
 }
 
 func (p *Problem) checkHouseholds() error {
@@ -49,6 +52,9 @@ func (p *Problem) checkHouseholds() error {
 		h := &p.Households[i]
 		if err := claimID(households, h.ID); err != nil {
 			return fmt.Errorf("households[%d]: %w", i, err)
+		}
+		if err := p.checkContract(h); err != nil {
+			return fmt.Errorf("household %q: %w", h.ID, err)
 		}
 		clear(devices)
 		for j := range h.Devices {

@@ -93,14 +93,7 @@ func (c *chooser) tiedOptions(options []int, d *grid.Device) []int {
 // TrimmedRun returns the run of a preemptive device that draws windowKW from d.From on,
 // less the idle slots at either end. The run shares windowKW.
 func TrimmedRun(d *grid.Device, windowKW []float64) grid.Run {
-	first, end := 0, len(windowKW)
-	for end > 1 && windowKW[end-1] == 0 {
-		end--
-	}
-	for first < end-1 && windowKW[first] == 0 {
-		first++
-	}
-	return grid.Run{ID: d.ID, Start: d.From + first, PowerKW: windowKW[first:end]}
+	return d.Run(windowKW)
 }
 
 // powerAt returns the run's power in slot t.
