@@ -1,0 +1,148 @@
+package cycle
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"offpeak/grid"
+)
+
+const (
+	// minEnergyKWh keeps requests clear of the planner's tolerances.
+	minEnergyKWh = 0.001
+	// maxDelayCostRatio is how many times price_max an hour's delay may cost a
+	// kWh. Once is enough never to wait; far more would swamp the solver's digits.
+	maxDelayCostRatio = 1e4
+)
+
+// Check judges a request on its own, whatever the time and the meter's other
+// requests. An error is a [FieldError].
+func (s Site) Check(r Request) error {
+	switch {
+	case !ValidID(r.ID):
+		return refuse("id", "%s, got %s", idRule, quote(r.ID))
+	case r.Revision < 0:
+		return refuse("revision", "must be 0 or more, got %d", r.Revision)
+	case r.Cancel:
+		return nil
+	case r.Kind != grid.Preemptive && r.Kind != grid.NonPreemptive:
+		return refuse("kind", `must be "preemptive" or "nonpreemptive", got %s`, quote(string(r.Kind)))
+	}
+	if most := maxDelayCostRatio * s.PriceMax; r.DelayCost != nil && !(0 <= *r.DelayCost && *r.DelayCost <= most) {
+		return refuse("delay_cost", "must be from 0 to %g per kWh and hour, got %g", most, *r.DelayCost)
+	}
+	if err := s.checkForm(r); err != nil {
+		return err
+	}
+	if r.Repeat != nil {
+		return s.checkRepeat(r)
+	}
+	switch window := r.Deadline.Sub(r.Earliest); {
+	case r.Earliest.IsZero():
+		return refuse("earliest", "is required")
+	case r.Deadline.IsZero():
+		return refuse("deadline", "is required")
+	case window <= 0:
+		return refuse("deadline", "must be after earliest (%s), got %s", s.format(r.Earliest), s.format(r.Deadline))
+	case window.Hours() > float64(s.Limits.WindowHours):
+		return refuse("deadline", "makes a window of %.6g hours; the limit is %d", window.Hours(), s.Limits.WindowHours)
+	}
+	return s.checkFit(r, s.Ceil(r.Earliest), 0)
+}
+
+// checkForm checks that the request has exactly one form, which suits its kind.
+func (s Site) checkForm(r Request) error {
+	energy := r.EnergyKWh != 0 || r.MaxKW != 0
+	profile := len(r.ProfileKW) != 0 || r.StepMinutes != 0
+	constant := r.PowerKW != 0 || r.DurationMinutes != 0
+	const (
+		preemptiveForms    = "a preemptive request takes energy_kwh and max_kw, or power_kw and duration_minutes"
+		nonpreemptiveForms = "a nonpreemptive request takes profile_kw and step_minutes, or power_kw and duration_minutes"
+	)
+	var err error
+	field := "duration_minutes"
+	switch {
+	case r.preemptive() && profile:
+		return refuse("profile_kw", "does not suit the kind: "+preemptiveForms)
+	case !r.preemptive() && energy:
+		return refuse("energy_kwh", "does not suit the kind: "+nonpreemptiveForms)
+	case constant && energy:
+		return refuse("power_kw", "mixes two forms: "+preemptiveForms)
+	case constant && profile:
+		return refuse("power_kw", "mixes two forms: "+nonpreemptiveForms)
+	case constant:
+		err = cmp.Or(positive("power_kw", r.PowerKW), s.checkPower("power_kw", r.PowerKW), positive("duration_minutes", r.DurationMinutes))
+	case r.preemptive():
+		field = "energy_kwh"
+		err = cmp.Or(positive("energy_kwh", r.EnergyKWh), positive("max_kw", r.MaxKW), s.checkPower("max_kw", r.MaxKW))
+	case len(r.ProfileKW) == 0:
+		return refuse("profile_kw", "is required: "+nonpreemptiveForms)
+	default:
+		field = "profile_kw"
+		err = cmp.Or(s.checkPower(field, slices.Max(r.ProfileKW)), s.checkPower(field, slices.Min(r.ProfileKW)), positive("step_minutes", r.StepMinutes))
+	}
+	switch {
+	case err != nil:
+		return err
+	case r.runMinutes() > float64(60*s.Limits.WindowHours):
+		return refuse(field, "lasts %.6g minutes; the limit is %d hours", r.runMinutes(), s.Limits.WindowHours)
+	case r.Energy() < minEnergyKWh:
+		return refuse(field, "comes to %.6g kWh; the least is %g", r.Energy(), minEnergyKWh)
+	}
+	return nil
+}
+
+func positive(field string, value float64) error {
+	if finite(value) && value > 0 {
+		return nil
+	}
+	return refuse(field, "is required and must be above 0, got %g", value)
+}
+
+func (s Site) checkPower(field string, kw float64) error {
+	if kw > s.Limits.DeviceKW {
+		return refuse(field, "%g kW is above the limit of %g kW; if that is in watts, send %g", kw, s.Limits.DeviceKW, kw/1000)
+	}
+	if !finite(kw) || kw < 0 {
+		return refuse(field, "must be 0 or more, got %g", kw)
+	}
+	return nil
+}
+
+// checkFit checks that what is still to run fits between from and the deadline.
+func (s Site) checkFit(r Request, from time.Time, deliveredKWh float64) error {
+	to := s.Floor(r.Deadline)
+	slots := s.slots(from, to)
+	window := func() string {
+		if slots == 0 {
+			return fmt.Sprintf("from %s to the deadline, which leaves no whole slot of %d minutes", s.format(from), s.SlotMinutes)
+		}
+		return fmt.Sprintf("from %s to %s", s.format(from), s.format(to))
+	}
+	if !r.preemptive() {
+		field := "profile_kw"
+		if len(r.ProfileKW) == 0 {
+			field = "duration_minutes"
+		}
+		if need := r.runSlots(s.SlotMinutes); need > slots {
+			return refuse(field, "the cycle takes %d slots of %d minutes, but the window has only %d, %s", need, s.SlotMinutes, slots, window())
+		}
+		return nil
+	}
+	fits, need := r.limitKW()*float64(slots)*s.Slot().Hours(), r.Energy()-deliveredKWh
+	if need <= fits+tolerance {
+		return nil
+	}
+	field, hint := "energy_kwh", ""
+	if r.EnergyKWh == 0 {
+		field = "duration_minutes"
+	} else if r.EnergyKWh >= 1000 {
+		hint = fmt.Sprintf("; if that is in watt-hours, send %g", r.EnergyKWh/1000)
+	}
+	return refuse(field, "%.6g kWh are needed, but at most %.6g kWh fit at %g kW in the window %s%s", need, fits, r.limitKW(), window(), hint)
+}
+
+// format writes a time for a message, as the site's clocks show it.
+func (s Site) format(t time.Time) string { return t.In(s.Location()).Format(time.RFC3339) }

@@ -1,0 +1,133 @@
+package cycle
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"offpeak/grid"
+)
+
+// Inputs is everything that a plan depends on. Each series has one value per slot.
+type Inputs struct {
+	Site Site `json:"site"`
+	Horizon
+	Revision int `json:"revision"`
+	// Open is the first slot that was still to come. It is 0 unless the day had begun.
+	Open int `json:"open"`
+	// Ceilings are the prices that earlier days' plans published, or price_max.
+	Ceilings []float64 `json:"ceilings"`
+	// Published are the prices of the day's previous plan, if this is not its first.
+	Published []float64 `json:"published,omitempty"`
+
+	Spot        []float64 `json:"spot"`
+	BaseLoadKW  []float64 `json:"base_load_kw"`
+	OtherLoadKW []float64 `json:"other_load_kw"`
+	// FixedKW is billed load of devices that are not in Households: what ran
+	// before Open, and the runs of meters that were erased since.
+	FixedKW []float64 `json:"fixed_kw"`
+	// Households are by meter. A cycle that has started is there with what is
+	// left of it, in a window that leaves it no choice.
+	Households []grid.Household `json:"households"`
+
+	SpotStandIn bool     `json:"spot_stand_in,omitempty"`
+	Notes       []string `json:"notes,omitempty"`
+	// Erased counts the households that were removed after planning.
+	Erased int `json:"erased,omitempty"`
+}
+
+// Prepare gathers the inputs for planning date, which is today or tomorrow and
+// not before the newest plan's. It changes nothing.
+func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, error) {
+	latest, _ := s.Latest()
+	if today := s.site.Date(now); date != today && date != today.AddDays(1) {
+		return nil, fmt.Errorf("cannot plan %s on %s: only today and tomorrow can be planned", date, today)
+	}
+	if date < latest.Date {
+		return nil, fmt.Errorf("cannot plan %s: %s is planned already, and builds on it", date, latest.Date)
+	}
+	h := s.site.Horizon(date)
+	f := frame{h, later(h.Start, s.site.Ceil(now))}
+	in := &Inputs{Site: s.site, Horizon: h, Revision: 1, Open: h.SlotAt(f.open), Households: []grid.Household{}}
+	earlierDays := s.plans
+	if latest.Date == date {
+		in.Revision, in.Published = latest.Revision+1, s.pricesFrom(h.Start, h.Slots())
+		earlierDays = s.plans[:len(s.plans)-1]
+	}
+	in.Ceilings = s.site.Tariff(earlierDays, h.Start, h.Slots()).Values
+	in.FixedKW = s.scheduled.curve(s.site, h.Start, h.Slots()).Values
+	clear(in.FixedKW[in.Open:])
+	s.forecast(in, forecast)
+	for _, household := range s.Households() {
+		household = s.refreshed(household, now)
+		if _, _, devices := s.site.tasks(&household, f, now); len(devices) > 0 {
+			in.Households = append(in.Households, grid.Household{ID: household.Meter, Devices: devices})
+		}
+	}
+	return in, nil
+}
+
+// forecast sets the series of in that come from outside.
+func (s *State) forecast(in *Inputs, forecast Forecast) {
+	in.Notes = slices.Clone(forecast.Notes)
+	fill := func(name string, series []Interval, of func(Plan) []float64) (values []float64, standIn bool) {
+		var used []Curve
+		for _, p := range s.plans[max(0, len(s.plans)-standInDays):] {
+			used = append(used, p.Curve(of(p)[:p.DaySlots()]))
+		}
+		values, note := s.site.fill(name, series, used, in.Horizon)
+		if note != "" {
+			in.Notes = append(in.Notes, note)
+		}
+		return values, note != ""
+	}
+	in.Spot, in.SpotStandIn = fill("spot prices", forecast.Spot, func(p Plan) []float64 { return p.Spot })
+	in.BaseLoadKW, _ = fill("base load", forecast.BaseLoadKW, func(p Plan) []float64 { return p.BaseLoadKW })
+	in.OtherLoadKW, _ = fill("other load", forecast.OtherLoadKW, func(p Plan) []float64 { return p.OtherLoadKW })
+}
+
+// tasks lists the requests of h that a plan for f decides: their places in
+// h.Requests, their tasks, and the devices of those that have one. h must be
+// the caller's own copy.
+func (s Site) tasks(h *Household, f frame, now time.Time) (which []int, tasks []task, devices []grid.Device) {
+	s.expand(h, now, f.End)
+	for i, e := range h.Requests {
+		if !s.due(e, f.Horizon) || e.over(f.open) {
+			continue
+		}
+		t := s.task(e, f)
+		which, tasks = append(which, i), append(tasks, t)
+		if t.device != nil {
+			devices = append(devices, *t.device)
+		}
+	}
+	return which, tasks, devices
+}
+
+// Problem returns the problem to solve. It shares its households with in.
+func (in *Inputs) Problem() (*grid.Problem, error) {
+	slots := in.Slots()
+	p := &grid.Problem{
+		Slots: slots, SlotMinutes: in.SlotMinutes,
+		PriceMin: make(grid.Series, slots), PriceMax: make(grid.Series, slots),
+		Spot: in.Spot, BaseLoadKW: slices.Clone(in.BaseLoadKW), OtherLoadKW: in.OtherLoadKW,
+		PeakCost: in.Site.PeakCost, Margin: in.Site.Margin, Households: in.Households,
+	}
+	for t := range slots {
+		p.BaseLoadKW[t] += in.FixedKW[t]
+		promised, firm := in.Ceilings[t], t < in.Open
+		if in.Published != nil {
+			promised, firm = in.Published[t], t < in.DaySlots()
+		}
+		if firm {
+			p.PriceMin[t], p.PriceMax[t] = promised, promised
+			continue
+		}
+		p.PriceMax[t] = min(promised, in.Site.PriceMax)
+		p.PriceMin[t] = min(in.Site.PriceMin, p.PriceMax[t])
+	}
+	if err := in.Site.Market.apply(p, in); err != nil {
+		return nil, err
+	}
+	return p, p.Validate()
+}

@@ -1,0 +1,59 @@
+package cycle
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Overrides are the changes of a what-if. Nil and empty mean unchanged.
+type Overrides struct {
+	PeakCost *float64 `json:"peak_cost,omitempty"`
+	PriceMax *float64 `json:"price_max,omitempty"`
+	Margin   *float64 `json:"margin,omitempty"`
+	// DelayCost replaces that of every device.
+	DelayCost *float64 `json:"delay_cost,omitempty"`
+	Method    string   `json:"method,omitempty"`
+	Effort    *float64 `json:"effort,omitempty"`
+}
+
+// With returns the site as the overrides change it.
+func (s Site) With(o Overrides) (Site, error) {
+	s.PeakCost, s.PriceMax, s.Margin = *cmp.Or(o.PeakCost, &s.PeakCost), *cmp.Or(o.PriceMax, &s.PriceMax), *cmp.Or(o.Margin, &s.Margin)
+	s.DelayCost, s.Effort = *cmp.Or(o.DelayCost, &s.DelayCost), *cmp.Or(o.Effort, &s.Effort)
+	s.Method = cmp.Or(o.Method, s.Method)
+	return s, s.Validate()
+}
+
+// With returns the inputs of a what-if, and leaves in as it is. With any
+// override, the day's own firm prices are open again, or a day that was
+// planned twice would have nothing to show. Earlier days' ceilings still hold,
+// at the same distance below price_max.
+func (in *Inputs) With(o Overrides) (*Inputs, error) {
+	if o == (Overrides{}) {
+		return in, nil
+	}
+	site, err := in.Site.With(o)
+	if err != nil {
+		return nil, err
+	}
+	out := *in
+	out.Site, out.Published, out.Ceilings = site, nil, slices.Clone(in.Ceilings)
+	if in.Published != nil {
+		copy(out.Ceilings, in.Published[:in.Open])
+	}
+	if site.PriceMax != in.Site.PriceMax {
+		for t, ceiling := range out.Ceilings {
+			out.Ceilings[t] = max(site.PriceMin, site.PriceMax-(in.Site.PriceMax-ceiling))
+		}
+	}
+	if o.DelayCost != nil {
+		out.Households = slices.Clone(in.Households)
+		for i, h := range out.Households {
+			out.Households[i].Devices = slices.Clone(h.Devices)
+			for j := range h.Devices {
+				out.Households[i].Devices[j].DelayCost = *o.DelayCost
+			}
+		}
+	}
+	return &out, nil
+}

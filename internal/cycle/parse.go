@@ -1,0 +1,134 @@
+package cycle
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+// MaxPayloadBytes is the size of the largest request: a day's profile in
+// one-minute steps takes less than half of it.
+const MaxPayloadBytes = 64 << 10
+
+// ParseRequest reads a request's JSON form; [Site.Check] judges its content.
+// An error is a [FieldError], and comes with the request's ID if that could
+// be read, so that a receipt can name it.
+func ParseRequest(payload []byte) (Request, error) {
+	var r Request
+	if len(payload) > MaxPayloadBytes {
+		return Request{ID: leadingID(payload)}, refuse("", "the payload has %d bytes; the limit is %d", len(payload), MaxPayloadBytes)
+	}
+	const timeRule = "a time in RFC 3339 with an offset, such as 2026-03-29T18:00:00+02:00"
+	var repeat json.RawMessage
+	err := decodeObject(bytes.TrimPrefix(payload, []byte("\ufeff")), "", []field{
+		newField("id", "text", &r.ID),
+		newField("revision", "a whole number", &r.Revision),
+		newField("cancel", "true or false", &r.Cancel),
+		newField("kind", `"preemptive" or "nonpreemptive"`, &r.Kind),
+		newField("earliest", timeRule, &r.Earliest),
+		newField("deadline", timeRule, &r.Deadline),
+		newField("repeat", "an object", &repeat),
+		newField("delay_cost", "a number", &r.DelayCost),
+		newField("energy_kwh", "a number", &r.EnergyKWh),
+		newField("max_kw", "a number", &r.MaxKW),
+		newField("profile_kw", "a list of numbers", &r.ProfileKW),
+		newField("step_minutes", "a number", &r.StepMinutes),
+		newField("power_kw", "a number", &r.PowerKW),
+		newField("duration_minutes", "a number", &r.DurationMinutes),
+	})
+	if err == nil && repeat != nil {
+		r.Repeat = new(Repeat)
+		err = decodeObject(repeat, "repeat", []field{
+			newField("days", `a list such as ["mon", "tue"]`, &r.Repeat.Days),
+			newField("earliest", clockRule, &r.Repeat.Earliest),
+			newField("deadline", clockRule, &r.Repeat.Deadline),
+			newField("until", "a date such as 2026-03-29", &r.Repeat.Until),
+		})
+		r.Repeat.Days = slices.Concat(r.Repeat.Days) // empty becomes nil, as it does in the store
+	}
+	if err != nil {
+		return Request{ID: shorten(r.ID)}, err
+	}
+	return r, nil
+}
+
+// field is one key of a JSON object, with what a message should say it takes.
+type field struct {
+	name, takes string
+	decode      func(json.RawMessage) error
+}
+
+func newField[T any](name, takes string, into *T) field {
+	return field{name, takes, func(raw json.RawMessage) error {
+		switch any(into).(type) {
+		case *time.Time:
+			if rest, isMidnight := strings.CutPrefix(string(raw[min(len(raw), len(`"2006-01-02`)):]), "T24:00:00"); isMidnight {
+				return decodeEndOfDay(string(raw[:len(`"2006-01-02`)]), rest, any(into).(*time.Time))
+			}
+		case *[]float64:
+			if bytes.Contains(raw, []byte("null")) { // encoding/json would read it as 0
+				return errors.New("null in a list")
+			}
+		}
+		return json.Unmarshal(raw, into)
+	}}
+}
+
+// decodeEndOfDay reads the time of day 24:00:00, which people type for a
+// deadline although RFC 3339 lacks it.
+func decodeEndOfDay(date, zone string, into *time.Time) error {
+	err := json.Unmarshal([]byte(date+"T00:00:00"+zone), into)
+	*into = into.Add(24 * time.Hour)
+	return err
+}
+
+// decodeObject decodes field by field, so that an error can name the field.
+// An unknown key is refused: it is most often a misspelt one.
+func decodeObject(payload []byte, name string, fields []field) error {
+	var object map[string]json.RawMessage
+	if err := json.Unmarshal(payload, &object); err != nil || object == nil {
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			return refuse(name, "the payload is not valid JSON: %v", syntax)
+		}
+		return refuse(name, "expected a JSON object, got %s", quote(string(payload)))
+	}
+	prefix := strings.TrimPrefix(name+".", ".")
+	for _, f := range fields {
+		raw, ok := object[f.name]
+		delete(object, f.name)
+		if ok && string(raw) != "null" && f.decode(raw) != nil {
+			return refuse(prefix+f.name, "must be %s, got %s", f.takes, shorten(string(raw)))
+		}
+	}
+	if len(object) == 0 {
+		return nil
+	}
+	known := make([]string, len(fields))
+	for i, f := range fields {
+		known[i] = f.name
+	}
+	return refuse(prefix+shorten(slices.Min(slices.Collect(maps.Keys(object)))), "is not a known field; those are %s", strings.Join(known, ", "))
+}
+
+// leadingID finds the id of a payload that is too large to read whole.
+func leadingID(payload []byte) string {
+	decoder := json.NewDecoder(bytes.NewReader(payload[:MaxPayloadBytes]))
+	if _, err := decoder.Token(); err != nil {
+		return ""
+	}
+	for {
+		key, err := decoder.Token()
+		var value json.RawMessage
+		if err != nil || decoder.Decode(&value) != nil {
+			return ""
+		}
+		var id string
+		if key == "id" && json.Unmarshal(value, &id) == nil {
+			return shorten(id)
+		}
+	}
+}

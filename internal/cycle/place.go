@@ -1,0 +1,98 @@
+package cycle
+
+import (
+	"slices"
+	"time"
+
+	"offpeak/grid"
+	"offpeak/scheduler"
+)
+
+// refreshed returns a copy of h in which every request that is due has a schedule.
+func (s *State) refreshed(h Household, now time.Time) Household {
+	h = h.clone()
+	h.forgetExpired(now)
+	_ = s.placeDue(&h, now, "") // only a request that is being submitted can be refused
+	s.reprice(&h, now)
+	return h
+}
+
+// placeDue schedules, at the published prices, each request of h that is due
+// and has no schedule, and the one being submitted, if any. An error is the
+// reason to reject that one. h must be the caller's own copy.
+func (s *State) placeDue(h *Household, now time.Time, submitted string) error {
+	reach, planned := s.reach(now)
+	due := reach
+	if !planned {
+		due.End = due.FirmUntil // tomorrow's plan may yet come
+	}
+	s.site.expand(h, now, due.End)
+	var which []int
+	for i, e := range h.Requests {
+		if s.site.due(e, due) && (e.ID == submitted || e.Schedule == nil && e.Missed == "") {
+			which = append(which, i)
+		}
+	}
+	return s.place(h, which, s.site.Ceil(now), reach.End)
+}
+
+// place gives the listed requests of h their cheapest schedules between open
+// and end, one after another, with ties broken away from the peak.
+func (s *State) place(h *Household, which []int, open, end time.Time) error {
+	if len(which) == 0 {
+		return nil
+	}
+	f := frame{Horizon{Start: open, End: later(open, end), SlotMinutes: s.site.SlotMinutes}, open}
+	problem := &grid.Problem{Slots: f.Slots(), SlotMinutes: f.SlotMinutes, PriceMin: grid.Series{s.site.PriceMin}, PriceMax: grid.Series{s.site.PriceMax}}
+	prices, loadKW := s.pricesFrom(open, f.Slots()), s.loadFrom(open, f.Slots())
+	addLoad := func(run *Schedule, sign float64) {
+		if run != nil {
+			for t, kw := range run.Power().Resample(open, f.SlotMinutes, len(loadKW)) {
+				loadKW[t] += sign * kw
+			}
+		}
+	}
+	for _, i := range which {
+		counted, _ := s.households[h.Meter].Find(h.Requests[i].ID)
+		addLoad(counted.Schedule, -1)
+	}
+	for _, i := range which {
+		var run grid.Run
+		t := s.site.task(h.Requests[i], f)
+		if t.device != nil {
+			run = scheduler.Place(problem, prices, loadKW, t.device)
+		}
+		h.Requests[i] = s.site.complete(h.Requests[i], t, f, run)
+		addLoad(h.Requests[i].Schedule, 1)
+	}
+	return nil
+}
+
+// reprice brings the costs of h's schedules up to date. h must be the caller's own copy.
+func (s *State) reprice(h *Household, now time.Time) {
+	known := s.households[h.Meter].runs()
+	priced := func(run *Schedule) *Schedule {
+		if run == nil || !run.End.After(now) && slices.Contains(known, run) {
+			return run
+		}
+		start := s.site.Floor(run.Start)
+		n := s.site.slots(start, s.site.Ceil(run.End))
+		power, hours := run.Power().Resample(start, s.site.SlotMinutes, n), s.site.Slot().Hours()
+		fresh := *run
+		fresh.Cost, fresh.FlatCost = 0, 0
+		for t, price := range s.pricesFrom(start, n) {
+			fresh.Cost += hours * power[t] * price
+			fresh.FlatCost += hours * power[t] * s.site.PriceMax
+		}
+		if fresh.Cost == run.Cost && fresh.FlatCost == run.FlatCost {
+			return run
+		}
+		return &fresh
+	}
+	for i, e := range h.Requests {
+		h.Requests[i].Schedule = priced(e.Schedule)
+	}
+	for i, run := range h.Past {
+		h.Past[i] = priced(run)
+	}
+}

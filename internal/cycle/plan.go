@@ -1,0 +1,83 @@
+package cycle
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Plan is what one run of the planner published and expected. It is small
+// whatever the size of the site; a [Record] has the rest.
+type Plan struct {
+	// ID is the date and the revision, such as 2026-03-29.1.
+	ID string `json:"id"`
+	Horizon
+	// Revision counts the plans for Date from 1. The highest is the day's plan.
+	Revision int       `json:"revision"`
+	Created  time.Time `json:"created"`
+	Currency string    `json:"currency"`
+	PriceMax float64   `json:"price_max"`
+	PeakCost float64   `json:"peak_cost"`
+
+	Method string `json:"method"`
+	CutOff bool   `json:"cut_off,omitempty"`
+	// Fallback says why the solver's own result did not go out, if it did not.
+	Fallback string `json:"fallback,omitempty"`
+	// SpotStandIn is set if some of the day's spot prices were missing. Notes
+	// then says what stood in.
+	SpotStandIn    bool     `json:"spot_stand_in,omitempty"`
+	Notes          []string `json:"notes,omitempty"`
+	Bound          float64  `json:"bound"`
+	Gap            float64  `json:"gap"`
+	UnguidedPeakKW float64  `json:"unguided_peak_kw"`
+	Households     int      `json:"households"`
+	Devices        int      `json:"devices"`
+
+	// Prices and the three that follow have one value per slot of the horizon.
+	Prices      []float64 `json:"prices"`
+	Spot        []float64 `json:"spot"`
+	BaseLoadKW  []float64 `json:"base_load_kw"`
+	OtherLoadKW []float64 `json:"other_load_kw"`
+	// Lead is the prices from Created to Start, which went out with the plan.
+	Lead Curve `json:"lead,omitzero"`
+
+	Planned  Outcome `json:"planned"`
+	BaseCase Outcome `json:"base_case"`
+}
+
+// Outcome is what prices and schedules come to over a whole horizon. The
+// horizons of two days overlap, so outcomes do not add up over days.
+type Outcome struct {
+	LoadKW        []float64 `json:"load_kw"` // on the feeder, per slot
+	PeakKW        float64   `json:"peak_kw"`
+	NetRevenue    float64   `json:"net_revenue"`
+	Bill          float64   `json:"bill"`
+	Inconvenience float64   `json:"inconvenience"`
+}
+
+// PlanID names the given revision of a day's plan.
+func PlanID(date Date, revision int) string { return fmt.Sprintf("%s.%d", date, revision) }
+
+// Prices is what a site publishes, from the current slot to the horizon's end.
+type Prices struct {
+	Plan      string     `json:"plan"` // empty before the first plan
+	Currency  string     `json:"currency"`
+	FirmUntil time.Time  `json:"firm_until"`
+	Prices    []Interval `json:"prices"`
+}
+
+// Tariff returns the prices of n slots from start on, as plans, oldest first,
+// published them: each slot has its price from the newest plan that covers it,
+// or else price_max.
+func (s Site) Tariff(plans []Plan, start time.Time, n int) Curve {
+	tariff := Curve{start, s.SlotMinutes, slices.Repeat([]float64{s.PriceMax}, n)}
+	for _, p := range plans {
+		for _, published := range []Curve{p.Lead, p.Curve(p.Prices)} {
+			for t := range tariff.Overlap(published.Start, published.End()) {
+				// Slots differ only after slot_minutes changed; the least keeps every promise.
+				tariff.Values[t], _ = published.least(tariff.time(t), tariff.time(t+1))
+			}
+		}
+	}
+	return tariff
+}

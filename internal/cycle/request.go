@@ -1,0 +1,86 @@
+package cycle
+
+import (
+	"math"
+	"reflect"
+	"slices"
+	"time"
+
+	"offpeak/grid"
+)
+
+// Request asks for one device to run within a window, or cancels such a
+// request. It has one of three forms: EnergyKWh at up to MaxKW; ProfileKW in
+// steps of StepMinutes; or PowerKW for DurationMinutes.
+type Request struct {
+	ID string `json:"id"`
+	// Revision orders the changes to one ID. Without it they apply as they arrive.
+	Revision int64 `json:"revision,omitempty"`
+	Cancel   bool  `json:"cancel,omitempty"`
+
+	Kind     grid.Kind `json:"kind,omitempty"`
+	Earliest time.Time `json:"earliest,omitzero"`
+	Deadline time.Time `json:"deadline,omitzero"`
+	// Repeat makes a standing request, and replaces Earliest and Deadline.
+	Repeat *Repeat `json:"repeat,omitempty"`
+	// DelayCost is nil for the site's.
+	DelayCost *float64 `json:"delay_cost,omitempty"`
+
+	EnergyKWh float64 `json:"energy_kwh,omitempty"`
+	MaxKW     float64 `json:"max_kw,omitempty"`
+
+	ProfileKW   []float64 `json:"profile_kw,omitempty"`
+	StepMinutes float64   `json:"step_minutes,omitempty"`
+
+	PowerKW         float64 `json:"power_kw,omitempty"`
+	DurationMinutes float64 `json:"duration_minutes,omitempty"`
+}
+
+// Energy returns the kWh that the request asks for, in any of its forms.
+func (r Request) Energy() float64 {
+	return r.EnergyKWh + (sum(r.ProfileKW)*r.StepMinutes+r.PowerKW*r.DurationMinutes)/60
+}
+
+func (r Request) preemptive() bool { return r.Kind == grid.Preemptive }
+
+// limitKW is the most that a preemptive device draws.
+func (r Request) limitKW() float64 { return max(r.MaxKW, r.PowerKW) }
+
+func (r Request) runMinutes() float64 {
+	return float64(len(r.ProfileKW))*r.StepMinutes + r.DurationMinutes
+}
+
+// runSlots is the length of a non-preemptive device's cycle.
+func (r Request) runSlots(slotMinutes int) int {
+	return max(1, int(math.Ceil(r.runMinutes()/float64(slotMinutes)-tolerance)))
+}
+
+// profile resamples a non-preemptive device's cycle to slots, keeping its energy.
+func (r Request) profile(slotMinutes int) []float64 {
+	steps, step, slot := r.ProfileKW, r.StepMinutes, float64(slotMinutes)
+	if len(steps) == 0 {
+		steps, step = []float64{r.PowerKW}, r.DurationMinutes
+	}
+	profile := make([]float64, r.runSlots(slotMinutes))
+	for i, kw := range steps {
+		from, to := float64(i)*step, float64(i+1)*step
+		for t := int(from / slot); t < len(profile) && float64(t)*slot < to; t++ {
+			profile[t] += kw * ((min(to, float64(t+1)*slot) - max(from, float64(t)*slot)) / slot)
+		}
+	}
+	return profile
+}
+
+// same reports whether two requests ask for the same, whatever their revisions.
+func (r Request) same(other Request) bool {
+	plain := func(r Request) Request {
+		r.Revision, r.Earliest, r.Deadline = 0, r.Earliest.UTC(), r.Deadline.UTC()
+		r.ProfileKW = slices.Concat(r.ProfileKW) // empty becomes nil
+		return r
+	}
+	return reflect.DeepEqual(plain(r), plain(other))
+}
+
+// tolerance absorbs the rounding of sums of kWh or of slots: far below what a
+// meter resolves, far above the error of float64.
+const tolerance = 1e-9

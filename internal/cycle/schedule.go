@@ -1,0 +1,96 @@
+package cycle
+
+import (
+	"slices"
+	"time"
+
+	"offpeak/grid"
+)
+
+// Schedule is when one device runs, from its first slot with power to its last.
+type Schedule struct {
+	ID          string    `json:"id"`
+	Start       time.Time `json:"start"`
+	End         time.Time `json:"end"`
+	SlotMinutes int       `json:"slot_minutes"`
+	PowerKW     []float64 `json:"power_kw"`
+	// Cost is the bill at the published prices, FlatCost the bill at price_max.
+	Cost     float64 `json:"cost"`
+	FlatCost float64 `json:"flat_cost"`
+
+	Kind grid.Kind `json:"kind"`
+	// Earliest and Deadline are the window that was left on arrival, in whole slots.
+	Earliest  time.Time `json:"earliest"`
+	Deadline  time.Time `json:"deadline"`
+	DelayCost float64   `json:"delay_cost"`
+	EnergyKWh float64   `json:"energy_kwh"`
+	MaxKW     float64   `json:"max_kw,omitempty"`
+	// Standing is the ID of the standing request of which this is an occurrence.
+	Standing string `json:"standing,omitempty"`
+}
+
+// Power returns the schedule as a curve of kW.
+func (s Schedule) Power() Curve { return Curve{s.Start, s.SlotMinutes, s.PowerKW} }
+
+// Unmanaged returns the kW of the same run made as early as possible, which
+// is what the device does on a flat tariff.
+func (s Schedule) Unmanaged() Curve {
+	power := s.PowerKW
+	if s.Kind == grid.Preemptive {
+		power = flatOut(s.EnergyKWh, s.MaxKW, s.SlotMinutes)
+	}
+	return Curve{s.Earliest, s.SlotMinutes, power}
+}
+
+// DelayHours is how much later than on a flat tariff the average kWh is drawn.
+func (s Schedule) DelayHours() float64 {
+	centre := func(c Curve) float64 {
+		var moment float64
+		for i, kw := range c.Values {
+			moment += kw * c.time(i).Sub(s.Earliest).Hours()
+		}
+		return moment / sum(c.Values)
+	}
+	return max(0, centre(s.Power())-centre(s.Unmanaged()))
+}
+
+// flatOut is the power of drawing energy at full rate.
+func flatOut(energyKWh, maxKW float64, slotMinutes int) []float64 {
+	var power []float64
+	hours := minutes(slotMinutes).Hours()
+	for left := energyKWh; left > tolerance && maxKW > 0; left -= maxKW * hours {
+		power = append(power, min(maxKW, left/hours))
+	}
+	return power
+}
+
+// withPower returns s running at power from start on, or nil if that is no
+// run at all. A cycle keeps its idle slots; a preemptive run loses the outer ones.
+func (s Schedule) withPower(start time.Time, slotMinutes int, power []float64) *Schedule {
+	first := slices.IndexFunc(power, func(kw float64) bool { return kw > 0 })
+	if first < 0 {
+		return nil
+	}
+	if s.Kind == grid.Preemptive {
+		start, power = start.Add(minutes(first*slotMinutes)), power[first:]
+		for power[len(power)-1] <= 0 {
+			power = power[:len(power)-1]
+		}
+	}
+	s.Start, s.SlotMinutes, s.PowerKW = start, slotMinutes, slices.Clone(power)
+	s.End, s.EnergyKWh = s.Power().End(), sum(power)*minutes(slotMinutes).Hours()
+	return &s
+}
+
+// part returns what a schedule runs between two slot boundaries, in the
+// site's slots, or nil if that is nothing. Its costs are yet to be worked out.
+func (s Site) part(of *Schedule, from, to time.Time) *Schedule {
+	if of == nil {
+		return nil
+	}
+	from, to = later(from, s.Floor(of.Start)), earlier(to, s.Ceil(of.End))
+	return of.withPower(from, s.SlotMinutes, of.Power().Resample(from, s.SlotMinutes, s.slots(from, to)))
+}
+
+// before returns what a schedule runs before cut.
+func (s Site) before(of *Schedule, cut time.Time) *Schedule { return s.part(of, time.Time{}, cut) }

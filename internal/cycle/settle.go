@@ -1,0 +1,133 @@
+package cycle
+
+import (
+	"math"
+	"time"
+)
+
+// Reading is the energy that a whole household drew. Export makes it negative.
+type Reading struct {
+	Start time.Time `json:"start"`
+	End   time.Time `json:"end"`
+	KWh   float64   `json:"kwh"`
+}
+
+const (
+	shortestReading = time.Minute
+	longestReading  = 32 * 24 * time.Hour
+	// A reading may be this far off the daemon's clock before its meter's clock counts as broken.
+	readingDaysAhead, readingYearsBack = 3, 10
+	// A household draws at most as much as this many of the largest devices.
+	devicesPerReading = 5
+)
+
+// CheckReading judges a reading that arrives at now. An error is a [FieldError].
+func (s Site) CheckReading(r Reading, now time.Time) error {
+	switch length := r.End.Sub(r.Start); {
+	case r.Start.Before(now.AddDate(-readingYearsBack, 0, 0)):
+		return refuse("start", "is required and must be within the last %d years, got %s", readingYearsBack, s.format(r.Start))
+	case length < shortestReading || length > longestReading:
+		return refuse("end", "must be from 1 minute to 32 days after start (%s), got %s", s.format(r.Start), s.format(r.End))
+	case r.End.After(now.AddDate(0, 0, readingDaysAhead)):
+		return refuse("end", "%s is in the future; it is now %s", s.format(r.End), s.format(now))
+	case !(math.Abs(r.KWh) <= devicesPerReading*s.Limits.DeviceKW*length.Hours()):
+		return refuse("kwh", "%g in %s means more than %g kW; send kWh for the interval, not watt-hours or the meter's total",
+			r.KWh, length, devicesPerReading*s.Limits.DeviceKW)
+	}
+	return nil
+}
+
+// Cut returns the part of a reading between two times, taking its power as even.
+func (r Reading) Cut(from, to time.Time) (Reading, bool) {
+	from, to = later(r.Start, from), earlier(r.End, to)
+	if !from.Before(to) {
+		return Reading{}, false
+	}
+	return Reading{from, to, r.KWh * (to.Sub(from).Hours() / r.End.Sub(r.Start).Hours())}, true
+}
+
+// Settlement sets a household's readings against the plan. Time without
+// readings counts for nothing.
+type Settlement struct {
+	// Date is empty in a sum over days.
+	Date      Date    `json:"date,omitempty"`
+	Meter     string  `json:"meter"`
+	HoursRead float64 `json:"hours_read"`
+	KWh       float64 `json:"kwh"`
+	// Bill is at the published prices, FlatBill at price_max.
+	Bill     float64 `json:"bill"`
+	FlatBill float64 `json:"flat_bill"`
+	// ScheduledKWh is what the devices were to draw in the time that was read,
+	// and FollowedKWh the part of that which the readings bear out.
+	ScheduledKWh float64 `json:"scheduled_kwh"`
+	FollowedKWh  float64 `json:"followed_kwh"`
+}
+
+// Followed returns the share of the scheduled energy that was drawn on
+// schedule, or false if none was scheduled in the time that was read.
+func (s Settlement) Followed() (float64, bool) {
+	if s.ScheduledKWh <= 0 {
+		return 0, false
+	}
+	return s.FollowedKWh / s.ScheduledKWh, true
+}
+
+// Add returns the sum of two settlements, under s's meter.
+func (s Settlement) Add(other Settlement) Settlement {
+	s.Date = ""
+	s.HoursRead += other.HoursRead
+	s.KWh += other.KWh
+	s.Bill += other.Bill
+	s.FlatBill += other.FlatBill
+	s.ScheduledKWh += other.ScheduledKWh
+	s.FollowedKWh += other.FollowedKWh
+	return s
+}
+
+// Settler settles one day.
+type Settler struct {
+	horizon   Horizon
+	prices    Curve
+	flatPrice float64
+}
+
+// Settler returns the settler for date. plans are those of the days around
+// it, oldest first; the day is settled on its own plan's terms, whatever the
+// site's have become.
+func (s Site) Settler(date Date, plans []Plan) Settler {
+	h := s.Horizon(date)
+	for _, p := range plans {
+		if p.Date <= date {
+			s.PriceMax = p.PriceMax
+		}
+		if p.Date == date {
+			s.SlotMinutes, h = p.SlotMinutes, p.Horizon
+		}
+	}
+	return Settler{h, s.Tariff(plans, h.Start, h.DaySlots()), s.PriceMax}
+}
+
+// Prices returns the prices that held on the day.
+func (s Settler) Prices() Curve { return s.prices }
+
+// Settle sets readings, which must not overlap, against a household's schedules.
+func (s Settler) Settle(day HouseholdDay, readings []Reading) Settlement {
+	total := Settlement{Date: s.horizon.Date, Meter: day.Meter}
+	for _, whole := range readings {
+		r, within := whole.Cut(s.horizon.Start, s.horizon.FirmUntil)
+		if !within {
+			continue
+		}
+		hours, scheduled := r.End.Sub(r.Start).Hours(), 0.0
+		for _, run := range day.Schedules {
+			scheduled += run.Power().Integral(r.Start, r.End)
+		}
+		total.HoursRead += hours
+		total.KWh += r.KWh
+		total.Bill += r.KWh * s.prices.Integral(r.Start, r.End) / hours
+		total.FlatBill += r.KWh * s.flatPrice
+		total.ScheduledKWh += scheduled
+		total.FollowedKWh += min(scheduled, max(0, r.KWh))
+	}
+	return total
+}

@@ -1,0 +1,201 @@
+package cycle
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Status is the answer to a request.
+type Status string
+
+// The statuses of a receipt.
+const (
+	Accepted  Status = "accepted"
+	Rejected  Status = "rejected"
+	Cancelled Status = "cancelled"
+)
+
+// Receipt answers a request. Send it only once the changes are stored.
+type Receipt struct {
+	ID       string `json:"id"`
+	Revision int64  `json:"revision,omitempty"`
+	Status   Status `json:"status"`
+	Field    string `json:"field,omitempty"`
+	// Reason begins with Field, if there is one.
+	Reason string `json:"reason,omitempty"`
+}
+
+// Receive parses a request and submits it.
+func (s *State) Receive(meter string, payload []byte, now time.Time) Receipt {
+	r, err := ParseRequest(payload)
+	if err != nil {
+		return s.reject(meter, r, err, now)
+	}
+	return s.Submit(meter, r, now)
+}
+
+// Submit takes a new request, a change or a cancellation. What falls within
+// the published prices is scheduled at once. A rejection changes nothing, and
+// neither does a repeat.
+func (s *State) Submit(meter string, r Request, now time.Time) Receipt {
+	if !ValidID(meter) {
+		return s.reject(shorten(meter), r, refuse("meter", "%s, got %s", idRule, quote(meter)), now)
+	}
+	h := s.Household(meter).clone()
+	changed, err := s.take(&h, r, now)
+	if err != nil {
+		return s.reject(meter, r, err, now)
+	}
+	if changed {
+		s.reprice(&h, now)
+		s.set(h, now)
+		s.pending.changes.Accepted = append(s.pending.changes.Accepted, Acceptance{now, meter, r})
+	}
+	if r.Cancel {
+		return Receipt{ID: r.ID, Revision: r.Revision, Status: Cancelled}
+	}
+	return Receipt{ID: r.ID, Revision: r.Revision, Status: Accepted}
+}
+
+func (s *State) reject(meter string, r Request, err error, now time.Time) Receipt {
+	receipt := Receipt{ID: shorten(r.ID), Revision: r.Revision, Status: Rejected, Reason: err.Error()}
+	if fault, ok := errors.AsType[*FieldError](err); ok {
+		receipt.Field = fault.Field
+	}
+	s.pending.changes.Rejected = append(s.pending.changes.Rejected, Rejection{now, meter, receipt.ID, receipt.Field, receipt.Reason})
+	return receipt
+}
+
+// take applies r to h, which must be the caller's own copy.
+func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err error) {
+	old, known := h.Find(r.ID)
+	if known && (old.same(r) || old.Cancel && r.Cancel) { // before the checks, since time or the site may have moved on
+		changed, old.Revision = r.Revision > old.Revision, max(r.Revision, old.Revision)
+		h.put(old)
+		return changed, nil
+	}
+	if err := s.site.Check(r); err != nil {
+		return false, err
+	}
+	// Once its deadline has passed, an ID is free for a later window, with revisions of its own.
+	if reused := !old.Deadline.IsZero() && !old.Deadline.After(now) && r.Deadline.After(now); !reused {
+		if r.Revision > 0 && (r.Revision < old.Revision || r.Revision == old.Revision && old.Cancel) {
+			return false, refuse("revision", "%d is outdated: revision %d has been received", r.Revision, old.Revision)
+		}
+		r.Revision = max(r.Revision, old.Revision)
+	}
+	if r.Cancel {
+		return s.site.cancel(h, r, now), nil
+	}
+	if err := s.site.checkRoom(*h, r, now); err != nil {
+		return false, err
+	}
+	e, err := s.site.succeed(h, old, r, now)
+	if err != nil {
+		return false, err
+	}
+	h.put(e)
+	h.forgetExpired(now)
+	return true, s.placeDue(h, now, r.ID)
+}
+
+// checkRoom checks the limits that depend on the time and on the meter's other requests.
+func (s Site) checkRoom(h Household, r Request, now time.Time) error {
+	if r.Repeat == nil && !r.Deadline.After(now) {
+		return refuse("deadline", "%s has passed; it is now %s", s.format(r.Deadline), s.format(now))
+	}
+	if r.Repeat != nil && r.Repeat.Until != "" && r.Repeat.Until < s.Date(now) {
+		return refuse("repeat.until", "%s has passed", r.Repeat.Until)
+	}
+	if r.Earliest.After(now.AddDate(0, 0, s.Limits.DaysAhead)) {
+		return refuse("earliest", "%s is too far off; the limit is %d days ahead", s.format(r.Earliest), s.Limits.DaysAhead)
+	}
+	open := 0
+	for _, e := range h.Requests {
+		if e.ID != r.ID && e.Standing == "" && e.Open(now) {
+			open++
+		}
+	}
+	if open >= s.Limits.RequestsPerMeter {
+		return refuse("id", "this meter has %d open requests, which is the limit; cancel one first", open)
+	}
+	return nil
+}
+
+// succeed returns the entry with which r replaces old, which may be the zero
+// Entry. Whatever old has run and r does not continue goes to h's past.
+func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry, error) {
+	e, cut, run := Entry{Request: r, Received: now}, s.Ceil(now), old.Schedule
+	earliest := s.Ceil(r.Earliest)
+	started := run != nil && run.Start.Before(cut) && old.Deadline.After(now)
+	continues := started && r.Repeat == nil && r.Kind == old.Kind
+	var deliveredKWh float64
+	switch {
+	case continues && r.preemptive():
+		if e.Schedule = s.part(run, earliest, cut); e.Schedule != nil {
+			e.Received, deliveredKWh = old.Received, e.Schedule.EnergyKWh
+			cut = earliest // what ran before the new window is not part of it
+		}
+	case continues && slices.Equal(r.profile(run.SlotMinutes), run.PowerKW) && !earliest.After(run.Start) && !r.Deadline.Before(run.End):
+		e.Received, e.Schedule = old.Received, run
+		return e, nil
+	case started && !old.preemptive() && run.End.After(now):
+		return e, refuse("id", "the cycle started at %s and runs until %s, so it cannot be moved or changed; cancel it, or use another id",
+			s.format(run.Start), s.format(run.End))
+	}
+	if r.Repeat == nil {
+		if err := s.checkFit(r, later(earliest, s.Ceil(now)), deliveredKWh); err != nil {
+			return e, err
+		}
+	}
+	s.stop(h, run, cut)
+	// Occurrences that have started finish on their old terms.
+	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool {
+		return e.Standing == r.ID && (e.Schedule == nil || !e.Schedule.Start.Before(s.Ceil(now)))
+	})
+	return e, nil
+}
+
+// stop moves what a run does before cut to h's past.
+func (s Site) stop(h *Household, run *Schedule, cut time.Time) {
+	if past := s.before(run, cut); past != nil {
+		h.Past = append(h.Past, past)
+	}
+}
+
+// cancel ends the request with r's ID, and its occurrences, after the current slot.
+func (s Site) cancel(h *Household, r Request, now time.Time) (changed bool) {
+	old, known := h.Find(r.ID)
+	mark := Entry{Request: Request{ID: r.ID, Revision: r.Revision, Cancel: true, Deadline: old.Deadline}, Received: now}
+	if at := strings.LastIndexByte(r.ID, '_'); !known && at > 0 { // an occurrence that is yet to come?
+		standing, _ := h.Find(r.ID[:at])
+		if date, err := ParseDate(r.ID[at+1:]); err == nil && standing.Repeat != nil {
+			known, mark.Deadline = true, standing.occurrence(date, s.Location()).Deadline
+		}
+	}
+	if !known && r.Revision == 0 {
+		return false
+	}
+	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool {
+		ends := e.ID == r.ID || e.Standing == r.ID
+		if ends {
+			s.stop(h, e.Schedule, s.Ceil(now))
+		}
+		return ends
+	})
+	s.makeRoomForMark(h)
+	h.put(mark)
+	return true
+}
+
+// makeRoomForMark forgets the oldest cancellation, if h remembers as many as
+// it may have requests.
+func (s Site) makeRoomForMark(h *Household) {
+	marks := slices.DeleteFunc(slices.Clone(h.Requests), func(e Entry) bool { return !e.Cancel })
+	if len(marks) >= s.Limits.RequestsPerMeter {
+		oldest := slices.MinFunc(marks, func(a, b Entry) int { return a.Received.Compare(b.Received) })
+		h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool { return e.ID == oldest.ID })
+	}
+}

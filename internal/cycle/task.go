@@ -1,0 +1,152 @@
+package cycle
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"offpeak/grid"
+)
+
+// frame is the time in which devices are being placed: the slots of a horizon
+// from open on. What is scheduled before open stays.
+type frame struct {
+	Horizon
+	open time.Time
+}
+
+// task is what is left to decide about one request within a frame.
+type task struct {
+	// device is nil if the request draws nothing in the frame. A run that
+	// cannot move is a device whose window leaves it no choice.
+	device *grid.Device
+	// settled is the part of the schedule that is not the device's to decide.
+	settled []Curve
+	// pinned says that settled holds the device's run too.
+	pinned bool
+	missed string
+}
+
+// due reports whether a request belongs to h: its window opens within the day,
+// or lies wholly within the horizon. Any other loses nothing by waiting.
+func (s Site) due(e Entry, h Horizon) bool {
+	if e.Cancel || e.Repeat != nil {
+		return false
+	}
+	return e.Schedule != nil || s.Ceil(e.Earliest).Before(h.FirmUntil) || !s.Floor(e.Deadline).After(h.End)
+}
+
+// over reports whether a request has nothing left to place from open on.
+func (e Entry) over(open time.Time) bool {
+	if e.Schedule == nil {
+		return e.Missed != ""
+	}
+	return !e.Schedule.End.After(open)
+}
+
+func (s Site) delayCost(r Request) float64 {
+	if r.DelayCost != nil {
+		return *r.DelayCost
+	}
+	return s.DelayCost
+}
+
+// task cuts a request to a frame. A window that runs past the frame is cut at
+// its end, where the published prices end. What does not fit before then
+// follows as early as it can, and the next plan may move it.
+func (s Site) task(e Entry, f frame) task {
+	from, deadline := later(s.Ceil(e.Earliest), f.open), s.Floor(e.Deadline)
+	to := earlier(deadline, f.End)
+	device := grid.Device{ID: e.ID, Kind: e.Kind, From: f.SlotAt(from), To: f.SlotAt(later(from, to)), DelayCost: s.delayCost(e.Request)}
+	if e.preemptive() {
+		return s.preemptiveTask(e, device, f)
+	}
+	profile := e.profile(s.SlotMinutes)
+	switch {
+	case e.Schedule != nil && (e.Schedule.Start.Before(f.open) || len(profile) > s.slots(from, deadline)):
+		return s.pinnedTask(device, e.Schedule.Power(), f)
+	case len(profile) > s.slots(from, deadline):
+		return task{missed: fmt.Sprintf("not run: from %s on, the cycle no longer fits before the deadline", s.format(from))}
+	case len(profile) > s.slots(from, to):
+		return s.pinnedTask(device, Curve{from, s.SlotMinutes, profile}, f)
+	}
+	device.ProfileKW = profile
+	return task{device: &device}
+}
+
+func (s Site) preemptiveTask(e Entry, device grid.Device, f frame) task {
+	var t task
+	from, need := f.Time(device.From), e.Energy()
+	if done := s.before(e.Schedule, f.open); done != nil {
+		t.settled, need = append(t.settled, done.Power()), need-done.EnergyKWh
+	}
+	slotKWh := e.limitKW() * s.Slot().Hours()
+	if fits := slotKWh * float64(s.slots(from, s.Floor(e.Deadline))); need > fits+crumbKWh {
+		t.missed = fmt.Sprintf("%.6g of %.6g kWh are not served: from %s on, no more fits before the deadline", need-fits, e.Energy(), s.format(from))
+		need = fits
+	}
+	device.EnergyKWh, device.MaxKW = min(need, slotKWh*float64(device.To-device.From)), e.limitKW()
+	if device.EnergyKWh > crumbKWh {
+		t.device = &device
+	}
+	if rest := need - device.EnergyKWh; rest > crumbKWh {
+		t.settled = append(t.settled, Curve{f.Time(device.To), s.SlotMinutes, flatOut(rest, e.limitKW(), s.SlotMinutes)})
+	}
+	return t
+}
+
+// crumbKWh is a remainder too small to schedule: the planner's own rounding.
+const crumbKWh = 1e-6
+
+// pinnedTask is the task of a run that cannot move.
+func (s Site) pinnedTask(device grid.Device, run Curve, f frame) task {
+	t := task{settled: []Curve{run}, pinned: true}
+	from := later(s.Floor(run.Start), f.open)
+	power := run.Resample(from, s.SlotMinutes, s.slots(from, earlier(s.Ceil(run.End()), f.End)))
+	if slices.ContainsFunc(power, func(kw float64) bool { return kw > 0 }) {
+		device.From, device.ProfileKW = f.SlotAt(from), power
+		device.To = device.From + len(power)
+		t.device = &device
+	}
+	return t
+}
+
+// complete returns e with the schedule that follows from its task and from
+// the run of the task's device. Its costs are yet to be worked out.
+func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
+	parts := slices.Clone(t.settled)
+	if t.device != nil && !t.pinned {
+		parts = append(parts, Curve{f.Time(run.Start), s.SlotMinutes, run.PowerKW})
+	}
+	if e.Missed == "" {
+		e.Missed = t.missed
+	}
+	if e.Schedule = nil; len(parts) == 0 {
+		return e
+	}
+	whole := s.join(parts)
+	e.Schedule = Schedule{
+		ID: e.ID, Kind: e.Kind, Standing: e.Standing, DelayCost: s.delayCost(e.Request),
+		Earliest: earlier(s.Ceil(later(e.Earliest, e.Received)), whole.Start), Deadline: s.Floor(e.Deadline),
+	}.withPower(whole.Start, whole.SlotMinutes, whole.Values)
+	if e.Schedule != nil && e.preemptive() {
+		e.Schedule.MaxKW = e.limitKW()
+	}
+	return e
+}
+
+// join adds up curves in the site's slots and zone. A lone one keeps its own slots.
+func (s Site) join(parts []Curve) Curve {
+	start, end := parts[0].Start, parts[0].End()
+	if len(parts) == 1 {
+		return Curve{start.In(s.Location()), parts[0].SlotMinutes, parts[0].Values}
+	}
+	for _, part := range parts {
+		start, end = earlier(start, part.Start), later(end, part.End())
+	}
+	whole := Curve{start.In(s.Location()), s.SlotMinutes, make([]float64, s.slots(start, end))}
+	for _, part := range parts {
+		copy(whole.Values[s.slots(start, part.Start):], part.Values)
+	}
+	return whole
+}
