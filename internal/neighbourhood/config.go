@@ -1,0 +1,81 @@
+package neighbourhood
+
+import (
+	"errors"
+	"fmt"
+)
+
+// maxHomes keeps a slip of the keyboard from exhausting memory.
+const maxHomes = 1_000_000
+
+// Config describes a neighbourhood. Start from [Default]: zero is a value.
+type Config struct {
+	Homes int    `yaml:"homes"`
+	Seed  uint64 `yaml:"seed"`
+
+	// The share of homes, from 0 to 1, that own each thing.
+	Cars         float64 `yaml:"cars"`
+	WaterHeaters float64 `yaml:"water_heaters"`
+	HeatPumps    float64 `yaml:"heat_pumps"`
+	Dishwashers  float64 `yaml:"dishwashers"`
+	Washers      float64 `yaml:"washers"`
+	Dryers       float64 `yaml:"dryers"`
+	Solar        float64 `yaml:"solar"`
+
+	// BaseKWhPerYear is what the average home uses apart from its devices.
+	BaseKWhPerYear float64 `yaml:"base_kwh_per_year"`
+
+	// Impatient is the share of homes that mind waiting. Delay costs are the
+	// median of each group, in money per kWh per hour.
+	Impatient          float64 `yaml:"impatient"`
+	PatientDelayCost   float64 `yaml:"patient_delay_cost"`
+	ImpatientDelayCost float64 `yaml:"impatient_delay_cost"`
+
+	// The share of meters with each [Manner].
+	Late        float64 `yaml:"late"`
+	Offline     float64 `yaml:"offline"`
+	Disobedient float64 `yaml:"disobedient"`
+}
+
+// Default returns a well-electrified suburb of 200 homes.
+func Default() Config {
+	return Config{
+		Homes: 200, Seed: 1,
+		Cars: 0.6, WaterHeaters: 0.35, HeatPumps: 0.25,
+		Dishwashers: 0.75, Washers: 0.95, Dryers: 0.4, Solar: 0.2,
+		BaseKWhPerYear: 2800,
+		Impatient:      0.2, PatientDelayCost: 0.001, ImpatientDelayCost: 0.02,
+		Late: 0.05, Offline: 0.02, Disobedient: 0.03,
+	}
+}
+
+// Validate names every key whose value cannot be used.
+func (c Config) Validate() error {
+	var errs []error
+	within := func(key string, value, most float64) {
+		if !(value >= 0 && value <= most) {
+			errs = append(errs, fmt.Errorf("%s must be from 0 to %g, not %g", key, most, value))
+		}
+	}
+	if c.Homes < 1 || c.Homes > maxHomes {
+		errs = append(errs, fmt.Errorf("homes must be from 1 to %d, not %d", maxHomes, c.Homes))
+	}
+	within("cars", c.Cars, 1)
+	within("water_heaters", c.WaterHeaters, 1)
+	within("heat_pumps", c.HeatPumps, 1)
+	within("dishwashers", c.Dishwashers, 1)
+	within("washers", c.Washers, 1)
+	within("dryers", c.Dryers, 1)
+	within("solar", c.Solar, 1)
+	within("base_kwh_per_year", c.BaseKWhPerYear, 100_000)
+	within("impatient", c.Impatient, 1)
+	within("patient_delay_cost", c.PatientDelayCost, 100_000)
+	within("impatient_delay_cost", c.ImpatientDelayCost, 100_000)
+	within("late", c.Late, 1)
+	within("offline", c.Offline, 1)
+	within("disobedient", c.Disobedient, 1)
+	if sum := c.Late + c.Offline + c.Disobedient; len(errs) == 0 && sum > 1+1e-9 {
+		errs = append(errs, fmt.Errorf("late, offline and disobedient must add up to at most 1, not %g", sum))
+	}
+	return errors.Join(errs...)
+}

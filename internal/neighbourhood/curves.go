@@ -1,0 +1,56 @@
+package neighbourhood
+
+import (
+	"math"
+	"time"
+)
+
+// BaseKW returns what the home draws, apart from its devices, in the step that begins at t.
+func (h *Home) BaseKW(t time.Time) float64 {
+	whim := newDice(h.seed, h.number, t.Unix()/3600, streamBase).aroundOne(0.5)
+	return h.baseKW * usualBase(t) * whim
+}
+
+func usualBase(t time.Time) float64 {
+	middle := t.Add(Step / 2)
+	return baseLevel.on(middle).at(middle) * baseShape.at(middle)
+}
+
+// ExpectedBaseKW returns a forecast of all homes' base load in the step that
+// begins at t. It knows their habits but not their whims.
+func (n *Neighbourhood) ExpectedBaseKW(t time.Time) float64 {
+	var meanKW float64
+	for i := range n.Homes {
+		meanKW += n.Homes[i].baseKW
+	}
+	return round(meanKW*usualBase(t), 3)
+}
+
+// SolarKW returns what all roofs generate in the step that begins at t.
+func (n *Neighbourhood) SolarKW(t time.Time) float64 {
+	var panelsKW float64
+	for i := range n.Homes {
+		panelsKW += n.Homes[i].solarKW
+	}
+	noon := 12.4
+	if t.IsDST() {
+		noon++
+	}
+	daylight := 12.2 + 3.8*summerness(t)
+	phase := (hourOfDay(t.Add(Step/2)) - noon) / daylight
+	if math.Abs(phase) >= 0.5 {
+		return 0
+	}
+	clearness := 0.4 + 1.2*newDice(n.seed, 0, dayNumber(t), streamSky).Float64()
+	// A raised cosine over the hours of daylight, with the day's energy as its area.
+	output := clearness * solarHoursPerDay.at(t) * (1 + math.Cos(2*math.Pi*phase)) / daylight
+	return round(panelsKW*min(output, 1), 3)
+}
+
+// Spot returns the wholesale price per kWh, in euros, of the hour that holds t.
+func (n *Neighbourhood) Spot(t time.Time) float64 {
+	middle := wallClock(t, float64(t.Hour())+0.5)
+	level := newDice(n.seed, 0, dayNumber(t), streamSpot).aroundOne(0.2)
+	jitter := 4 * newDice(n.seed, uint64(t.Hour())+1, dayNumber(t), streamSpot).NormFloat64()
+	return round((level*spotShape.at(middle)+jitter)/1000, 5)
+}

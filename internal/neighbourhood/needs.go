@@ -1,0 +1,134 @@
+package neighbourhood
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+)
+
+// A Need is one run of a device. It has a profile, or else energy and a power limit.
+type Need struct {
+	ID                 string // unique within the home, across days
+	Earliest, Deadline time.Time
+	EnergyKWh, MaxKW   float64
+	ProfileKW          []float64 // one value per Step
+	DelayCost          float64
+}
+
+// Needs returns the runs that become ready on a local date, earliest first.
+// Each fits its window, which may reach into the next day.
+func (h *Home) Needs(day time.Time) []Need {
+	var needs []Need
+	// Laundry and heating that were set off yesterday can begin after midnight.
+	for _, origin := range []time.Time{wallClock(day, -12), wallClock(day, 12)} {
+		for _, need := range slices.Concat(h.charging(origin), h.heating(origin), h.cleaning(origin)) {
+			if dayNumber(need.Earliest) == dayNumber(day) {
+				need.ID += origin.Format("-20060102")
+				need.DelayCost = h.delayCost
+				needs = append(needs, need)
+			}
+		}
+	}
+	slices.SortStableFunc(needs, func(a, b Need) int { return a.Earliest.Compare(b.Earliest) })
+	return needs
+}
+
+func (h *Home) dice(day time.Time, s stream) dice {
+	return newDice(h.seed, h.number, dayNumber(day), s)
+}
+
+// flexible returns a need for as much of the energy as fits, or none if that is negligible.
+func flexible(id string, earliest, deadline time.Time, energyKWh, maxKW float64) []Need {
+	energyKWh = math.Floor(100*min(energyKWh, maxKW*deadline.Sub(earliest).Hours())) / 100
+	if energyKWh < 0.1 {
+		return nil
+	}
+	return []Need{{ID: id, Earliest: earliest, Deadline: deadline, EnergyKWh: energyKWh, MaxKW: maxKW}}
+}
+
+func (h *Home) charging(day time.Time) []Need {
+	r := h.dice(day, streamCar)
+	hour, plugsIn := h.plugIn(day, r)
+	if !plugsIn {
+		return nil
+	}
+	tomorrow := wallClock(day, 36)
+	var leaves float64
+	switch {
+	case !r.chance(staysTheNight[int(hour)]):
+		leaves = hour + Step.Hours() + shortStayHours*(r.ExpFloat64()+r.ExpFloat64())/2
+	case hour < 5:
+		leaves = r.hour(morningPlugOutHours.on(day))
+	default:
+		leaves = 24 + r.hour(morningPlugOutHours.on(tomorrow))
+	}
+	if next, again := h.plugIn(tomorrow, h.dice(tomorrow, streamCar)); again {
+		leaves = min(leaves, 24+next)
+	}
+	energyKWh := min(chargeKWh*r.aroundOne(chargeSpread), largestChargeKWh)
+	return flexible("car", wallClock(day, hour), wallClock(day, leaves), energyKWh, h.chargerKW)
+}
+
+func (h *Home) plugIn(day time.Time, r dice) (hour float64, happens bool) {
+	return r.hour(plugInHours.on(day)), h.chargerKW > 0 && r.chance(h.plugInChance)
+}
+
+// heating reheats the tank after the morning's and the evening's showers, and
+// warms the house block by block.
+func (h *Home) heating(day time.Time) []Need {
+	r := h.dice(day, streamHeat)
+	var needs []Need
+	if h.waterHeater {
+		half := func() float64 { return h.size * hotWaterKWhPerDay / 2 * r.aroundOne(0.25) }
+		needs = slices.Concat(
+			flexible("water-am", wallClock(day, 6+3*r.Float64()), wallClock(day, 17), half(), waterHeaterKW),
+			flexible("water-pm", wallClock(day, 18+5*r.Float64()), wallClock(day, 30), half(), waterHeaterKW))
+	}
+	if h.heatPump {
+		const blocks = int(24 * time.Hour / heatingBlock)
+		cold := newDice(h.seed, 0, dayNumber(day), streamHeat).aroundOne(0.2)
+		energyKWh := h.size * cold * heatPumpKWhPerDay.at(day) / float64(blocks)
+		for i := range blocks {
+			from := (h.heatingPhase + time.Duration(i)*heatingBlock).Hours()
+			needs = append(needs, flexible(fmt.Sprint("heat-", i+1),
+				wallClock(day, from), wallClock(day, from+heatingBlock.Hours()), energyKWh, heatPumpKW)...)
+		}
+	}
+	return needs
+}
+
+// An appliance runs a fixed cycle.
+type appliance struct {
+	name       string
+	runsPerDay float64
+	starts     byHour
+	profileKW  []float64
+}
+
+func (h *Home) cleaning(day time.Time) []Need {
+	r := h.dice(day, streamAppliances)
+	var needs []Need
+	if h.dishwasher && r.chance(h.size*dishwasher.runsPerDay) {
+		needs = append(needs, dishwasher.run(wallClock(day, r.hour(&dishwasher.starts)), 12, r))
+	}
+	if h.washer && r.chance(h.size*washer.runsPerDay) {
+		wash := washer.run(wallClock(day, r.hour(&washer.starts)), 6, r)
+		needs = append(needs, wash)
+		if h.dryer && r.chance(dryerChance) {
+			needs = append(needs, dryer.run(wash.Deadline, 10, r))
+		}
+	}
+	return needs
+}
+
+// run returns one cycle that can wait from one hour to longestWaitHours.
+func (a *appliance) run(ready time.Time, longestWaitHours int, r dice) Need {
+	programme := r.aroundOne(0.15)
+	profile := make([]float64, len(a.profileKW))
+	for i, kw := range a.profileKW {
+		profile[i] = round(kw*programme, 2)
+	}
+	window := time.Duration(len(profile))*Step + time.Duration(1+r.IntN(longestWaitHours))*time.Hour
+	return Need{ID: a.name, Earliest: ready, Deadline: ready.Add(window), ProfileKW: profile}
+}
