@@ -5,14 +5,19 @@
 // if it is preemptive. Each option has a unit cost, price plus delay cost per kWh, and a
 // best response takes the cheapest start or fills the cheapest slots.
 //
-// Every function expects a problem that has passed Validate.
+// Contracted power ties a household's devices together, and a competitor gives each a
+// choice of supplier. The best response is then that of the household as a whole.
+//
+// Every function expects a problem that has passed Validate and Fits.
 package scheduler
+
+import "offpeak/internal/response"
 
 // Tolerances on unit costs, relative to the problem's price scale.
 const (
 	// TieTolerance is how close two options are when they count as equally cheap. It
 	// covers prices rounded for publication and delay costs written to six decimals.
-	TieTolerance = 2e-7
+	TieTolerance = response.TieTolerance
 	// regretTolerance is what Verify lets a household lose. A preemptive device may
 	// use slots on both sides of its marginal one, so this exceeds twice TieTolerance.
 	regretTolerance = 5e-7

@@ -8,13 +8,16 @@ import (
 
 // Figures are what a plan comes to.
 type Figures struct {
-	// DeviceKW is the devices' load in each slot; LoadKW adds base and other load.
+	// DeviceKW is what devices buy from the provider in each slot; LoadKW adds base load
+	// and the highest other load of any scenario.
 	DeviceKW, LoadKW []float64
-	PeakKW           float64
+	// CompetitorKW is what devices buy from the competitor in each slot.
+	CompetitorKW []float64
+	PeakKW       float64
 	// PeakToAverage is zero unless the average load is positive.
 	PeakToAverage float64
 	NetRevenue    float64
-	// Bill is what all households pay, base load included.
+	// Bill is what all households pay to either supplier, base load included.
 	Bill          float64
 	Inconvenience float64
 	// EnergyKWh is the devices' demand.
@@ -23,7 +26,7 @@ type Figures struct {
 
 // Measure works out a plan's figures from its prices and runs.
 func Measure(p *grid.Problem, plan *grid.Plan) Figures {
-	f := Figures{DeviceKW: make([]float64, p.Slots), LoadKW: make([]float64, p.Slots)}
+	f := Figures{DeviceKW: make([]float64, p.Slots), LoadKW: make([]float64, p.Slots), CompetitorKW: make([]float64, p.Slots)}
 	hours := p.Hours()
 	for i := range p.Households {
 		for j := range p.Households[i].Devices {
@@ -31,15 +34,20 @@ func Measure(p *grid.Problem, plan *grid.Plan) Figures {
 			for k, kw := range run.PowerKW {
 				f.DeviceKW[run.Start+k] += kw
 			}
+			for k, kw := range run.CompetitorKW {
+				f.CompetitorKW[run.Start+k] += kw
+			}
 			f.Inconvenience += Inconvenience(&p.Households[i].Devices[j], run, hours)
 		}
 	}
 	average := 0.0
-	for t, kw := range f.DeviceKW {
-		billed := kw + p.BaseLoadKW.At(t)
-		f.LoadKW[t] = billed + p.OtherLoadKW.At(t)
-		f.EnergyKWh += hours * kw
-		f.Bill += hours * billed * plan.Prices[t]
+	baseKW, otherKW := p.FixedLoadKW()
+	for t, awayKW := range f.CompetitorKW {
+		f.EnergyKWh += hours * f.DeviceKW[t]
+		f.DeviceKW[t] -= awayKW
+		billed := f.DeviceKW[t] + baseKW[t]
+		f.LoadKW[t] = billed + otherKW[t]
+		f.Bill += hours * (billed*plan.Prices[t] + awayKW*p.CompetitorPrice.At(t))
 		f.NetRevenue += hours * billed * (plan.Prices[t] - p.Spot.At(t))
 		average += f.LoadKW[t] / float64(p.Slots)
 	}
@@ -57,11 +65,14 @@ func Score(p *grid.Problem, plan *grid.Plan) {
 	plan.NetRevenue, plan.PeakKW = f.NetRevenue, f.PeakKW
 }
 
-// Bill returns what a run costs at the given prices, in slots of the given hours.
+// Bill returns what a run pays the provider at the given prices, in slots of the given hours.
 func Bill(run *grid.Run, prices []float64, hours float64) float64 {
 	bill := 0.0
 	for i, kw := range run.PowerKW {
 		bill += kw * prices[run.Start+i]
+	}
+	for i, kw := range run.CompetitorKW {
+		bill -= kw * prices[run.Start+i]
 	}
 	return bill * hours
 }

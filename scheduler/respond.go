@@ -7,14 +7,21 @@ import (
 	"offpeak/grid"
 )
 
-// Base returns the base case: prices at the ceiling, and every device as early as
-// possible. Where the ceiling itself dips, that is the earliest of its cheapest runs.
+// Base returns the base case: BasePrices, and every device as early as possible. Where
+// those prices dip, that is the earliest of its cheapest runs.
 func Base(p *grid.Problem) *grid.Plan {
-	return Unguided(p, p.PriceMax.Expand(p.Slots))
+	return Unguided(p, BasePrices(p))
 }
 
 // Unguided returns the plan in which every device takes its earliest cheapest option.
 func Unguided(p *grid.Problem, prices []float64) *grid.Plan {
+	if jointResponse(p) {
+		return marketResponse(p, prices, false)
+	}
+	return earliestRuns(p, prices)
+}
+
+func earliestRuns(p *grid.Problem, prices []float64) *grid.Plan {
 	c := newChooser(p, prices)
 	plan := NewPlan(p, prices)
 	for i := range p.Households {
@@ -30,7 +37,10 @@ func Unguided(p *grid.Problem, prices []float64) *grid.Plan {
 // the provider by local search. A margin leaves no ties to break, and then the
 // response to some prices does not pass Verify.
 func Respond(p *grid.Problem, prices []float64) *grid.Plan {
-	plan := Unguided(p, prices)
+	if jointResponse(p) {
+		return marketResponse(p, prices, true)
+	}
+	plan := earliestRuns(p, prices)
 	BreakTies(p, plan)
 	return plan
 }

@@ -37,6 +37,10 @@ type tieBreaker struct {
 // BreakTies moves devices among their equally cheap runs wherever that raises the net
 // revenue. The plan must be a best response; its figures are brought up to date.
 func BreakTies(p *grid.Problem, plan *grid.Plan) {
+	if jointResponse(p) {
+		breakMarketTies(p, plan)
+		return
+	}
 	defer Score(p, plan)
 	devices, options, widthKW := findTies(p, plan)
 	if len(devices) == 0 || p.Margin > 0 {

@@ -1,17 +1,19 @@
 package scheduler
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/tariff"
 )
 
 // Verify returns the first way in which a plan breaks the model: prices out of their
-// limits, a run that does not serve its device or is not a cheapest one, a missed
-// margin, or wrong figures. It leaves the bound alone.
+// limits or off the tariff, a run that does not serve its device or is not a cheapest
+// one, contracted power exceeded, a missed margin, or wrong figures. It leaves the bound alone.
 func Verify(p *grid.Problem, plan *grid.Plan) error {
 	if len(plan.Prices) != p.Slots {
 		return fmt.Errorf("%d prices for %d slots", len(plan.Prices), p.Slots)
@@ -21,23 +23,23 @@ func Verify(p *grid.Problem, plan *grid.Plan) error {
 			return fmt.Errorf("price %g of slot %d is outside %g to %g", price, t, p.PriceMin.At(t), p.PriceMax.At(t))
 		}
 	}
+	if err := tariff.New(p).Check(plan.Prices); err != nil {
+		return err
+	}
 	if len(plan.Households) != len(p.Households) {
 		return fmt.Errorf("%d schedules for %d households", len(plan.Households), len(p.Households))
 	}
-	v := verifier{
-		chooser: newChooser(p, plan.Prices), ceiling: newChooser(p, p.PriceMax.Expand(p.Slots)),
-		margin: p.Margin, slack: regretTolerance * p.PriceScale(),
-	}
 	for i := range p.Households {
-		h, schedule := &p.Households[i], &plan.Households[i]
-		if schedule.ID != h.ID || len(schedule.Devices) != len(h.Devices) {
+		if h, schedule := &p.Households[i], &plan.Households[i]; schedule.ID != h.ID || len(schedule.Devices) != len(h.Devices) {
 			return fmt.Errorf("schedule %q with %d runs stands for household %q with %d devices", schedule.ID, len(schedule.Devices), h.ID, len(h.Devices))
 		}
-		for j := range h.Devices {
-			if err := v.check(&h.Devices[j], &schedule.Devices[j]); err != nil {
-				return fmt.Errorf("household %q, device %q: %w", h.ID, h.Devices[j].ID, err)
-			}
-		}
+	}
+	verifyRuns := verifySingly
+	if jointResponse(p) {
+		verifyRuns = verifyJointly
+	}
+	if err := verifyRuns(p, plan); err != nil {
+		return err
 	}
 	f := Measure(p, plan)
 	if !(math.Abs(plan.NetRevenue-f.NetRevenue) <= powerTolerance*(math.Abs(f.Bill)+math.Abs(f.NetRevenue))) {
@@ -45,6 +47,24 @@ func Verify(p *grid.Problem, plan *grid.Plan) error {
 	}
 	if !(math.Abs(plan.PeakKW-f.PeakKW) <= powerTolerance*(1+f.PeakKW)) {
 		return fmt.Errorf("claims peak %g kW, has %g", plan.PeakKW, f.PeakKW)
+	}
+	return nil
+}
+
+// verifySingly checks the runs of devices that each choose for themselves.
+func verifySingly(p *grid.Problem, plan *grid.Plan) error {
+	v := verifier{
+		chooser: newChooser(p, plan.Prices), ceiling: newChooser(p, p.PriceMax.Expand(p.Slots)),
+		margin: p.Margin, slack: regretTolerance * p.PriceScale(),
+	}
+	for i := range p.Households {
+		h := &p.Households[i]
+		for j := range h.Devices {
+			d, run := &h.Devices[j], &plan.Households[i].Devices[j]
+			if err := cmp.Or(checkSupplier(p, d, run), v.check(d, run)); err != nil {
+				return fmt.Errorf("household %q, device %q: %w", h.ID, d.ID, err)
+			}
+		}
 	}
 	return nil
 }

@@ -1,0 +1,373 @@
+package response
+
+import (
+	"math"
+	"slices"
+
+	"offpeak/grid"
+)
+
+const (
+	// flatness is the slope of the cost of load below the level, as a share of that above
+	// it. It sends a device that is otherwise indifferent to the emptiest slot.
+	flatness = 1e-4
+	// wholeRise is the share of a competitor's rise that counts as all of it.
+	wholeRise = 1 - 1e-8
+)
+
+// supplier says who sells a slot's pool.
+type supplier int8
+
+const (
+	provider supplier = iota
+	either
+	competitor
+)
+
+// feeder is the provider's view of the load. Its stand-in for the cost of the peak is
+// that of package softpeak, but taken after shedding.
+type feeder struct {
+	problem *grid.Problem
+	otherKW []float64
+	// sameTie is how close the suppliers' prices are when they count as the same.
+	sameTie            float64
+	widthKW, stiffness float64
+	work               int
+	// loyal keeps load with the provider wherever the suppliers tie.
+	loyal bool
+
+	prices []float64
+	// quotes is the competitor's price that households reckon with; nil without one.
+	quotes    []float64
+	suppliers []supplier
+	profits   []float64 // per kW
+	// firmKW is base load, other load and the provider's cycles; awayKW is the
+	// competitor's cycles; poolKW is all preemptive load.
+	firmKW, awayKW, poolKW []float64
+	levelKW                float64
+	// guard is the households' exposure to a rise in the last of the slots that they
+	// guard against, as a share of the most that the prices allow.
+	guard float64
+
+	// lowKW and highKW are how far shedding can take each slot's load.
+	lowKW, highKW, sorted []float64
+}
+
+func newFeeder(p *grid.Problem) feeder {
+	series := func() []float64 { return make([]float64, p.Slots) }
+	f := feeder{
+		problem: p, sameTie: TieTolerance / 20 * p.PriceScale(), prices: series(), profits: series(),
+		suppliers: make([]supplier, p.Slots), awayKW: series(), poolKW: series(), lowKW: series(), highKW: series(),
+	}
+	f.firmKW, f.otherKW = p.FixedLoadKW()
+	for t, kw := range f.otherKW {
+		f.firmKW[t] += kw
+	}
+	if len(p.CompetitorPrice) > 0 {
+		f.quotes = series()
+	}
+	f.soften(1)
+	return f
+}
+
+// copyFrom copies what moves.
+func (f *feeder) copyFrom(o *feeder) {
+	f.prices, f.profits = append(f.prices[:0], o.prices...), append(f.profits[:0], o.profits...)
+	f.quotes, f.suppliers = append(f.quotes[:0], o.quotes...), append(f.suppliers[:0], o.suppliers...)
+	f.firmKW, f.awayKW = append(f.firmKW[:0], o.firmKW...), append(f.awayKW[:0], o.awayKW...)
+	f.poolKW = append(f.poolKW[:0], o.poolKW...)
+	f.levelKW, f.guard = o.levelKW, o.guard
+}
+
+func (f *feeder) soften(widthKW float64) {
+	p := f.problem
+	f.widthKW, f.stiffness = widthKW, max(p.PeakCost, 1e-6*p.PriceScale(), 1e-30)/widthKW
+}
+
+// quoteAt returns the competitor's price beside one of ours. Under a rise, ours is
+// never the higher: the households reckon with the rise that ours has taken up.
+func (f *feeder) quoteAt(t int, price float64) float64 {
+	switch p := f.problem; {
+	case f.quotes == nil:
+		return math.Inf(1)
+	case len(p.CompetitorRise) > 0:
+		return max(price, p.CompetitorPrice.At(t))
+	default:
+		return p.CompetitorPrice.At(t)
+	}
+}
+
+func (f *feeder) setPrices(prices []float64) {
+	copy(f.prices, prices)
+	f.work += 4 * len(prices)
+	hours := f.problem.Hours()
+	for t, price := range prices {
+		f.profits[t], f.suppliers[t] = hours*(price-f.problem.Spot.At(t)), provider
+		if f.quotes == nil {
+			continue
+		}
+		if f.quotes[t] = f.quoteAt(t, price); price > f.quotes[t]+f.sameTie {
+			f.suppliers[t] = competitor
+		} else if price >= f.quotes[t]-f.sameTie {
+			f.suppliers[t] = either
+		}
+	}
+}
+
+// open reports whether any load may go to the competitor in a slot, whatever it has in others.
+func (f *feeder) open(t int) bool {
+	return f.problem.CompetitorRise.At(t) == 0 || f.problem.RiseTaken(t, f.prices[t]) >= wholeRise
+}
+
+// releases reports whether a cycle may go to the competitor.
+func (f *feeder) releases(start int, profileKW []float64) bool {
+	for i, kw := range profileKW {
+		if kw > 0 && !f.open(start+i) {
+			return false
+		}
+	}
+	return true
+}
+
+func (f *feeder) allows(g *group) bool {
+	return !slices.ContainsFunc(g.devices, func(d *device) bool { return d.away && !f.releases(d.Start, d.ProfileKW) })
+}
+
+func (f *feeder) addGroup(g *group, factor float64) {
+	for i := 0; g.placed && i < len(g.devices); i++ {
+		f.add(g.devices[i], factor)
+	}
+}
+
+func (f *feeder) add(d *device, factor float64) {
+	f.work += len(d.WindowKW) + len(d.ProfileKW)
+	switch {
+	case d.WindowKW != nil:
+		d.AddTo(f.poolKW, factor)
+	case d.away:
+		d.AddTo(f.awayKW, factor)
+	default:
+		d.AddTo(f.firmKW, factor)
+	}
+}
+
+// keptKW returns a slot's load if nothing is shed by choice.
+func (f *feeder) keptKW(t int) float64 {
+	if f.suppliers[t] == competitor {
+		return f.firmKW[t]
+	}
+	return f.firmKW[t] + f.poolKW[t]
+}
+
+// reach sets lowKW and highKW. Load that loses money is shed in any case.
+//
+// Under a rise, households are indifferent only if the slots whose rise our prices take
+// up are their worst. So there is one exposure (rise times competitor's load) that those
+// slots reach, and that only slots taken up in full exceed.
+func (f *feeder) reach() {
+	p, exposure := f.problem, f.guard*f.mostExposure()
+	f.work += 4 * p.Slots
+	for t := range p.Slots {
+		high := f.keptKW(t)
+		low := high
+		if f.suppliers[t] == either {
+			low = f.firmKW[t]
+			if rise := p.CompetitorRise.At(t); rise > 0 {
+				exposed := high - min(max(exposure/rise-f.awayKW[t], 0), f.poolKW[t])
+				if !f.open(t) {
+					low = exposed
+				}
+				if f.prices[t] > p.CompetitorPrice.At(t)+f.sameTie/100 {
+					high = exposed
+				}
+			}
+			if f.profits[t] <= 0 {
+				high = low
+			}
+		}
+		f.lowKW[t], f.highKW[t] = low, high
+	}
+}
+
+// mostExposure is zero unless the prices take up every rise that there can be.
+func (f *feeder) mostExposure() float64 {
+	p := f.problem
+	if f.guard == 0 || len(p.CompetitorRise) == 0 {
+		return 0
+	}
+	most, taken := math.Inf(1), 0.0
+	for t, price := range f.prices {
+		if rise := p.CompetitorRise.At(t); rise > 0 && price > p.CompetitorPrice.At(t)+f.sameTie/100 {
+			most, taken = min(most, rise*(f.poolKW[t]+f.awayKW[t])), taken+p.RiseTaken(t, price)
+		}
+	}
+	if taken < wholeRise*float64(p.CompetitorRiseSlots) {
+		return 0
+	}
+	return max(most, 0)
+}
+
+// softKW returns the load that is best kept in a slot, under the stand-in at a level.
+func (f *feeder) softKW(t int, levelKW, lowKW, highKW float64) float64 {
+	kw := levelKW + f.profits[t]/f.stiffness
+	if kw > highKW {
+		kw = highKW
+	}
+	if kw < lowKW {
+		kw = lowKW
+	}
+	return kw
+}
+
+// fit moves the level to where the stand-in is least, by Newton's method in a bracket.
+func (f *feeder) fit() {
+	f.reach()
+	low, high := max(slices.Max(f.lowKW)-f.widthKW, 0), max(slices.Max(f.highKW), 0)
+	level := min(max(f.levelKW, low), high)
+	for high-low > 1e-6*f.widthKW+1e-12*high {
+		f.work += 2 * len(f.lowKW)
+		surplus, slope := -f.widthKW, 0.0
+		for t, highKW := range f.highKW {
+			if highKW <= level {
+				continue
+			}
+			kw := f.softKW(t, level, f.lowKW[t], highKW)
+			if surplus += kw - level; kw == highKW || kw == f.lowKW[t] {
+				slope++
+			}
+		}
+		if math.Abs(surplus) <= 1e-6*f.widthKW {
+			break
+		}
+		if surplus > 0 {
+			low = level
+		} else {
+			high = level
+		}
+		if level += surplus / slope; !(level > low && level < high) {
+			level = (low + high) / 2
+		}
+	}
+	f.levelKW = level
+}
+
+func (f *feeder) penalty(kw float64) float64 {
+	if over := kw - f.levelKW; over > 0 {
+		return f.stiffness / 2 * over * over
+	}
+	return 0
+}
+
+// softValue returns the net revenue under the stand-in.
+func (f *feeder) softValue() float64 {
+	f.fit()
+	value := -f.stiffness * f.widthKW * f.levelKW
+	for t, profit := range f.profits {
+		kw := f.softKW(t, f.levelKW, f.lowKW[t], f.highKW[t])
+		value += profit*(kw-f.otherKW[t]) - f.penalty(kw)
+	}
+	return value
+}
+
+// bestPeakKW returns the peak beyond which the load that could be shed earns less than it costs.
+func (f *feeder) bestPeakKW() float64 {
+	f.reach()
+	peak := max(slices.Max(f.lowKW), 0)
+	f.sorted = append(f.sorted[:0], peak)
+	for _, kw := range f.highKW {
+		if kw > peak {
+			f.sorted = append(f.sorted, kw)
+		}
+	}
+	slices.Sort(f.sorted)
+	i, _ := slices.BinarySearchFunc(f.sorted, f.problem.PeakCost, func(peak, cost float64) int {
+		f.work += len(f.highKW)
+		for t, kw := range f.highKW {
+			if kw > peak {
+				cost -= f.profits[t]
+			}
+		}
+		return int(math.Copysign(1, cost))
+	})
+	return f.sorted[i]
+}
+
+func (f *feeder) netRevenue() float64 {
+	peak := f.bestPeakKW()
+	value := -f.problem.PeakCost * peak
+	for t, profit := range f.profits {
+		value += profit * (min(f.highKW[t], peak) - f.otherKW[t])
+	}
+	return value
+}
+
+// competitorShares returns the competitor's share of each slot's pool.
+func (f *feeder) competitorShares(shed bool) []float64 {
+	shares, peak := make([]float64, len(f.prices)), f.bestPeakKW()
+	for t, pool := range f.poolKW {
+		switch {
+		case f.suppliers[t] == competitor:
+			shares[t] = 1
+		case f.suppliers[t] == either && shed && pool > 0:
+			if share := (f.keptKW(t) - min(f.highKW[t], peak)) / pool; share > 1-crumb {
+				shares[t] = 1
+			} else if share > crumb {
+				shares[t] = share
+			}
+		}
+	}
+	return shares
+}
+
+func (f *feeder) sheds(t int) bool { return f.suppliers[t] == either && !f.loyal && f.open(t) }
+
+// cycleCost returns what a cycle would cost the provider, less what it would earn.
+func (f *feeder) cycleCost(start int, profileKW []float64) float64 {
+	cost := 0.0
+	for i, kw := range profileKW {
+		t := start + i
+		before, after := f.keptKW(t), f.keptKW(t)+kw
+		if f.sheds(t) {
+			low, high := f.firmKW[t], before
+			if f.profits[t] <= 0 {
+				high = low
+			}
+			before, after = f.softKW(t, f.levelKW, low, high), f.softKW(t, f.levelKW, low+kw, high+kw)
+		}
+		cost += f.penalty(after) - f.penalty(before) - f.profits[t]*(after-before) + flatness*f.stiffness*kw*(after-f.levelKW)
+	}
+	return cost
+}
+
+// poolCost returns what the last of kw more in a slot's pool would cost the provider,
+// less what it would earn.
+func (f *feeder) poolCost(t int, kw float64) float64 {
+	over := f.firmKW[t] + f.poolKW[t] + kw - f.levelKW
+	cost := f.stiffness*max(over, 0) - f.profits[t]
+	if f.suppliers[t] == competitor || cost > 0 && f.sheds(t) {
+		cost = 0
+	}
+	return cost + flatness*f.stiffness*over
+}
+
+// poolKWAt is the inverse of poolCost.
+func (f *feeder) poolKWAt(t int, cost float64) float64 {
+	gentle := flatness * f.stiffness
+	over := (cost + f.profits[t]) / gentle
+	if over > 0 {
+		over = (cost + f.profits[t]) / (gentle + f.stiffness)
+	}
+	if shed := cost / gentle; f.suppliers[t] == competitor || shed > over && f.sheds(t) {
+		over = shed
+	}
+	return over + f.levelKW - f.firmKW[t] - f.poolKW[t]
+}
+
+// appendKnots appends the costs at which what a slot's pool takes, up to limitKW, changes slope.
+func (f *feeder) appendKnots(knots []float64, t int, limitKW float64) []float64 {
+	knots = append(knots, f.poolCost(t, 0), f.poolCost(t, limitKW), -f.profits[t])
+	if f.sheds(t) {
+		knots = append(knots, flatness*f.profits[t])
+	}
+	return knots
+}
