@@ -1,0 +1,60 @@
+package storage
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	bolterrors "go.etcd.io/bbolt/errors"
+)
+
+// replaceFile has fill write a new file, and puts that at path once it is whole and on disk.
+func replaceFile(path string, fill func(temporary string) error) error {
+	return writeFile(path, os.Rename, fill)
+}
+
+func writeFile(path string, install func(from, to string) error, fill func(temporary string) error) error {
+	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".new-*")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(f.Name())
+	defer f.Close()
+	if err := fill(f.Name()); err != nil {
+		return err
+	}
+	if err := f.Sync(); err != nil {
+		return err
+	}
+	if err := install(f.Name(), path); err != nil {
+		return err
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// openLocked takes the lock that bbolt takes, on a file that bbolt may be
+// unable to open. Closing the file releases it.
+func openLocked(path string, how int) (*os.File, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	for giveUp := time.Now().Add(lockWait); ; time.Sleep(50 * time.Millisecond) {
+		err := syscall.Flock(int(f.Fd()), how|syscall.LOCK_NB)
+		if err == nil {
+			return f, nil
+		}
+		if !errors.Is(err, syscall.EWOULDBLOCK) {
+			return nil, errors.Join(err, f.Close())
+		}
+		if time.Now().After(giveUp) {
+			return nil, errors.Join(bolterrors.ErrTimeout, f.Close())
+		}
+	}
+}

@@ -1,0 +1,151 @@
+package storage
+
+import (
+	"errors"
+
+	bolt "go.etcd.io/bbolt"
+
+	"offpeak/grid"
+	"offpeak/internal/cycle"
+)
+
+// MeterData is all that is stored about one meter, but for its secret's hash.
+type MeterData struct {
+	Site        string               `json:"site"`
+	Meter       Meter                `json:"meter"`
+	Live        cycle.Household      `json:"live"`
+	Requests    []cycle.Acceptance   `json:"requests"`
+	Rejections  []cycle.Rejection    `json:"rejections"`
+	Days        []cycle.HouseholdDay `json:"days"`
+	Readings    []cycle.Reading      `json:"readings"`
+	Settlements []cycle.Settlement   `json:"settlements"`
+	Plans       []PlannedDevices     `json:"plans"`
+}
+
+// PlannedDevices is a meter's part in one plan's inputs and solution.
+type PlannedDevices struct {
+	Plan    string        `json:"plan"`
+	Horizon cycle.Horizon `json:"horizon"`
+	Devices []grid.Device `json:"devices"`
+	Runs    []grid.Run    `json:"runs"`
+}
+
+// ExportMeter gathers a meter's data. It reads every plan's inputs.
+func (s *Store) ExportMeter(site, meter string) (MeterData, error) {
+	data := MeterData{Site: site}
+	var errs [6]error
+	if data.Meter, errs[0] = s.Meter(site, meter); errs[0] != nil {
+		return MeterData{}, errs[0]
+	}
+	data.Live, errs[0] = s.Household(site, meter)
+	data.Requests, errs[1] = s.Requests(site, meter, "", "")
+	data.Rejections, errs[2] = s.Rejections(site, meter, 0)
+	data.Readings, errs[3] = s.Readings(site, meter, "", "")
+	data.Settlements, errs[4] = s.Settlements(site, meter, "", "")
+	errs[5] = s.view(site, func(tx siteTx) error {
+		for date := range tx.table(daysTable).dates {
+			day, err := tx.day(date, meter)
+			if err != nil {
+				return err
+			}
+			if len(day.Schedules) > 0 {
+				data.Days = append(data.Days, day)
+			}
+		}
+		return nil
+	})
+	if err := errors.Join(errs[:]...); err != nil {
+		return MeterData{}, err
+	}
+	err := s.eachRecord(site, func(record cycle.Record) error {
+		if devices, runs := record.Devices(meter); devices != nil {
+			data.Plans = append(data.Plans, PlannedDevices{record.Plan.ID, record.Plan.Horizon, devices, runs})
+		}
+		return nil
+	})
+	return data, err
+}
+
+// eachRecord calls fn outside any transaction, so fn may write.
+func (s *Store) eachRecord(site string, fn func(cycle.Record) error) error {
+	plans, err := query(s, site, siteTx.revisions)
+	if err != nil {
+		return err
+	}
+	for _, plan := range plans {
+		record, err := s.Record(site, plan.Date, plan.Revision)
+		if errors.Is(err, ErrNotFound) { // pruned meanwhile
+			continue
+		} else if err != nil {
+			return err
+		}
+		if err := fn(record); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// EraseMeter removes a meter's data and credential, and its devices from every
+// plan's inputs. Only sums over the whole site keep its load. The meter must
+// first be gone from the site's [cycle.State], and from any plan being solved.
+//
+// Erasing takes many transactions; if it is interrupted, run it again. Backups
+// made afterwards hold no trace, nor does the file once it is next opened.
+func (s *Store) EraseMeter(site, meter string) error {
+	s.erasing.Lock()
+	defer s.erasing.Unlock()
+	err := s.eachRecord(site, func(record cycle.Record) error {
+		if !record.Erase(meter) {
+			return nil
+		}
+		rows, err := inputRows(record)
+		if err != nil {
+			return err
+		}
+		return s.remove(site, func(tx siteTx) error {
+			t := tx.table(inputsTable)
+			deleted, err := t.delete(t.under(planKey(record.Plan.Date, record.Plan.Revision)+"/"), 0)
+			if err != nil || deleted == 0 { // pruned meanwhile
+				return err
+			}
+			return tx.setRows(rows)
+		})
+	})
+	if err != nil {
+		return err
+	}
+	return s.write(func(tx *bolt.Tx) error {
+		if err := (siteTx{site, tx.Bucket(sitesBucket).Bucket([]byte(site))}).eraseMeter(meter); err != nil {
+			return err
+		}
+		return tx.Bucket(metaBucket).Put(erasedKey, []byte("yes"))
+	})
+}
+
+func (tx siteTx) eraseMeter(meter string) error {
+	rows := []row{{table: householdsTable, key: meter}, {table: credentialsTable, key: meter}, {table: metersTable, key: meter}}
+	for _, name := range []tableName{daysTable, readingsTable} {
+		for date := range tx.table(name).dates {
+			rows = append(rows, row{table: name, key: dayKey(date, meter)})
+		}
+	}
+	requests := tx.table(requestsTable)
+	for date := range requests.dates {
+		for key := range requests.under(dayKey(date, meter) + "/") {
+			rows = append(rows, row{table: requestsTable, key: key})
+		}
+	}
+	if err := tx.setRows(rows); err != nil {
+		return err
+	}
+	return tx.deleteRejections(func(r cycle.Rejection) bool { return r.Meter == meter })
+}
+
+func (s *Store) holdsErasedData() (erased bool, err error) {
+	err = s.read(func(tx *bolt.Tx) error {
+		erased = tx.Bucket(metaBucket).Get(erasedKey) != nil
+		return nil
+	})
+	return erased, err
+}

@@ -1,0 +1,59 @@
+package storage
+
+import (
+	"errors"
+
+	"offpeak/internal/cycle"
+)
+
+// recordsPerTransaction keeps long jobs from holding up requests.
+const recordsPerTransaction = 2000
+
+// Prune deletes a site's history from before the given day, and returns the
+// number of records deleted. It keeps the newest plan and the days that the
+// next one builds on. The file reuses the space, but does not shrink.
+func (s *Store) Prune(site string, before cycle.Date) (int, error) {
+	config, err := s.Site(site)
+	if errors.Is(err, ErrNotFound) {
+		return 0, nil
+	} else if err != nil {
+		return 0, err
+	}
+	latest, err := s.Plans(site, "", "", 1)
+	if err != nil {
+		return 0, err
+	}
+	if len(latest) > 0 {
+		before = min(before, latest[0].Date.AddDays(-lookAheadDays))
+	}
+	total := 0
+	for _, name := range append([]tableName{plansTable}, historyTables...) { // a plan before its inputs
+		for {
+			// Most calls find nothing to do, and then need not sync.
+			if old, err := query(s, site, func(tx siteTx) (bool, error) { return tx.table(name).holdsBefore(before), nil }); err != nil {
+				return total, err
+			} else if !old {
+				break
+			}
+			err := s.remove(site, func(tx siteTx) error {
+				t := tx.table(name)
+				deleted, err := t.delete(t.between("", string(before)), recordsPerTransaction)
+				total += deleted
+				return err
+			})
+			if err != nil {
+				return total, err
+			}
+		}
+	}
+	return total, s.remove(site, func(tx siteTx) error {
+		return tx.deleteRejections(func(r cycle.Rejection) bool { return config.Date(r.Time) < before })
+	})
+}
+
+func (t table) holdsBefore(date cycle.Date) bool {
+	for range t.between("", string(date)) {
+		return true
+	}
+	return false
+}
