@@ -3,6 +3,7 @@ package meters
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"log/slog"
 	"sync"
 )
@@ -47,7 +48,7 @@ func Open(config Config, options Options) (*Broker, error) {
 	b := &Broker{config: config, options: options, log: options.Log}
 	var err error
 	if config.Embedded() {
-		b.embedded, b.endpoint, err = startEmbedded(config, options)
+		b.embedded, b.endpoint, err = startEmbedded(config, options, rand.Text())
 	} else {
 		b.endpoint, err = config.endpoint()
 	}

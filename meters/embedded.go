@@ -3,7 +3,6 @@ package meters
 import (
 	"bytes"
 	"cmp"
-	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -30,8 +29,8 @@ type embedded struct {
 	gate   *gate
 }
 
-// startEmbedded also returns the daemon's way in, with a password that is never stored.
-func startEmbedded(config Config, options Options) (*embedded, Endpoint, error) {
+// startEmbedded also returns the daemon's way in.
+func startEmbedded(config Config, options Options, daemonPassword string) (*embedded, Endpoint, error) {
 	if options.StoreDir == "" {
 		return nil, Endpoint{}, errors.New("the embedded broker needs a folder")
 	}
@@ -42,7 +41,7 @@ func startEmbedded(config Config, options Options) (*embedded, Endpoint, error) 
 	if err != nil {
 		return nil, Endpoint{}, err
 	}
-	scheme, endpoint := "mqtt://", Endpoint{Password: rand.Text()}
+	scheme, endpoint := "mqtt://", Endpoint{Password: daemonPassword}
 	var secure *tls.Config
 	if config.TLS.CertFile != "" {
 		if secure, err = config.TLS.Server(); err != nil {
@@ -53,7 +52,7 @@ func startEmbedded(config Config, options Options) (*embedded, Endpoint, error) 
 		options.Log.Warn("meters' secrets cross the network unencrypted; set mqtt.tls", "listen", config.Listen)
 	}
 
-	e := &embedded{gate: newGate(config, options, endpoint.Password)}
+	e := &embedded{gate: newGate(config, options, daemonPassword)}
 	e.server, err = server.NewServer(&server.Options{
 		ServerName: "offpeak", DontListen: true, NoSigs: true,
 		JetStream: true, StoreDir: options.StoreDir, DisableJetStreamBanner: true,

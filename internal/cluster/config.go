@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -32,8 +33,18 @@ type Config struct {
 	WorkerWait time.Duration `yaml:"worker_wait,omitempty" json:"worker_wait,omitempty"`
 }
 
+const defaultWorkerWait = 10 * time.Minute
+
 // Enabled reports whether the section is there.
 func (c Config) Enabled() bool { return c != Config{} }
+
+// Wait returns how much longer than on one machine a solve may take.
+func (c Config) Wait(timeLimit time.Duration) time.Duration {
+	if !c.Enabled() {
+		return 0
+	}
+	return cmp.Or(c.WorkerWait, defaultWorkerWait) + timeLimit
+}
 
 // ResolvePaths makes the section's relative paths relative to dir.
 func (c *Config) ResolvePaths(dir string) {
@@ -64,7 +75,7 @@ func (c Config) Validate(mqtt meters.Config) error {
 	if _, err := readSecret(c.PasswordFile); err != nil {
 		return fmt.Errorf("cluster.password_file: %w", err)
 	}
-	if _, err := readSecret(c.IssuerFile); err != nil {
+	if _, err := c.issuer(); err != nil {
 		return fmt.Errorf("cluster.issuer_file: %w", err)
 	}
 	if _, err := c.TLS.Client(); err != nil {
