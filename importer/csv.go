@@ -1,0 +1,106 @@
+package importer
+
+import (
+	"cmp"
+	"encoding/csv"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"offpeak/importer/internal/cell"
+	"offpeak/importer/internal/table"
+)
+
+var plainNumber = regexp.MustCompile(`^[-+]?\d+(\.\d+)?([eE][-+]?\d+)?$`)
+
+// A CSVWriter writes CSV in which text stays text: a cell that a spreadsheet
+// would take for a formula gets an apostrophe before it. Reading drops it again.
+type CSVWriter struct {
+	csv *csv.Writer
+}
+
+// NewCSVWriter returns a writer to w, which must be flushed.
+func NewCSVWriter(w io.Writer) *CSVWriter {
+	return &CSVWriter{csv.NewWriter(w)}
+}
+
+// Write adds a row. Flush reports any error.
+func (w *CSVWriter) Write(cells []string) {
+	guarded := make([]string, len(cells))
+	for i, text := range cells {
+		guarded[i] = text
+		if trimmed := strings.TrimLeft(text, " \n"); trimmed != "" &&
+			strings.ContainsRune(table.FormulaStarts, rune(trimmed[0])) && !plainNumber.MatchString(text) {
+			guarded[i] = "'" + text
+		}
+	}
+	_ = w.csv.Write(guarded) // the error is kept until Flush
+}
+
+// Flush writes what is buffered, and returns the first error of any write.
+func (w *CSVWriter) Flush() error {
+	w.csv.Flush()
+	return w.csv.Error()
+}
+
+// WritePrices writes a series of prices as Offpeak's own CSV.
+func WritePrices(out io.Writer, s *Series) error {
+	w := NewCSVWriter(out)
+	w.Write([]string{"start", "end", "price_per_kwh"})
+	for _, in := range s.Intervals {
+		w.Write([]string{spellTime(in.Start), spellTime(in.End), spellNumber(in.Value)})
+	}
+	return w.Flush()
+}
+
+// WriteLoad writes a series of load as Offpeak's own CSV.
+func WriteLoad(out io.Writer, s *Series) error {
+	w := NewCSVWriter(out)
+	w.Write([]string{"start", "end", "power_kw", "energy_kwh"})
+	for _, in := range s.Intervals {
+		energyKWh := in.Value * in.End.Sub(in.Start).Hours()
+		w.Write([]string{spellTime(in.Start), spellTime(in.End), spellNumber(in.Value), spellNumber(energyKWh)})
+	}
+	return w.Flush()
+}
+
+// WriteRequests writes requests as Offpeak's own CSV.
+func WriteRequests(out io.Writer, l *RequestList) error {
+	w := NewCSVWriter(out)
+	w.Write([]string{"meter", "id", "kind", "earliest", "deadline", "energy_kwh", "max_kw",
+		"profile_kw", "step_minutes", "delay_cost", "name", "problem"})
+	for _, r := range l.Requests {
+		var profile []string
+		for _, kw := range r.ProfileKW {
+			profile = append(profile, spellNumber(kw))
+		}
+		delayCost := ""
+		if r.DelayCost != nil {
+			delayCost = spellNumber(*r.DelayCost)
+		}
+		w.Write([]string{r.Meter, r.ID, r.Kind, spellTime(r.Earliest), spellTime(r.Deadline), spellNumber(r.EnergyKWh),
+			spellIfSet(r.MaxKW), strings.Join(profile, " "), spellIfSet(float64(r.StepMinutes)), delayCost,
+			cmp.Or(r.Name, r.Meter), r.Problem})
+	}
+	return w.Flush()
+}
+
+func spellTime(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.Format(time.RFC3339)
+}
+
+func spellNumber(value float64) string {
+	return strconv.FormatFloat(cell.Round(value), 'f', -1, 64)
+}
+
+func spellIfSet(value float64) string {
+	if value == 0 {
+		return ""
+	}
+	return spellNumber(value)
+}

@@ -1,0 +1,64 @@
+// Package cell reads single cells as people and programs write them: names,
+// numbers, times and units. What one cell leaves open, such as whether 01/02 is
+// in January, it passes on for the whole column to settle.
+package cell
+
+import (
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+var (
+	// These letters and signs have no Unicode decomposition.
+	plainForms = strings.NewReplacer("ø", "o", "Ø", "O", "æ", "ae", "Æ", "AE", "ß", "ss", "ł", "l", "Ł", "L",
+		"−", "-", "–", "-", "—", "-", "‑", "-", "’", "'")
+	symbolWords = strings.NewReplacer("€", " eur ", "£", " gbp ", "$", " usd ", "¢", " ct ")
+	unitInName  = regexp.MustCompile(`[kKM]Wh|kW|Wh\b`)
+	camelHump   = regexp.MustCompile(`(\p{Ll})(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll}{2})`)
+)
+
+// Plain drops accents and invisible marks, and turns full-width forms, odd
+// spaces and dashes into their ASCII kin.
+func Plain(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return text
+	}
+	return strings.Map(func(r rune) rune {
+		if unicode.In(r, unicode.Mn, unicode.Cf) {
+			return -1
+		}
+		return r
+	}, plainForms.Replace(norm.NFKD.String(text)))
+}
+
+// Words spells a name in lower-case words, so that one pattern matches
+// "SpotPriceEUR", "spot_price_eur" and "Spot price (€)".
+func Words(name string) string {
+	name = symbolWords.Replace(Plain(name))
+	name = unitInName.ReplaceAllStringFunc(name, func(unit string) string { return " " + strings.ToLower(unit) + " " })
+	name = strings.ToLower(camelHump.ReplaceAllString(name, "$1$3 $2$4"))
+	return strings.Join(strings.FieldsFunc(name, func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r)
+	}), " ")
+}
+
+// Key is a name without its letter case, spaces and punctuation.
+func Key(name string) string {
+	return strings.ReplaceAll(Words(name), " ", "")
+}
+
+// Blank reports whether a cell is empty or holds a mark that stands for no value.
+func Blank(text string) bool {
+	if len(text) > len("#value!") {
+		return false
+	}
+	switch strings.ToLower(Plain(text)) {
+	case "", "-", "--", "?", "na", "n/a", "n/e", "n.a.", "nan", "nat", "null", "none", "#n/a":
+		return true
+	}
+	return false
+}

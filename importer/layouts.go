@@ -1,0 +1,109 @@
+package importer
+
+import (
+	"regexp"
+
+	"offpeak/importer/internal/cell"
+)
+
+// A layout holds what one publisher's files leave unsaid. Whatever the file
+// itself says comes first.
+type layout struct {
+	name string
+	// signs must each match the name of a column, a line of the title, or the format.
+	signs []string
+	// zone is that of its times: always so if fixedZone, and else most likely.
+	zone      string
+	fixedZone bool
+	dateOrder cell.Order
+	stamp     string
+	unit      string
+	// prefer picks among several columns of figures, best first.
+	prefer     []string
+	cumulative bool
+}
+
+const centralEurope = "Europe/Brussels"
+
+var layouts = []layout{
+	{name: "Offpeak", signs: []string{`^start$`, `^end$`, `^price per kwh$`}},
+	{name: "Offpeak", signs: []string{`^start$`, `^end$`, `^power kw$`, `^energy kwh$`}, prefer: []string{`^power kw$`}},
+	{name: "Offpeak", signs: []string{`^earliest$`, `^deadline$`}},
+
+	{name: "ENTSO-E", signs: []string{`^mtu\b`}, dateOrder: cell.DayFirst, zone: centralEurope, unit: "EUR/MWh", prefer: []string{`day ?ahead`}},
+	{name: "ENTSO-E", signs: []string{`^entso e xml`}, zone: centralEurope},
+	{name: "SMARD", signs: []string{`originalaufl|berechnete aufl|(original|calculated) resolution|^(deutschland|germany) luxemb\w+ eur ?mwh`},
+		zone: "Europe/Berlin", fixedZone: true, stamp: "start", prefer: []string{`^(deutschland|germany) luxemb`, `^de at lu`}},
+	{name: "Nord Pool Elspot", signs: []string{`^hours$`, `elspot|^(sys|se[1-4]|dk[12]|oslo|tr heim|fi|ee|lv|lt)$`},
+		zone: "Europe/Oslo", fixedZone: true, dateOrder: cell.DayFirst, unit: "money/MWh"},
+	{name: "Nord Pool Data Portal", signs: []string{`^delivery ?(start|period)`}, zone: "Europe/Oslo", dateOrder: cell.DayFirst, unit: "money/MWh"},
+	{name: "Energinet", signs: []string{`^(hour|time) ?(utc|dk)$`, `^(spot|day ?ahead) ?price ?(eur|dkk)`},
+		zone: "Europe/Copenhagen", fixedZone: true, dateOrder: cell.DayFirst, stamp: "start", unit: "money/MWh", prefer: []string{`eur$`}},
+	{name: "OMIE", signs: []string{`^marginalp|^omie\b|^precio marginal`}, zone: "Europe/Madrid", fixedZone: true,
+		dateOrder: cell.DayFirst, prefer: []string{`^es\b|espanol|spanish`}},
+	{name: "aWATTar", signs: []string{`^market ?price$`, `^start ?timestamp$`}, zone: "Europe/Vienna", unit: "EUR/MWh"},
+	{name: "Octopus Agile", signs: []string{`^agile (import|export)`}, zone: "Europe/London", dateOrder: cell.DayFirst, unit: "p/kWh"},
+	{name: "Octopus API", signs: []string{`^value (inc|exc) vat$`}, zone: "Europe/London", unit: "p/kWh", prefer: []string{`inc vat`}},
+	{name: "energy-charts", signs: []string{`^dat(um|e) (mes?z|gmt|ces?t|utc)`, `auktion|auction`}, zone: "Europe/Berlin", stamp: "start"},
+	{name: "energy-charts API", signs: []string{`^unix seconds$`}, zone: "Europe/Berlin", stamp: "start"},
+
+	{name: "Norwegian charging reports", signs: []string{`^start ?plugin$|^plugin time$`, `^el kwh$|^energy session$`},
+		zone: "Europe/Oslo", dateOrder: cell.DayFirst, unit: "kWh"},
+	{name: "UK chargepoint analysis", signs: []string{`^charging ?event$`, `^cpid$`}, zone: "Europe/London", dateOrder: cell.DayFirst, unit: "kWh"},
+	{name: "ElaadNL transactions", signs: []string{`^utc ?transaction ?start$`}, zone: "Europe/Amsterdam", dateOrder: cell.DayFirst, unit: "kWh"},
+
+	{name: "Open Power System Data households", signs: []string{`^(utc|cet cest) timestamp$`, `^de kn `},
+		zone: "Europe/Berlin", unit: "kWh", cumulative: true},
+	{name: "Netz NÖ", signs: []string{`^messzeitpunkt$`}, zone: "Europe/Vienna", stamp: "end"},
+	{name: "UCI household power", signs: []string{`^global ?active ?power$`}, zone: "Europe/Paris", dateOrder: cell.DayFirst,
+		unit: "kW", prefer: []string{`^global ?active`}},
+	{name: "Ausgrid solar homes", signs: []string{`^consumption category$`}, zone: "Australia/Sydney", dateOrder: cell.DayFirst, stamp: "end", unit: "kWh"},
+	{name: "Ausgrid solar homes, reshaped", signs: []string{`^gc$`, `^(gg|cl)$`}, zone: "Australia/Sydney", unit: "kW", prefer: []string{`^gc$`}},
+	{name: "Low Carbon London", signs: []string{`^lc ?lid$`}, zone: "Europe/London", dateOrder: cell.DayFirst},
+	{name: "Fluvius", signs: []string{`^ean\b`, `^(van|from|du) dat`}, zone: "Europe/Brussels", dateOrder: cell.DayFirst},
+	{name: "Green Button", signs: []string{`^green button xml`}},
+	{name: "NEM12", signs: []string{`^nem12`}},
+}
+
+// recognize returns the first layout whose signs are all among the texts.
+func recognize(texts []string) layout {
+	words := make([]string, len(texts))
+	for i, text := range texts {
+		words[i] = cell.Words(text)
+	}
+next:
+	for _, l := range layouts {
+		for _, sign := range l.signs {
+			if len(keep(words, regexp.MustCompile(sign).MatchString)) == 0 {
+				continue next
+			}
+		}
+		return l
+	}
+	return layout{name: "general table"}
+}
+
+// areas lists the names that publishers give to one bidding zone, as keys.
+var areas = [][]string{
+	{"delu", "de", "ger", "germany", "deutschland", "deutschlandluxemburg", "germanyluxembourg"},
+	{"at", "austria", "osterreich"}, {"be", "belgium", "belgien"}, {"ch", "switzerland", "schweiz"},
+	{"cz", "czechrepublic", "tschechien"}, {"fr", "france", "frankreich"}, {"hu", "hungary", "ungarn"},
+	{"nl", "netherlands", "niederlande"}, {"pl", "poland", "polen"}, {"si", "slovenia", "slowenien"},
+	{"itnorth", "itnord", "northernitaly", "italien", "italy"}, {"fi", "finland"},
+	{"dk1", "denmark1", "danemark1"}, {"dk2", "denmark2", "danemark2"}, {"se4", "sweden4", "schweden4"},
+	{"no1", "oslo"}, {"no2", "krsand", "kristiansand", "norway2", "norwegen2"},
+	{"no3", "trheim", "trondheim"}, {"no4", "tromso"}, {"no5", "bergen"},
+	{"es", "spain", "spanish", "espana", "preciomarginalenelsistemaespanol", "marginalpriceinthespanishsystem"},
+	{"pt", "portugal", "portuguese", "preciomarginalenelsistemaportugues", "marginalpriceintheportuguesesystem"},
+}
+
+// keep returns the items that pass the test.
+func keep[T any](items []T, test func(T) bool) []T {
+	var kept []T
+	for _, item := range items {
+		if test(item) {
+			kept = append(kept, item)
+		}
+	}
+	return kept
+}

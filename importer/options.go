@@ -1,0 +1,127 @@
+// Package importer reads prices, load and requests from the files that people
+// really have.
+//
+// One reader serves every file. It finds the table, tells the columns of times
+// from those of figures, and takes units and time zones from their names. A
+// layout adds only what one publisher's files leave unsaid. What is still open
+// is settled by Options, or refused with an error that names the option; where
+// one reading is far likelier, it is taken, and the Report says so and names the
+// option. Nothing is made up for a time that the file does not cover.
+package importer
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"offpeak/importer/internal/cell"
+)
+
+// Options settle what a file leaves open. A zero value means: work it out from
+// the file. A column is given by its name, a part of its name, or its number.
+type Options struct {
+	// Column holds the prices, the load or a request's energy. It may also name
+	// a bidding zone, or several columns of load joined by "+".
+	Column string `yaml:"column,omitempty" json:"column,omitempty"`
+	// TimeZone is that of the result, and of the file's times unless the file or
+	// its publisher fixes theirs.
+	TimeZone string `yaml:"time_zone,omitempty" json:"time_zone,omitempty"`
+	// FileTimeZone is that of the file's times, whatever its header says.
+	FileTimeZone string `yaml:"file_time_zone,omitempty" json:"file_time_zone,omitempty"`
+	// Unit is that of Column, such as EUR/MWh, ct/kWh, kW or Wh.
+	Unit string `yaml:"unit,omitempty" json:"unit,omitempty"`
+	// DateOrder is dmy, mdy or ymd.
+	DateOrder string `yaml:"date_order,omitempty" json:"date_order,omitempty"`
+	// Decimal is point or comma.
+	Decimal string `yaml:"decimal,omitempty" json:"decimal,omitempty"`
+	// TimeColumn and EndColumn hold when a row begins and ends. Each may be a
+	// date column and a time column joined by "+".
+	TimeColumn string `yaml:"time_column,omitempty" json:"time_column,omitempty"`
+	EndColumn  string `yaml:"end_column,omitempty" json:"end_column,omitempty"`
+	// Where keeps only the rows that match each "column=value".
+	Where []string `yaml:"where,omitempty" json:"where,omitempty"`
+	// Sheet names a workbook's sheet or a JSON list.
+	Sheet string `yaml:"sheet,omitempty" json:"sheet,omitempty"`
+
+	// Stamp says which end of its interval a row's only time marks: start or end.
+	Stamp string `yaml:"stamp,omitempty" json:"stamp,omitempty"`
+	// StepMinutes is the length of an interval for which the file gives one time.
+	StepMinutes int `yaml:"step_minutes,omitempty" json:"step_minutes,omitempty"`
+	// Readings says what a figure of load counts: interval or cumulative.
+	Readings string `yaml:"readings,omitempty" json:"readings,omitempty"`
+	// Sum adds up the meters of a file that holds several.
+	Sum bool `yaml:"sum,omitempty" json:"sum,omitempty"`
+	// Scale multiplies every value, for a currency or a number of homes.
+	Scale float64 `yaml:"scale,omitempty" json:"scale,omitempty"`
+	// Year is the one over which a standard profile is laid out.
+	Year int `yaml:"year,omitempty" json:"year,omitempty"`
+	// Static leaves out the seasonal factor of a standard profile.
+	Static bool `yaml:"static,omitempty" json:"static,omitempty"`
+
+	// MeterColumn names whose request a row is.
+	MeterColumn string `yaml:"meter_column,omitempty" json:"meter_column,omitempty"`
+	// PowerColumn holds the most power that a request can take.
+	PowerColumn string `yaml:"power_column,omitempty" json:"power_column,omitempty"`
+
+	// FlagPrefix makes messages name flags, such as --prices-unit for the prefix
+	// "--prices-". Without it they name configuration keys.
+	FlagPrefix string `yaml:"-" json:"-"`
+
+	from, to time.Time // what a Source is read for, and so a standard profile laid over
+}
+
+// name spells an option as its user types it.
+func (o Options) name(option string) string {
+	switch {
+	case o.FlagPrefix == "":
+		return "`" + strings.ReplaceAll(option, "-", "_") + "`"
+	case option == "time-zone":
+		return "--time-zone" // one for all files of a command
+	}
+	return o.FlagPrefix + option
+}
+
+func (o Options) validate() error {
+	var faults []error
+	check := func(ok bool, option, rule string, value any) {
+		if !ok {
+			faults = append(faults, fmt.Errorf("%s must be %s, not %#v", o.name(option), rule, value))
+		}
+	}
+	oneOf := func(option, value string, choices ...string) {
+		check(value == "" || slices.Contains(choices, value), option, strings.Join(choices, " or "), value)
+	}
+	const zoneRule = "a time zone such as Europe/Berlin or UTC+1"
+	check(o.TimeZone == "" || loadZone(o.TimeZone) != nil, "time-zone", zoneRule, o.TimeZone)
+	check(o.FileTimeZone == "" || loadZone(o.FileTimeZone) != nil, "file-time-zone", zoneRule, o.FileTimeZone)
+	check(o.Unit == "" || cell.FindUnit(o.Unit).Quantity != cell.Unknown, "unit", "a unit such as EUR/MWh, ct/kWh, kW or Wh", o.Unit)
+	oneOf("date-order", o.DateOrder, "dmy", "mdy", "ymd")
+	oneOf("decimal", o.Decimal, "point", "comma")
+	oneOf("stamp", o.Stamp, "start", "end")
+	oneOf("readings", o.Readings, "interval", "cumulative")
+	check(o.StepMinutes >= 0 && o.StepMinutes <= 24*60, "step-minutes", "from 1 to 1440", o.StepMinutes)
+	check(!math.IsNaN(o.Scale) && !math.IsInf(o.Scale, 0), "scale", "a finite number", o.Scale)
+	check(o.Year == 0 || o.Year >= 1970 && o.Year < 2100, "year", "from 1970 to 2099", o.Year)
+	for _, condition := range o.Where {
+		check(strings.Contains(condition, "="), "where", "column=value", condition)
+	}
+	return errors.Join(faults...)
+}
+
+// loadZone returns nil for no name and for an unknown one. The host's own zone
+// is unknown, so that a file reads the same everywhere.
+func loadZone(name string) *time.Location {
+	if name == "" || name == "Local" {
+		return nil
+	}
+	if zone, err := time.LoadLocation(name); err == nil {
+		return zone
+	}
+	if seconds, ok := cell.ParseOffset(name); ok {
+		return cell.FixedZone(seconds)
+	}
+	return nil
+}

@@ -1,0 +1,146 @@
+package importer
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"offpeak/importer/internal/cell"
+	"offpeak/importer/internal/table"
+)
+
+// A reader works out one table.
+type reader struct {
+	*table.Table
+	subject subject
+	options Options
+	layout  layout
+	columns []*column
+	report  Report
+}
+
+// newReader picks the table of a document, and keeps the rows that were asked for.
+func newReader(d document, what subject, options Options) (*reader, error) {
+	tables, err := table.Decode(d.data)
+	if err != nil {
+		return nil, err
+	}
+	var names []string
+	var readers []*reader
+	for _, t := range tables {
+		names = append(names, t.Name)
+		if options.Sheet != "" && cell.Key(t.Name) != cell.Key(options.Sheet) {
+			continue
+		}
+		t.Arrange()
+		r := &reader{Table: t, subject: what, options: options, columns: columnsOf(t)}
+		r.layout = recognize(slices.Concat(t.Header, t.Title, []string{t.Format}))
+		r.report = Report{File: d.name, Layout: fmt.Sprintf("%s (%s)", r.layout.name, t.Format)}
+		readers = append(readers, r)
+	}
+	if readers == nil {
+		return nil, fmt.Errorf("%s: there is no %q, only %s", options.name("sheet"), options.Sheet, list("%q", names, examples))
+	}
+	r := slices.MaxFunc(readers, func(a, b *reader) int { return cmp.Compare(a.timedRows(), b.timedRows()) })
+	if others := keep(readers, func(o *reader) bool { return o != r && o.timedRows()*2 > r.timedRows() }); others != nil {
+		r.report.warn("read %q, and not %q; choose with %s", r.Name, others[0].Name, options.name("sheet"))
+	}
+	r.dropStrayRows()
+	for _, condition := range options.Where {
+		if err := r.where(condition); err != nil {
+			return nil, err
+		}
+	}
+	if len(r.Rows) == 0 {
+		return nil, r.nothingUsable()
+	}
+	return r, nil
+}
+
+// timedRows counts the rows of a table that has times and figures.
+func (r *reader) timedRows() int {
+	if !slices.ContainsFunc(r.columns, (*column).isTime) || !slices.ContainsFunc(r.columns, (*column).isNumber) {
+		return 0
+	}
+	return len(r.Rows)
+}
+
+// dropStrayRows skips the header where files were joined, and rows in which a
+// decimal comma was taken for a separator.
+func (r *reader) dropStrayRows() {
+	r.drop("the header again", func(row Row) bool { return slices.Equal(row.Cells, r.Header) })
+	width := len(r.Header)
+	for width > 0 && r.Header[width-1] == "" {
+		width--
+	}
+	r.drop("more fields than the header has; a decimal comma needs quotes or semicolons", func(row Row) bool {
+		extra := row.Cell(width)
+		return r.Separator == ',' && extra != "" && (strings.Trim(extra, "0123456789") == "" || len(row.Cells) > len(r.Header) && r.Rows[0].Cell(width) == "")
+	})
+}
+
+func (r *reader) drop(reason string, test func(Row) bool) {
+	r.Rows = keep(r.Rows, func(row Row) bool {
+		if test(row) {
+			r.report.skip(reason, row.Line)
+			return false
+		}
+		return true
+	})
+}
+
+func (r *reader) where(condition string) error {
+	name, value, _ := strings.Cut(condition, "=")
+	c, err := r.named("where", name, r.columns)
+	if err != nil {
+		return err
+	}
+	matches := r.valuesLike(c, value)
+	if matches == nil {
+		return fmt.Errorf("%s: column %q never holds %q, only %s", r.options.name("where"), c.name, value, list("%q", r.distinct(c), manyChoices))
+	}
+	r.keepOnly(c, matches)
+	return nil
+}
+
+func (r *reader) keepOnly(c *column, values []string) {
+	r.drop(fmt.Sprintf("%s is not %s", c.name, list("%q", values, examples)), func(row Row) bool {
+		return !slices.Contains(values, row.Cell(c.index))
+	})
+}
+
+// distinct returns the texts of a column in the order in which they first appear.
+func (r *reader) distinct(c *column) []string {
+	var values []string
+	seen := map[string]bool{}
+	for _, row := range r.Rows {
+		if text := row.Cell(c.index); !seen[text] {
+			seen[text], values = true, append(values, text)
+		}
+	}
+	return values
+}
+
+// valuesLike returns the texts of a column that are wanted, or else that hold it as words.
+func (r *reader) valuesLike(c *column, wanted string) []string {
+	values := r.distinct(c)
+	for _, like := range likenesses(wanted)[:byWords+1] {
+		if matches := keep(values, like); matches != nil {
+			return matches
+		}
+	}
+	return nil
+}
+
+func (r *reader) nothingUsable() error {
+	if r.report.Skipped == nil {
+		return errors.New("it holds no rows below its header")
+	}
+	var reasons []string
+	for _, skip := range r.report.Skipped {
+		reasons = append(reasons, skip.String())
+	}
+	return fmt.Errorf("no row can be used: %s", strings.Join(reasons, "; "))
+}

@@ -1,0 +1,246 @@
+package importer
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"offpeak/importer/internal/cell"
+)
+
+// ownerWords name whose request a row is, best first: a home before a driver,
+// and a driver before a charger that several may share.
+var ownerWords = []*regexp.Regexp{
+	regexp.MustCompile(`^(meter|household|home|house)( ?(id|name|no))?$`),
+	regexp.MustCompile(`^(user|driver|customer|participant|nutzer|benutzer|bruker|gebruiker|vehicle|car|ev|fahrzeug)( ?(id|name|no))?$`),
+	regexp.MustCompile(`^(cp|evse|charger|charge ?(point|box)|(charging ?)?station|wallbox|loadpoint|ladepunkt|ladestation)( ?(id|name|no|number))?$`),
+	regexp.MustCompile(`rfid|card|id ?tag|station|charger|charge ?point`),
+}
+
+var (
+	requestIDWords = regexp.MustCompile(`^(id|device)$|^(request|session|transaction|charg(e|ing) ?(event|log|session)?|device) ?(id|no)$|^charging ?event$|^session$`)
+	chargedWords   = regexp.MustCompile(`energ|consum|verbrauch|geladen|charged|deliver|volume|lademenge`)
+	wishWords      = regexp.MustCompile(`request|target|solar|green|per (km|mile)`)
+	powerWords     = regexp.MustCompile(`max ?power|power ?max|^power$|charg(er|ing) power|ladeleistung|rating`)
+	meanWords      = regexp.MustCompile(`\bavg\b|average|mean`)
+	stayWords      = regexp.MustCompile(`duration|dauer|(connect(ed|ion)|plug ?in|park(ing)?|total) ?(time|hours)`)
+	chargingWords  = regexp.MustCompile(`charg(e|ing)`)
+	clockLength    = regexp.MustCompile(`^(\d{1,4}):(\d\d)(?::(\d\d))?$`)
+)
+
+// requestColumns are the columns of a request other than its times. Any may be nil.
+type requestColumns struct {
+	meter, id, name, kind, profile    *column
+	energy, maxPower, step, delayCost *figures
+	power, runMinutes, meterFrom      *figures
+	stay                              *lengths
+	decimal                           byte
+}
+
+func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
+	times := slices.Concat(start.columns(), end.columns())
+	others := keep(r.columns, func(c *column) bool { return !slices.Contains(times, c) && c.content != empty })
+	called := func(key string) *column {
+		return first(keep(others, func(c *column) bool { return cell.Key(c.name) == key }))
+	}
+	c := &requestColumns{
+		id: first(matching(others, requestIDWords)), kind: called("kind"), profile: called("profilekw"),
+		step: r.figures(called("stepminutes")), delayCost: r.figures(called("delaycost")), decimal: '.',
+	}
+	if r.layout.name == "Offpeak" {
+		c.name = called("name")
+	}
+	if r.options.Decimal == "comma" || r.Separator == ';' && r.options.Decimal == "" {
+		c.decimal = ','
+	}
+	if called("powerkw") != nil && called("durationminutes") != nil && (r.layout.name == "Offpeak" || called("energykwh") == nil) {
+		c.power, c.runMinutes = r.figures(called("powerkw")), r.figures(called("durationminutes"))
+		others = keep(others, func(o *column) bool { return o != c.power.column && o != c.runMinutes.column })
+	}
+	figures := keep(others, func(o *column) bool { return o.isNumber() && o != c.profile && o != c.id })
+	if err := cmp.Or(r.findMeter(c, others), r.findEnergy(c, figures), r.findPower(c, figures)); err != nil {
+		return nil, err
+	}
+	if !end.exists() && !start.ranged() {
+		if c.stay = r.findStay(others); c.stay == nil {
+			return nil, fmt.Errorf("found no column that says when a request ends; name it with %s", r.options.name("end-column"))
+		}
+		times = append(times, c.stay.column)
+	}
+	r.report.Columns += "times from " + namesOf(times)
+	return c, nil
+}
+
+func (r *reader) note(role string, c *column) {
+	r.report.Columns += fmt.Sprintf("%s from %q; ", role, c.name)
+}
+
+func (r *reader) findMeter(c *requestColumns, columns []*column) (err error) {
+	for _, words := range ownerWords {
+		c.meter = cmp.Or(c.meter, first(matching(columns, words)))
+	}
+	if r.options.MeterColumn != "" {
+		if c.meter, err = r.named("meter-column", r.options.MeterColumn, r.columns); err != nil {
+			return err
+		}
+	}
+	if c.meter == nil {
+		r.report.warn("no column says whose request a row is, so all are one home's; if not, set %s", r.options.name("meter-column"))
+		return nil
+	}
+	r.note("meter", c.meter)
+	return nil
+}
+
+func (r *reader) findEnergy(c *requestColumns, figures []*column) (err error) {
+	inEnergy := func(o *column) bool {
+		n, _ := cell.ParseNumber(o.sample[0])
+		return cell.FindUnit(o.name+" "+n.Unit).Quantity == cell.Energy
+	}
+	candidates := without(without(keep(figures, func(o *column) bool {
+		return inEnergy(o) || chargedWords.MatchString(o.words) && cell.FindUnit(o.name).Quantity == cell.Unknown
+	}), moneyWords), otherWords)
+	readings := keep(figures, func(o *column) bool { return meterWords.MatchString(o.words) || counterWords.MatchString(o.words) })
+	from, until := first(matching(readings, startWords)), first(matching(readings, endWords))
+	candidates = keep(candidates, func(o *column) bool { return o != from && o != until })
+	candidates = narrow(candidates, without(candidates, wishWords))
+	candidates = narrow(candidates, keep(candidates, inEnergy))
+	energy := first(matching(candidates, chargedWords), candidates)
+	switch {
+	case r.options.Column != "":
+		if energy, err = r.named("column", r.options.Column, r.columns); err != nil {
+			return err
+		}
+	case energy == nil && from != nil && until != nil:
+		if c.meterFrom, err = r.measured(from); err != nil {
+			return err
+		}
+		r.note("less the reading", from)
+		energy = until
+	case energy == nil && (c.profile != nil || c.power != nil):
+		return nil
+	case energy == nil:
+		return fmt.Errorf("found no column of energy among %s; name it with %s", namesOf(r.columns), r.options.name("column"))
+	case len(candidates) > 1:
+		r.report.warn("took the energy from %q; choose with %s among %s", energy.name, r.options.name("column"), namesOf(candidates))
+	}
+	r.note("energy", energy)
+	c.energy, err = r.measured(energy)
+	return err
+}
+
+func (r *reader) findPower(c *requestColumns, figures []*column) (err error) {
+	inPower := keep(figures, func(o *column) bool { return cell.FindUnit(o.name).Quantity == cell.Power })
+	power := first(without(matching(figures, powerWords), meanWords), without(inPower, meanWords))
+	if r.options.PowerColumn != "" {
+		if power, err = r.named("power-column", r.options.PowerColumn, r.columns); err != nil {
+			return err
+		}
+	}
+	if c.maxPower = r.figures(power); power == nil {
+		return nil
+	}
+	r.note("power", power)
+	if unit := cell.FindUnit(power.name); unit.Quantity == cell.Power {
+		c.maxPower.unit = unit
+	} else {
+		r.report.warn("%q was taken to be in kW; choose another column with %s", power.name, r.options.name("power-column"))
+	}
+	c.maxPower.unit.Quantity, c.maxPower.units = cell.Power, map[string]cell.Unit{}
+	return nil
+}
+
+// lengths reads a column of durations, as 1:30:00 or as a number of units.
+type lengths struct {
+	*figures
+	per time.Duration
+}
+
+func (r *reader) findStay(columns []*column) *lengths {
+	stays := keep(matching(columns, stayWords), func(c *column) bool { return c.isNumber() || clockLength.MatchString(c.sample[0]) })
+	stay := first(without(stays, chargingWords), stays)
+	if stay == nil {
+		return nil
+	}
+	l := &lengths{r.figures(stay), time.Hour}
+	words := strings.Fields(stay.words)
+	has := func(units ...string) bool {
+		return slices.ContainsFunc(words, func(word string) bool { return slices.Contains(units, word) })
+	}
+	switch {
+	case has("min", "mins", "minutes", "minuten"):
+		l.per = time.Minute
+	case has("s", "sec", "secs", "seconds"):
+		l.per = time.Second
+	case stay.isNumber() && !has("h", "hr", "hrs", "hours", "stunden"):
+		r.report.warn("%q was taken to be in hours; if not, name a column of times with %s", stay.name, r.options.name("end-column"))
+	}
+	return l
+}
+
+func (l *lengths) read(row Row) (time.Duration, bool) {
+	if l == nil {
+		return 0, false
+	}
+	if m := clockLength.FindStringSubmatch(l.text(row)); m != nil {
+		length, err := time.ParseDuration(m[1] + "h" + m[2] + "m" + cmp.Or(m[3], "0") + "s")
+		return length, err == nil
+	}
+	const longest = 366 * day
+	value, _, missing := l.figures.read(row)
+	length := value * float64(l.per)
+	return time.Duration(length).Round(time.Second), missing == "" && length >= 0 && length < float64(longest)
+}
+
+// read returns a row's request, without its times.
+func (c *requestColumns) read(row Row) Request {
+	r := Request{Line: row.Line, Kind: "preemptive", Meter: "home", Name: c.name.text(row)}
+	if c.meter != nil {
+		if r.Meter = c.meter.text(row); cell.Blank(r.Meter) {
+			r.Meter = "unknown"
+		}
+	}
+	if id := c.id.text(row); !cell.Blank(id) {
+		r.ID = id
+	}
+	// number returns a figure that may be absent, but must not be garbled.
+	number := func(f *figures) (float64, bool) {
+		value, _, missing := f.read(row)
+		if missing != "" && missing != "no value" {
+			r.Problem = f.name + " is " + missing
+		}
+		return cell.Round(value), missing == ""
+	}
+	if cost, ok := number(c.delayCost); ok {
+		r.DelayCost = &cost
+	}
+	r.MaxKW, _ = number(c.maxPower)
+	minutes, _ := number(c.step)
+	profile, readable := splitProfile(c.profile.text(row), c.decimal)
+	if kw, ok := number(c.power); ok && profile == nil {
+		profile = []float64{kw}
+		minutes, _ = number(c.runMinutes)
+	}
+	if profile != nil || !readable || cell.Key(c.kind.text(row)) == "nonpreemptive" {
+		r.Kind, r.ProfileKW, r.MaxKW = "nonpreemptive", profile, 0
+		if r.StepMinutes, _ = strconv.Atoi(spellNumber(minutes)); profile == nil || r.StepMinutes <= 0 {
+			r.Problem = "it needs profile_kw and whole step_minutes, or power_kw and whole duration_minutes"
+		}
+		for _, kw := range profile {
+			r.EnergyKWh += kw * float64(r.StepMinutes) / 60
+		}
+	} else {
+		before, known := number(c.meterFrom)
+		if after, ok := number(c.energy); ok && (known || c.meterFrom == nil) {
+			r.EnergyKWh = after - before
+		}
+	}
+	if r.EnergyKWh = cell.Round(r.EnergyKWh); r.EnergyKWh <= 0 {
+		r.Problem = cmp.Or(r.Problem, "no energy")
+	}
+	return r
+}

@@ -1,0 +1,76 @@
+package importer
+
+import (
+	"math"
+	"sort"
+	"time"
+
+	"offpeak/importer/internal/cell"
+)
+
+// An Interval is a price in money per kWh, or a mean load in kW, from Start until End.
+type Interval struct {
+	Start, End time.Time
+	Value      float64
+}
+
+// A Gap is a time without a value.
+type Gap struct {
+	Start, End time.Time
+}
+
+// A Series is prices or load over time.
+type Series struct {
+	// Intervals are in order and do not overlap. They may differ in length.
+	Intervals []Interval
+	// Currency is that of prices, if the file names it.
+	Currency string
+	// Zone is the time zone that was asked for, or else the file's own. It is nil
+	// for a file that gives only offsets.
+	Zone   *time.Location
+	Report Report
+}
+
+// Slots returns the series' mean over each of n slots from start. A slot that is
+// not wholly covered is NaN, and lies in one of the gaps.
+func (s *Series) Slots(start time.Time, slot time.Duration, n int) (values []float64, gaps []Gap) {
+	values = make([]float64, n)
+	next := sort.Search(len(s.Intervals), func(i int) bool { return s.Intervals[i].End.After(start) })
+	for i := range values {
+		end := start.Add(slot)
+		var covered time.Duration
+		for ; next < len(s.Intervals) && s.Intervals[next].Start.Before(end); next++ {
+			in := s.Intervals[next]
+			shared := slot - max(0, in.Start.Sub(start)) - max(0, end.Sub(in.End))
+			covered += shared
+			values[i] += in.Value * (float64(shared) / float64(slot))
+			if in.End.After(end) {
+				break
+			}
+		}
+		switch last := len(gaps) - 1; {
+		case covered == slot:
+			values[i] = cell.Round(values[i])
+		case last >= 0 && gaps[last].End.Equal(start):
+			values[i], gaps[last].End = math.NaN(), end
+		default:
+			values[i], gaps = math.NaN(), append(gaps, Gap{start, end})
+		}
+		start = end
+	}
+	return values, gaps
+}
+
+// describe completes the report with what the intervals show.
+func (s *Series) describe() {
+	s.Report.Gaps = nil
+	lengths := map[time.Duration]int{}
+	for i, in := range s.Intervals {
+		lengths[in.End.Sub(in.Start)]++
+		if i > 0 && in.Start.After(s.Intervals[i-1].End) {
+			s.Report.Gaps = append(s.Report.Gaps, Gap{s.Intervals[i-1].End, in.Start})
+		}
+	}
+	s.Report.Resolution = spellLengths(lengths)
+	s.Report.Period = spellPeriod(s.Intervals[0].Start, s.Intervals[len(s.Intervals)-1].End)
+}
