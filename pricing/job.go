@@ -23,7 +23,7 @@ const (
 // job is one call of Solve. It keeps the best verified plan and the lowest bound, and
 // is safe for concurrent use.
 type job struct {
-	// problem has its households in order of id, so no method sees the caller's order.
+	// problem is folded, and has its households in order of id, so no method sees the caller's order.
 	problem *grid.Problem
 	options Options
 	// callerIndex is where each of problem's households stood in the caller's list.
@@ -45,7 +45,11 @@ func newJob(p *grid.Problem, o Options) (*job, error) {
 	for i, from := range j.callerIndex {
 		sorted.Households[i] = p.Households[from]
 	}
-	j.bound = firstBound(j.problem)
+	if j.problem = sorted.Folded(); len(p.MarketTerms()) > 0 {
+		j.bound = firstMarketBound(j.problem)
+	} else {
+		j.bound = firstBound(j.problem)
+	}
 	if err := j.offer(scheduler.Base(j.problem)); err != nil {
 		return nil, fmt.Errorf("base case: %w", err)
 	}

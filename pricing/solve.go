@@ -65,6 +65,10 @@ func Solve(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) 
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
+	run, err := forMarket(p, o.Method, run)
+	if err != nil {
+		return nil, err
+	}
 	j, err := newJob(p, o)
 	if err != nil {
 		return nil, err

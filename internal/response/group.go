@@ -43,7 +43,7 @@ type group struct {
 func groupsOf(p *grid.Problem, household int) []*group {
 	h := &p.Households[household]
 	room := h.RoomKW(p.Slots)
-	contested := contestedSlots(h, room)
+	contested := ContestedSlots(h, room)
 	// Windows are intervals, so in order of their first contested slot a group is a run of devices.
 	type reach struct{ index, first, last int }
 	var groups []*group
@@ -69,8 +69,8 @@ func groupsOf(p *grid.Problem, household int) []*group {
 	return groups
 }
 
-// contestedSlots returns the slots in which the devices could exceed the room.
-func contestedSlots(h *grid.Household, roomKW []float64) []int {
+// ContestedSlots returns the slots in which the devices could exceed the room.
+func ContestedSlots(h *grid.Household, roomKW []float64) []int {
 	var slots []int
 	for t, kw := range roomKW {
 		for i := range h.Devices {
@@ -150,7 +150,11 @@ func (d *device) run(shares []float64) grid.Run {
 		}
 		return run
 	}
-	run := d.Run(slices.Clone(d.WindowKW))
+	return Shed(d.Run(slices.Clone(d.WindowKW)), shares)
+}
+
+// Shed gives the competitor its share, by slot, of a preemptive device's run.
+func Shed(run grid.Run, shares []float64) grid.Run {
 	for i, kw := range run.PowerKW {
 		if kw *= shares[run.Start+i]; kw > 0 {
 			if run.CompetitorKW == nil {

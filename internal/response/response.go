@@ -61,6 +61,9 @@ func New(p *grid.Problem) *State {
 // Work returns the options and slots looked at so far. It takes some nanoseconds each.
 func (s *State) Work() int { return s.work + s.solver.Work + s.feeder.work }
 
+// Spend counts work that the caller did.
+func (s *State) Spend(work int) { s.work += work }
+
 // Earliest sets the prices by slot, and gives every group its earliest cheapest
 // schedule, bought from the provider unless that is dearer.
 func (s *State) Earliest(prices []float64) error {

@@ -2,6 +2,7 @@ package response
 
 import (
 	"math"
+	"slices"
 
 	"offpeak/grid"
 )
@@ -97,6 +98,9 @@ func (s *State) BreakTies(work int) (*grid.Plan, error) {
 // which a group first has a reason to change its schedule, or 1 if it never has.
 func (s *State) Indifference(group int, target []float64) float64 {
 	g, f := s.groups[group], &s.feeder
+	if slices.Equal(target[g.from:g.to], f.prices[g.from:g.to]) {
+		return 1
+	}
 	s.Begin()
 	defer s.Undo()
 	origin, share := s.undoFeeder.prices, 1.0
