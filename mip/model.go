@@ -4,9 +4,7 @@
 // same on every machine unless its context ends first: work is limited by
 // counting, never by the clock.
 //
-// HiGHS runs as WebAssembly, and Go cannot interrupt it between two of its looks
-// at the clock. A garbage collection waits for the next one, so code that runs
-// beside a large model should allocate little.
+// HiGHS runs as WebAssembly, in at most 2 GiB of memory for each solve.
 package mip
 
 import (

@@ -117,7 +117,7 @@ func Solve(ctx context.Context, m *Model, opts Options) (Result, error) {
 	}
 	result := Result{
 		Status: status, Values: out.Values, Objective: m.sign() * out.Objective, Bound: m.sign() * bound,
-		Nodes: out.Nodes, Work: float64(out.Ticks) * m.workPerTick(),
+		Nodes: out.Nodes, Work: m.work(out.Ticks),
 	}
 	if job.Integer == nil && status == Optimal {
 		result.Duals = scaled(out.Duals, m.sign())
@@ -150,7 +150,7 @@ func (m *Model) job(opts Options) highs.Job {
 		Offset: m.sign() * m.Offset, Cost: scaled(m.cost, m.sign()),
 		Lower: slices.Clone(m.lower), Upper: slices.Clone(m.upper),
 		RowLower: m.rowLower, RowUpper: m.rowUpper, RowStart: m.rowStart, Index: m.index, Value: m.value,
-		Ticks:   int64(math.Ceil(opts.Work / m.workPerTick())),
+		Ticks:   m.ticks(opts.Work),
 		Options: map[string]string{"random_seed": fmt.Sprint(opts.Seed & math.MaxInt32)},
 	}
 	if opts.Relax || !slices.Contains(m.integer, 1) {
@@ -177,11 +177,6 @@ func (m *Model) job(opts Options) highs.Job {
 		}
 	}
 	return job
-}
-
-// workPerTick estimates the seconds between two of HiGHS's looks at the clock.
-func (m *Model) workPerTick() float64 {
-	return 5e-6 + 2e-9*float64(len(m.index)+len(m.cost))
 }
 
 // check refuses numbers that HiGHS would take without complaint or meaning.

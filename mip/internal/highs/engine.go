@@ -49,6 +49,7 @@ func load() (*engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	wasm = meter(wasm)
 	if dir := cacheDir(); dir != "" {
 		dir = filepath.Join(dir, "compiled")
 		for range 2 {
@@ -82,17 +83,20 @@ func compile(wasm []byte, config wazero.RuntimeConfig) (*engine, error) {
 // reuse. WebAssembly memory never shrinks.
 const maxIdleBytes = 64 << 20
 
-func (e *engine) acquire(ctx context.Context) (*instance, error) {
+// acquire returns an instance that behaves as a new one.
+func (e *engine) acquire() (*instance, error) {
 	select {
 	case in := <-e.idle:
+		in.reset()
 		return in, nil
 	default:
 	}
+	ctx := context.WithValue(context.Background(), clockKey{}, &clock{})
 	module, err := e.runtime.InstantiateModule(ctx, e.module, wazero.NewModuleConfig().WithName("").WithStartFunctions(fnInitialize))
 	if err != nil {
 		return nil, fmt.Errorf("starting HiGHS: %w", err)
 	}
-	return newInstance(module), nil
+	return newInstance(ctx, module), nil
 }
 
 func (e *engine) release(in *instance) {

@@ -9,37 +9,44 @@ import (
 	"github.com/tetratelabs/wazero/api"
 )
 
-// HiGHS never sees real time. Its clock ticks once each time it is read, which
-// makes runs repeatable and gives a measure of work. To stop a run with its best
-// solution intact, the clock leaps past the time limit.
+// HiGHS never sees real time: its clock creeps on as it is read, which makes runs
+// repeatable. To stop a run with its best solution intact, the clock leaps past the time limit.
 const (
-	tickNanos        = 100
+	readingNanos     = 100
 	timeLimitSeconds = 10_000
 	leapNanos        = 2 * timeLimitSeconds * 1e9
-	// maxLeaps ends a run that ignores its time limit, before the clock overflows.
+	// maxLeaps keeps the clock from overflowing.
 	maxLeaps = 400_000
+	// windDownTicks, and as many again as it was allowed, is what a run may use to stop.
+	windDownTicks = 300
 )
 
+// clock is the time and the work of one run.
 type clock struct {
-	ticks, maxTicks, leaps int64
-	cancelled, abandoned   atomic.Bool
+	ticks, maxTicks      int64
+	readings, leaps      int64
+	cancelled, abandoned atomic.Bool
 }
 
 type clockKey struct{}
 
 func (c *clock) outOfTicks() bool { return c.maxTicks > 0 && c.ticks >= c.maxTicks }
 
-func readClock(ctx context.Context) (nanos int64) {
+func tick(ctx context.Context, _ api.Module, _ []uint64) {
 	c := ctx.Value(clockKey{}).(*clock)
-	if c.leaps > maxLeaps || c.abandoned.Load() {
+	c.ticks++
+	if c.abandoned.Load() || c.outOfTicks() && c.ticks > 2*c.maxTicks+windDownTicks {
 		panic(ErrAbandoned) // wazero unwinds the call and returns this
 	}
+}
+
+func readClock(ctx context.Context) (nanos int64) {
+	c := ctx.Value(clockKey{}).(*clock)
+	c.readings++
 	if c.outOfTicks() || c.cancelled.Load() {
-		c.leaps++
-	} else {
-		c.ticks++
+		c.leaps = min(c.leaps+1, maxLeaps)
 	}
-	return c.ticks*tickNanos + c.leaps*leapNanos
+	return c.readings*readingNanos + c.leaps*leapNanos
 }
 
 var errAborted = errors.New("HiGHS gave up, most likely at the end of its 2 GiB of memory")
@@ -76,7 +83,9 @@ func systemCall(name string) api.GoModuleFunc {
 		}
 	case "a", "b", "k", "r": // throw, exit, abort, proc_exit
 		return func(context.Context, api.Module, []uint64) { panic(errAborted) }
-	case "l", "m", "n", "s": // timers, time zone and environment: nothing to do
+	case "s":
+		return tick
+	case "l", "m", "n": // timers, time zone and environment: nothing to do
 		return func(_ context.Context, _ api.Module, stack []uint64) { clear(stack) }
 	case "h", "i", "e": // ioctl, openat, fcntl: there are no files
 		return func(_ context.Context, _ api.Module, stack []uint64) { stack[0] = api.EncodeI32(-errnoBadFile) }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"math"
+	"slices"
 
 	"github.com/tetratelabs/wazero/api"
 )
@@ -12,9 +13,7 @@ import (
 const (
 	fnInitialize        = "v"
 	fnMalloc            = "uc"
-	fnFree              = "tc"
 	fnCreate            = "F"
-	fnDestroy           = "G"
 	fnRun               = "N"
 	fnPassMip           = "V"
 	fnSetStringOption   = "la"
@@ -31,12 +30,24 @@ const (
 type instance struct {
 	module    api.Module
 	functions map[string]api.Function
-	allocated []uint64
-	err       error
+	// pristine is the memory as it was before the first run.
+	pristine []byte
+	err      error
 }
 
-func newInstance(module api.Module) *instance {
-	return &instance{module: module, functions: map[string]api.Function{}}
+func newInstance(ctx context.Context, module api.Module) *instance {
+	const heapInUse = 1 << 16 // well beyond what the allocator has touched so far
+	in := &instance{module: module, functions: map[string]api.Function{}}
+	heap, _ := in.alloc(ctx, 1)
+	in.pristine = slices.Clone(in.view(0, int(heap)+heapInUse))
+	in.reset()
+	return in
+}
+
+// reset frees everything at once. It also forgets earlier runs, which would change the count of ticks.
+func (in *instance) reset() {
+	in.module.Memory().Write(0, in.pristine)
+	in.module.ExportedGlobal(fuelExport).(api.MutableGlobal).Set(callsPerTick)
 }
 
 // call returns the function's result, a 32-bit integer or address.
@@ -54,13 +65,12 @@ func (in *instance) call(ctx context.Context, name string, args ...uint64) uint6
 	return uint64(uint32(results[0]))
 }
 
-// alloc reserves memory until freeAll. The returned view of it lasts until the next call.
+// alloc reserves memory until the next reset. The returned view of it lasts until the next call.
 func (in *instance) alloc(ctx context.Context, size int) (address uint64, view []byte) {
 	address = in.call(ctx, fnMalloc, uint64(max(size, 1)))
 	if address == 0 && in.err == nil {
 		in.err = errAborted
 	}
-	in.allocated = append(in.allocated, address)
 	return address, in.view(address, size)
 }
 
@@ -70,13 +80,6 @@ func (in *instance) view(address uint64, size int) []byte {
 	}
 	view, _ := in.module.Memory().Read(uint32(address), uint32(size))
 	return view
-}
-
-func (in *instance) freeAll(ctx context.Context) {
-	for _, address := range in.allocated {
-		in.call(ctx, fnFree, address)
-	}
-	in.allocated = in.allocated[:0]
 }
 
 func (in *instance) putString(ctx context.Context, s string) uint64 {

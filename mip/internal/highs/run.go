@@ -29,7 +29,7 @@ type Job struct {
 	StartValue []float64
 
 	Options map[string]string
-	// Ticks limits how often HiGHS may read its clock. Zero means no limit.
+	// Ticks limits the work; see meter. Zero means no limit.
 	Ticks int64
 }
 
@@ -90,8 +90,7 @@ func Run(ctx context.Context, job Job) (Outcome, error) {
 }
 
 func (e *engine) run(c *clock, job Job) (Outcome, error) {
-	// Starting an instance must not count as work, or a reused one would get further.
-	in, err := e.acquire(context.WithValue(context.Background(), clockKey{}, &clock{}))
+	in, err := e.acquire()
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -101,11 +100,8 @@ func (e *engine) run(c *clock, job Job) (Outcome, error) {
 	solver := in.call(ctx, fnCreate)
 	in.pass(ctx, solver, job)
 	in.call(ctx, fnRun, solver)
-	ticks := c.ticks
 	outcome := in.outcome(ctx, solver, job)
-	outcome.Ticks, outcome.Cancelled, outcome.OutOfTicks = ticks, c.cancelled.Load(), c.outOfTicks()
-	in.call(ctx, fnDestroy, solver)
-	in.freeAll(ctx)
+	outcome.Ticks, outcome.Cancelled, outcome.OutOfTicks = c.ticks, c.cancelled.Load(), c.outOfTicks()
 	if errors.Is(in.err, errAborted) {
 		return Outcome{}, errAborted // without wazero's stack trace
 	}
@@ -140,7 +136,6 @@ func (in *instance) pass(ctx context.Context, solver uint64, job Job) {
 		require("the start", in.call(ctx, fnSetSparseSolution, solver,
 			uint64(len(job.StartIndex)), in.putInts(ctx, job.StartIndex), in.putFloats(ctx, job.StartValue)))
 	}
-	in.freeAll(ctx)
 }
 
 func (in *instance) outcome(ctx context.Context, solver uint64, job Job) Outcome {
