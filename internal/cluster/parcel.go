@@ -34,13 +34,15 @@ const (
 
 // build names this program. Jobs go only to workers of the same build, because
 // another release, or another processor's rounding, may find another plan.
-var build = func() string {
+var build = buildName(debug.ReadBuildInfo())
+
+func buildName(info *debug.BuildInfo, known bool) string {
 	version := "unknown"
-	if info, ok := debug.ReadBuildInfo(); ok {
+	if known {
 		version = info.Main.Version
 	}
 	return regexp.MustCompile(`[^A-Za-z0-9]`).ReplaceAllString(version+"-"+runtime.GOARCH, "-")
-}()
+}
 
 // encode returns the body of a job or a result: gzipped JSON, which keeps every float exact.
 func encode[T any](value T) ([]byte, error) {
