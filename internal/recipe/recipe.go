@@ -1,0 +1,73 @@
+// Package recipe draws benchmark problems the way the papers of Afşar et al. do.
+package recipe
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+
+	"offpeak/grid"
+)
+
+const (
+	slots            = 24
+	ceiling          = 100
+	devicesPerHome   = 5
+	delayCostDecimal = 1e6
+)
+
+// preemptivePerHome is how many of a household's devices are preemptive, by family.
+var preemptivePerHome = map[string]int{"pre": 5, "mix": 3, "non": 0}
+
+// Problem draws households of five devices each. The family is "pre", "non" or "mix".
+func Problem(family string, households int, peakCost float64, seed uint64) (*grid.Problem, error) {
+	preemptive, known := preemptivePerHome[family]
+	if !known {
+		return nil, fmt.Errorf("family: must be pre, non or mix, got %q", family)
+	}
+	if households < 0 {
+		return nil, fmt.Errorf("households: must not be negative, got %d", households)
+	}
+	d := dice{rand.New(rand.NewPCG(seed, 0))}
+	p := &grid.Problem{Slots: slots, SlotMinutes: 60, PriceMax: grid.Series{ceiling}, PeakCost: peakCost, Households: make([]grid.Household, households)}
+	for i := range p.Households {
+		impatience := d.roll(1, 5)
+		devices := make([]grid.Device, devicesPerHome)
+		for j := range devices {
+			if j < preemptive {
+				devices[j] = d.preemptive(impatience)
+			} else {
+				devices[j] = d.nonPreemptive(impatience)
+			}
+			devices[j].ID = "d" + strconv.Itoa(j+1)
+			devices[j].DelayCost = math.Round(devices[j].DelayCost*delayCostDecimal) / delayCostDecimal
+		}
+		p.Households[i] = grid.Household{ID: "h" + strconv.Itoa(i+1), Devices: devices}
+	}
+	return p, p.Validate()
+}
+
+type dice struct{ *rand.Rand }
+
+// roll draws a whole number from low to high, both included.
+func (d dice) roll(low, high int) float64 { return float64(low + d.IntN(high-low+1)) }
+
+// window places a window twice as long as the least running time.
+func (d dice) window(leastSlots int) (from, to int) {
+	from = d.IntN(slots - 2*leastSlots + 1)
+	return from, from + 2*leastSlots
+}
+
+func (d dice) preemptive(impatience float64) grid.Device {
+	maxKW, energyKWh := d.roll(4, 12), d.roll(12, 48)
+	from, to := d.window(int(math.Ceil(energyKWh / maxKW)))
+	return grid.Device{Kind: grid.Preemptive, From: from, To: to, EnergyKWh: energyKWh, MaxKW: maxKW, DelayCost: impatience * energyKWh / float64(to-from)}
+}
+
+func (d dice) nonPreemptive(impatience float64) grid.Device {
+	kw, length := d.roll(8, 15), int(d.roll(2, 9))
+	from, to := d.window(length)
+	return grid.Device{Kind: grid.NonPreemptive, From: from, To: to, ProfileKW: slices.Repeat([]float64{kw}, length), DelayCost: impatience / float64(to-from)}
+}
