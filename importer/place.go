@@ -2,8 +2,6 @@ package importer
 
 import (
 	"cmp"
-	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -16,6 +14,9 @@ func (r *reader) place(line timeline, start moment, stamp string, values *figure
 	hasEnds := slices.ContainsFunc(line.rows, func(row timedRow) bool { return !row.end.wall.IsZero() })
 	if start.period != nil {
 		line.rows, hasEnds = r.numberPeriods(line, start.period), true
+	}
+	if !hasEnds {
+		r.mendOffsets(line.rows)
 	}
 	atEnd := !hasEnds && !cumulative && r.stampsEnd(line.rows, start, stamp)
 	if step := usualStep(line.rows); atEnd && endsOnStartsClock(line, step) {
@@ -54,6 +55,31 @@ func (r *reader) place(line timeline, start moment, stamp string, values *figure
 	}
 	slices.SortStableFunc(samples, func(a, b sample) int { return a.start.Compare(b.start) })
 	return samples, r.fillLengths(samples, atEnd)
+}
+
+// mendOffsets corrects a few rows whose offset jumps away and back while their
+// clock times run on evenly, as in exports of energy-charts. Taken at their word
+// they would lie on top of other rows, and leave a gap of their own.
+func (r *reader) mendOffsets(rows []timedRow) {
+	step := usualStep(rows)
+	even := func(i int) bool { return rows[i].start.wall.Sub(rows[i-1].start.wall) == step }
+	for from := 1; from < len(rows); from++ {
+		usual, odd := rows[from-1].start, rows[from].start
+		if !usual.hasOffset || !odd.hasOffset || odd.offset == usual.offset || !even(from) {
+			continue
+		}
+		to := from + 1
+		for to < len(rows) && rows[to].start.offset == odd.offset && rows[to].start.wall.Sub(odd.wall) < day {
+			to++
+		}
+		if to < len(rows) && rows[to].start.offset == usual.offset && even(to) {
+			r.report.warn("lines %d to %d have an offset that does not fit their clock times, and were given that of the rows around them",
+				rows[from].Line, rows[to-1].Line)
+			for ; from < to; from++ {
+				rows[from].start.offset = usual.offset
+			}
+		}
+	}
 }
 
 // stampsEnd reports whether each row's only time is the end of its interval.
@@ -143,70 +169,3 @@ func nearClockChange(t time.Time) bool {
 	_, after := t.Add(day).Zone()
 	return before != after
 }
-
-// usualStep returns the commonest time from one row to the next.
-func usualStep(rows []timedRow) time.Duration {
-	steps := map[time.Duration]int{}
-	for i := 1; i < len(rows); i++ {
-		steps[rows[i].start.wall.Sub(rows[i-1].start.wall).Abs()]++
-	}
-	return commonest(steps)
-}
-
-// commonest returns the shortest of the commonest positive lengths, or 0.
-func commonest(counts map[time.Duration]int) time.Duration {
-	var best time.Duration
-	for _, length := range slices.Sorted(maps.Keys(counts)) {
-		if length > 0 && (best == 0 || counts[length] > counts[best]) {
-			best = length
-		}
-	}
-	return best
-}
-
-// fillLengths gives an end to the samples that have one time only. Each lasts a
-// step, which may change within a file, as when a market moved to quarter-hours.
-// A longer wait for the next row is a gap.
-func (r *reader) fillLengths(samples []sample, atEnd bool) error {
-	const steadyRun = 3
-	if atEnd {
-		slices.Reverse(samples)
-		defer slices.Reverse(samples)
-	}
-	waits, counts := make([]time.Duration, len(samples)), map[time.Duration]int{}
-	for i := len(samples) - 2; i >= 0; i-- {
-		if waits[i] = samples[i+1].start.Sub(samples[i].start).Abs(); waits[i] == 0 {
-			waits[i] = waits[i+1]
-		}
-		counts[waits[i]]++
-	}
-	given := time.Duration(r.options.StepMinutes) * time.Minute
-	step := cmp.Or(given, commonest(counts))
-	// A logger that writes when it pleases has no step: each value holds until the next.
-	irregular := given == 0 && len(samples) > 10 && counts[step]*2 < len(samples) && len(counts) > steadyRun
-	for i := range samples {
-		s := &samples[i]
-		if !s.end.IsZero() {
-			step = s.end.Sub(s.start)
-			continue
-		}
-		ahead := waits[i:min(i+steadyRun, len(waits))]
-		if steady := slices.Min(ahead) == slices.Max(ahead); given == 0 && steady && slices.Contains(marketSteps, waits[i]) {
-			step = waits[i]
-		}
-		length := step
-		if wait := waits[i]; wait > 0 && ((wait-step).Abs() <= step/10 || irregular && wait <= max(time.Hour, 2*step)) {
-			length = wait
-		}
-		if length == 0 {
-			return fmt.Errorf("one time does not show how long its interval is; give %s", r.options.name("step-minutes"))
-		}
-		if s.end = s.start.Add(length); atEnd {
-			s.start, s.end = s.start.Add(-length), s.start
-		}
-	}
-	return nil
-}
-
-// marketSteps are the lengths of interval that markets and meters use.
-var marketSteps = []time.Duration{time.Minute, 5 * time.Minute, 10 * time.Minute, 15 * time.Minute, 30 * time.Minute, time.Hour}

@@ -1,0 +1,76 @@
+package importer
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+)
+
+// usualStep returns the commonest time from one row to the next.
+func usualStep(rows []timedRow) time.Duration {
+	steps := map[time.Duration]int{}
+	for i := 1; i < len(rows); i++ {
+		steps[rows[i].start.wall.Sub(rows[i-1].start.wall).Abs()]++
+	}
+	return commonest(steps)
+}
+
+// commonest returns the shortest of the commonest positive lengths, or 0.
+func commonest(counts map[time.Duration]int) time.Duration {
+	var best time.Duration
+	for _, length := range slices.Sorted(maps.Keys(counts)) {
+		if length > 0 && (best == 0 || counts[length] > counts[best]) {
+			best = length
+		}
+	}
+	return best
+}
+
+// fillLengths gives an end to the samples that have one time only. Each lasts a
+// step, which may change within a file, as when a market moved to quarter-hours.
+// A longer wait for the next row is a gap.
+func (r *reader) fillLengths(samples []sample, atEnd bool) error {
+	const steadyRun = 3
+	if atEnd {
+		slices.Reverse(samples)
+		defer slices.Reverse(samples)
+	}
+	waits, counts := make([]time.Duration, len(samples)), map[time.Duration]int{}
+	for i := len(samples) - 2; i >= 0; i-- {
+		if waits[i] = samples[i+1].start.Sub(samples[i].start).Abs(); waits[i] == 0 {
+			waits[i] = waits[i+1]
+		}
+		counts[waits[i]]++
+	}
+	given := time.Duration(r.options.StepMinutes) * time.Minute
+	step := cmp.Or(given, commonest(counts))
+	// A logger that writes when it pleases has no step: each value holds until the next.
+	irregular := given == 0 && len(samples) > 10 && counts[step]*2 < len(samples) && len(counts) > steadyRun
+	for i := range samples {
+		s := &samples[i]
+		if !s.end.IsZero() {
+			step = s.end.Sub(s.start)
+			continue
+		}
+		ahead := waits[i:min(i+steadyRun, len(waits))]
+		if steady := slices.Min(ahead) == slices.Max(ahead); given == 0 && steady && slices.Contains(marketSteps, waits[i]) {
+			step = waits[i]
+		}
+		length := step
+		if wait := waits[i]; wait > 0 && ((wait-step).Abs() <= step/10 || irregular && wait <= max(time.Hour, 2*step)) {
+			length = wait
+		}
+		if length == 0 {
+			return fmt.Errorf("one time does not show how long its interval is; give %s", r.options.name("step-minutes"))
+		}
+		if s.end = s.start.Add(length); atEnd {
+			s.start, s.end = s.start.Add(-length), s.start
+		}
+	}
+	return nil
+}
+
+// marketSteps are the lengths of interval that markets and meters use.
+var marketSteps = []time.Duration{time.Minute, 5 * time.Minute, 10 * time.Minute, 15 * time.Minute, 30 * time.Minute, time.Hour}
