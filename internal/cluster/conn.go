@@ -15,7 +15,7 @@ import (
 	"offpeak/internal/tlsfiles"
 )
 
-// The users of configs/nats/offpeak.conf.
+// The users of configs/nats/node.conf.
 const (
 	userDaemon = "daemon"
 	userWorker = "worker"
