@@ -1,0 +1,38 @@
+// Package planview prints a plan: as a solution file, or as a summary for people.
+package planview
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"io"
+
+	"offpeak/grid"
+)
+
+// WriteJSON writes the solution file with a line for each household, so that a
+// large plan is never in memory twice.
+func WriteJSON(w io.Writer, plan *grid.Plan) error {
+	head, err := json.Marshal(struct {
+		*grid.Plan
+		Households []grid.Schedule `json:"households,omitempty"` // hides the plan's
+	}{Plan: plan})
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriterSize(w, 1<<16) // it keeps its first error for Flush
+	_, _ = out.Write(bytes.TrimSuffix(head, []byte("}")))
+	_, _ = out.WriteString(`,"households":[`)
+	separator := "\n"
+	for i := range plan.Households {
+		line, err := json.Marshal(&plan.Households[i])
+		if err != nil {
+			return err
+		}
+		_, _ = out.WriteString(separator)
+		_, _ = out.Write(line)
+		separator = ",\n"
+	}
+	_, _ = out.WriteString("\n]}\n")
+	return out.Flush()
+}
