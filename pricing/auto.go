@@ -2,12 +2,146 @@ package pricing
 
 import (
 	"context"
+	"errors"
+	"math"
 
+	"offpeak/grid"
+	"offpeak/mip"
+	"offpeak/pricing/internal/bilevel"
+	"offpeak/pricing/internal/heuristic"
+	"offpeak/pricing/internal/search"
 	"offpeak/scheduler"
 )
 
 func init() { methods["auto"] = auto }
 
-func auto(_ context.Context, j *job) error {
-	return j.offer(scheduler.Respond(j.problem, j.best().Prices))
+// An effort of 1, for the search in options looked at, and for HiGHS in mip's unit.
+const (
+	searchWork      = 2.2e9
+	boundShare      = 0.04
+	openingShare    = 0.4
+	heuristicEffort = 0.01
+	polishWork      = 0.25
+	proofWork       = 0.4
+)
+
+// Sizes, in options of all devices after merging. The search's work grows from
+// smallSize down and from largeSize up; HiGHS earns its time only up to mipSize.
+const smallSize, largeSize, mipSize, proofSize = 200, 25_000, 2000, 600
+
+// planner is one run of auto.
+type planner struct {
+	*job
+	model      *search.Model
+	population *search.Population
+	offered    float64
+}
+
+// auto searches prices, lets PH and PSH add their plans, searches on, and polishes the
+// best plan by MIP.
+func auto(ctx context.Context, j *job) error {
+	a := planner{job: j, model: search.NewModel(j.problem), offered: math.Inf(-1)}
+	work := a.budget()
+	if a.model.Searchable() {
+		a.population = search.NewPopulation(a.model, j.options.Seed, work)
+	} else if err := j.offer(scheduler.Respond(j.problem, j.best().Prices)); err != nil {
+		return err
+	}
+	steps := []func() error{
+		func() error { return a.search(ctx, openingShare*float64(work)) },
+		func() error { j.tighten(a.model.Bound(ctx, int64(boundShare*float64(work)))); return nil },
+		func() error { return a.addHeuristics(ctx) },
+		func() error { return a.search(ctx, (1-openingShare)*float64(work)) },
+		func() error { return a.polish(ctx) },
+	}
+	for _, step := range steps {
+		if err := step(); err != nil || ctx.Err() != nil || j.proven() {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *planner) budget() int64 {
+	size := float64(a.model.Size())
+	factor := min(math.Pow(size/smallSize, 2), 1)
+	if size > largeSize {
+		factor = min(size/largeSize, 3*math.Sqrt(size/largeSize))
+	}
+	return int64(a.options.Effort * searchWork * factor)
+}
+
+// suitsMIP counts devices as HiGHS sees them, unmerged.
+func (a *planner) suitsMIP(size int64) bool {
+	return a.model.Size() <= size && int64(a.problem.DeviceCount()) <= size/4
+}
+
+func (a *planner) search(ctx context.Context, work float64) error {
+	for a.population != nil && work > 0 && ctx.Err() == nil && !a.proven() {
+		work -= float64(a.population.Breed(ctx))
+		if best := a.population.Best(); best.Value > a.offered {
+			a.offered = best.Value
+			plan := a.model.Plan(best)
+			scheduler.BreakTies(a.problem, plan)
+			if err := a.offer(plan); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// addHeuristics runs PH and PSH side by side, and lets the search breed from their plans.
+func (a *planner) addHeuristics(ctx context.Context) error {
+	if a.population == nil || !a.suitsMIP(proofSize) {
+		return nil
+	}
+	if err := mip.Load(ctx); err != nil {
+		return err
+	}
+	options := heuristic.Options{Seed: a.options.Seed, Effort: heuristicEffort * a.options.Effort}
+	var ph, psh *grid.Plan
+	err := a.sideBySide(
+		func() (_ *grid.Plan, err error) { ph, err = heuristic.PH(ctx, a.problem, options); return ph, err },
+		func() (_ *grid.Plan, err error) { psh, err = heuristic.PSH(ctx, a.problem, options); return psh, err },
+	)
+	if err == nil {
+		a.population.Add(a.model.StateOf(ph))
+		a.population.Add(a.model.StateOf(psh))
+	}
+	return err
+}
+
+// polish solves the single-level program in a box round the best prices and, beside
+// that, over all prices, which may prove the plan optimal.
+func (a *planner) polish(ctx context.Context) error {
+	if !a.suitsMIP(mipSize) {
+		return nil
+	}
+	best, effort := a.best(), a.options.Effort
+	box := func(radius float64) (*grid.Plan, error) {
+		o := bilevel.Options{Work: polishWork * effort}
+		for _, price := range best.Prices {
+			o.Low, o.High = append(o.Low, price-radius), append(o.High, price+radius)
+		}
+		result, err := bilevel.Polish(ctx, a.problem, best, o)
+		return result.Plan, err
+	}
+	err := a.sideBySide(
+		func() (*grid.Plan, error) { return box(a.model.PriceStep() / 10) },
+		func() (*grid.Plan, error) {
+			if !a.suitsMIP(proofSize) {
+				return box(a.model.PriceStep() / 1000)
+			}
+			result, err := bilevel.Polish(ctx, a.problem, best, bilevel.Options{Work: proofWork * effort, Prove: true})
+			if err == nil {
+				a.tighten(result.Bound)
+			}
+			return result.Plan, err
+		},
+	)
+	if errors.Is(err, bilevel.ErrTooLarge) {
+		return nil
+	}
+	return err
 }

@@ -1,20 +1,16 @@
 package pricing
 
-import "offpeak/grid"
+import (
+	"context"
 
-// firstBound is a loose upper limit on net revenue: every kWh earns the widest margin
-// of any slot, and the peak is free.
+	"offpeak/grid"
+	"offpeak/pricing/internal/search"
+)
+
+// firstBoundWork takes some hundredths of a second.
+const firstBoundWork = 1e7
+
+// firstBound is the bound that a plan has even if its method is cut off at once.
 func firstBound(p *grid.Problem) float64 {
-	bound, widest := 0.0, p.PriceMax.At(0)-p.Spot.At(0)
-	for t := range p.Slots {
-		kwh := p.Hours() * p.BaseLoadKW.At(t)
-		bound += max(kwh*p.PriceMax.At(t), kwh*p.PriceMin.At(t)) - kwh*p.Spot.At(t)
-		widest = max(widest, p.PriceMax.At(t)-p.Spot.At(t))
-	}
-	for _, h := range p.Households {
-		for i := range h.Devices {
-			bound += widest * h.Devices[i].Energy(p.Hours())
-		}
-	}
-	return bound
+	return search.NewModel(p).Bound(context.Background(), firstBoundWork)
 }
