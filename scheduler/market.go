@@ -66,44 +66,27 @@ func breakMarketTies(p *grid.Problem, plan *grid.Plan) {
 	}
 }
 
-// PlaceHousehold is Place for all of a household's devices, within its contracted power
-// and with a competitor's price. loadKW is the feeder's load without them. Of p it reads
-// the slots, the price limits and the competitor.
-func PlaceHousehold(p *grid.Problem, prices, loadKW []float64, h *grid.Household) ([]grid.Run, error) {
-	alone := &grid.Problem{
-		Slots: p.Slots, SlotMinutes: p.SlotMinutes, PriceMin: p.PriceMin, PriceMax: p.PriceMax,
-		CompetitorPrice: p.CompetitorPrice, CompetitorRise: p.CompetitorRise, CompetitorRiseSlots: p.CompetitorRiseSlots,
-		Spot: prices, OtherLoadKW: loadKW, PeakCost: 1, // so that only the peak settles ties
-		Households: []grid.Household{{ID: h.ID, ContractedKW: h.RoomKW(p.Slots), Devices: h.Devices}},
+// reckonedQuotes returns the competitor's prices with the rise that ours take up.
+func reckonedQuotes(p *grid.Problem, prices []float64) []float64 {
+	quotes := p.CompetitorPrice.Expand(p.Slots)
+	for t := 0; t < p.Slots && len(p.CompetitorRise) > 0; t++ {
+		quotes[t] = max(quotes[t], prices[t])
 	}
-	s := response.New(alone)
-	s.GroupWork /= placeShare
-	if err := s.Earliest(prices); err != nil {
-		return nil, err
-	}
-	return s.Spread().Households[0].Devices, nil
+	return quotes
 }
 
-// placeShare keeps a household that has been placed far below the work at which it
-// would fail a whole plan.
-const placeShare = 20
-
-// CompetitorBill returns what a run pays the competitor at its quoted price.
-func CompetitorBill(run *grid.Run, quotes grid.Series, hours float64) float64 {
-	bill := 0.0
+// runCost returns a run's bills from both suppliers, plus its inconvenience.
+func runCost(d *grid.Device, run *grid.Run, prices, quotes []float64, hours float64) float64 {
+	cost := Bill(run, prices, hours) + Inconvenience(d, run, hours)
 	for i, kw := range run.CompetitorKW {
-		bill += kw * quotes.At(run.Start+i)
+		cost += hours * kw * quotes[run.Start+i]
 	}
-	return bill * hours
+	return cost
 }
 
 // verifyJointly checks the runs of households that have a limit or a competitor.
 func verifyJointly(p *grid.Problem, plan *grid.Plan) error {
-	quotes := p.CompetitorPrice.Expand(p.Slots)
-	for t := 0; t < p.Slots && len(p.CompetitorRise) > 0; t++ {
-		quotes[t] = max(quotes[t], plan.Prices[t])
-	}
-	s := response.New(p)
+	s, quotes := response.New(p), reckonedQuotes(p, plan.Prices)
 	if err := s.Earliest(plan.Prices); err != nil {
 		return err
 	}
@@ -116,7 +99,7 @@ func verifyJointly(p *grid.Problem, plan *grid.Plan) error {
 			if err := cmp.Or(checkService(d, run, hours), checkSupplier(p, d, run)); err != nil {
 				return fmt.Errorf("household %q, device %q: %w", h.ID, d.ID, err)
 			}
-			cost += Bill(run, plan.Prices, hours) + CompetitorBill(run, quotes, hours) + Inconvenience(d, run, hours)
+			cost += runCost(d, run, plan.Prices, quotes, hours)
 			energyKWh += d.Energy(hours)
 		}
 		if err := checkContract(h, runs, p.Slots); err != nil {

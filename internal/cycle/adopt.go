@@ -62,8 +62,7 @@ func (s *State) Adopt(in *Inputs, solution *grid.Plan, fallback string, now time
 	}
 	f := frame{in.Horizon, later(in.Time(in.Open), s.site.Ceil(now))}
 	for _, h := range late { // last, so that they see the others' load
-		which, _, _ := s.site.tasks(&h, f, now)
-		_ = s.place(&h, which, f.open, f.End) // only a request that is being submitted can be refused
+		_ = s.place(&h, s.site.decided(&h, f, now), f.open, f.End, now) // only a request that is being submitted can be refused
 		s.reprice(&h, now)
 		s.set(h, now)
 	}
@@ -74,11 +73,11 @@ func (s *State) Adopt(in *Inputs, solution *grid.Plan, fallback string, now time
 // they no longer suit it.
 func (s *State) follow(h *Household, in *Inputs, solution *grid.Plan, now time.Time) bool {
 	f := frame{in.Horizon, in.Time(in.Open)}
-	which, tasks, devices := s.site.tasks(h, f, now)
+	which, tasks, wanted := s.site.tasks(h, f, now)
 	var runs []grid.Run
-	if i, planned := in.household(h.Meter); planned && reflect.DeepEqual(devices, in.Households[i].Devices) {
+	if i, planned := in.household(h.Meter); planned && reflect.DeepEqual(wanted, in.Households[i]) {
 		runs = solution.Households[i].Devices
-	} else if len(devices) > 0 {
+	} else if len(wanted.Devices) > 0 {
 		return false
 	}
 	entries, cut := slices.Clone(h.Requests), s.site.Ceil(now)
@@ -128,7 +127,7 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 	}
 	return Plan{
 		ID: PlanID(in.Date, in.Revision), Horizon: in.Horizon, Revision: in.Revision,
-		Currency: in.Site.Currency, PriceMax: in.Site.PriceMax, PeakCost: in.Site.PeakCost,
+		Currency: in.Site.Currency, PriceMax: in.Site.PriceMax, AveragePrice: in.Site.AveragePrice, PeakCost: in.Site.PeakCost,
 		Method: solution.Method, CutOff: solution.CutOff, SpotStandIn: in.SpotStandIn, Notes: in.Notes,
 		Bound: solution.Bound, Gap: solution.Gap, UnguidedPeakKW: solution.UnguidedPeakKW,
 		Households: len(problem.Households), Devices: problem.DeviceCount(),
@@ -140,13 +139,15 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 // Erase removes a meter from the record, and reports whether it was there.
 // Its load stays, as part of a sum. The plan can no longer be reproduced.
 func (r Record) Erase(meter string) bool {
+	contracts := r.Inputs.Site.Households
+	r.Inputs.Site.Households = slices.DeleteFunc(slices.Clone(contracts), func(c MeterContract) bool { return c.ID == meter })
 	i, found := r.Inputs.household(meter)
 	if !found {
-		return false
+		return len(r.Inputs.Site.Households) < len(contracts)
 	}
 	for _, run := range r.Solution.Households[i].Devices {
 		for k, kw := range run.PowerKW {
-			r.Inputs.FixedKW[run.Start+k] += kw
+			r.Inputs.FixedKW[run.Start+k] += kw - grid.Series(run.CompetitorKW).At(k)
 		}
 	}
 	r.Inputs.Households = slices.Delete(r.Inputs.Households, i, i+1)

@@ -116,6 +116,7 @@ func (s *State) swap(h Household) {
 		for _, run := range runs {
 			s.scheduled.add(s.site, run.Power(), sign)
 			s.unmanaged.add(s.site, run.Unmanaged(), sign)
+			s.bought.add(s.site, run.Competitor(), sign)
 		}
 	}
 	if h.Empty() {

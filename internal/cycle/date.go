@@ -8,6 +8,9 @@ import (
 // Date is a local calendar day, written 2026-03-29. Dates order as strings do.
 type Date string
 
+// ordinaryDay is one on which no zone changes its clocks.
+const ordinaryDay = "2026-01-14"
+
 // ParseDate checks that text is a date.
 func ParseDate(text string) (Date, error) {
 	if _, err := time.Parse(time.DateOnly, text); err != nil {

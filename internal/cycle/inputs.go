@@ -55,15 +55,16 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 		earlierDays = s.plans[:len(s.plans)-1]
 	}
 	in.Ceilings = s.site.Tariff(earlierDays, h.Start, h.Slots()).Values
-	in.FixedKW = s.scheduled.curve(s.site, h.Start, h.Slots()).Values
+	in.FixedKW = s.billedKW(h.Start, h.Slots())
 	clear(in.FixedKW[in.Open:])
 	s.forecast(in, forecast)
 	for _, household := range s.Households() {
 		household = s.refreshed(household, now)
-		if _, _, devices := s.site.tasks(&household, f, now); len(devices) > 0 {
-			in.Households = append(in.Households, grid.Household{ID: household.Meter, Devices: devices})
+		if _, _, planned := s.site.tasks(&household, f, now); len(planned.Devices) > 0 {
+			in.Households = append(in.Households, planned)
 		}
 	}
+	s.pinHardCycles(in, f, now)
 	return in, nil
 }
 
@@ -86,22 +87,24 @@ func (s *State) forecast(in *Inputs, forecast Forecast) {
 	in.OtherLoadKW, _ = fill("other load", forecast.OtherLoadKW, func(p Plan) []float64 { return p.OtherLoadKW })
 }
 
-// tasks lists the requests of h that a plan for f decides: their places in
-// h.Requests, their tasks, and the devices of those that have one. h must be
-// the caller's own copy.
-func (s Site) tasks(h *Household, f frame, now time.Time) (which []int, tasks []task, devices []grid.Device) {
+// decided lists the places in h.Requests of the requests that a plan for f
+// decides. h must be the caller's own copy.
+func (s Site) decided(h *Household, f frame, now time.Time) (which []int) {
 	s.expand(h, now, f.End)
 	for i, e := range h.Requests {
-		if !s.due(e, f.Horizon) || e.over(f.open) {
-			continue
-		}
-		t := s.task(e, f)
-		which, tasks = append(which, i), append(tasks, t)
-		if t.device != nil {
-			devices = append(devices, *t.device)
+		if s.due(e, f.Horizon) && !e.over(f.open) {
+			which = append(which, i)
 		}
 	}
-	return which, tasks, devices
+	return which
+}
+
+// tasks returns decided, the tasks of those requests, and the household that
+// the planner sees.
+func (s Site) tasks(h *Household, f frame, now time.Time) (which []int, tasks []task, planned grid.Household) {
+	which = s.decided(h, f, now)
+	tasks, roomKW, _ := s.share(h, which, f, now)
+	return which, tasks, household(h.Meter, tasks, roomKW)
 }
 
 // Problem returns the problem to solve. It shares its households with in.
@@ -126,8 +129,6 @@ func (in *Inputs) Problem() (*grid.Problem, error) {
 		p.PriceMax[t] = min(promised, in.Site.PriceMax)
 		p.PriceMin[t] = min(in.Site.PriceMin, p.PriceMax[t])
 	}
-	if err := in.Site.Market.apply(p, in); err != nil {
-		return nil, err
-	}
+	in.Site.applyMarket(p, in)
 	return p, p.Validate()
 }

@@ -34,16 +34,34 @@ func (l load) curve(site Site, start time.Time, n int) Curve {
 	return c
 }
 
+// billedKW returns what devices buy from the provider in n slots.
+func (s *State) billedKW(start time.Time, n int) []float64 {
+	billed := s.scheduled.curve(s.site, start, n).Values
+	if len(s.bought) > 0 {
+		for t, kw := range s.bought.curve(s.site, start, n).Values {
+			billed[t] -= kw
+		}
+	}
+	return billed
+}
+
 // DayLoad is the load of all devices in one day, late requests included.
 type DayLoad struct {
 	Date        Date  `json:"date"`
 	ScheduledKW Curve `json:"scheduled_kw"`
 	// UnmanagedKW is the load had each device run as early as it could.
 	UnmanagedKW Curve `json:"unmanaged_kw"`
+	// CompetitorKW is the part of ScheduledKW that is bought from a competitor, if any is.
+	CompetitorKW Curve `json:"competitor_kw,omitzero"`
 }
 
 // DayLoad returns the devices' load on date, which must not be before today.
 func (s *State) DayLoad(date Date) DayLoad {
 	h := s.site.Horizon(date)
-	return DayLoad{date, s.scheduled.curve(s.site, h.Start, h.DaySlots()), s.unmanaged.curve(s.site, h.Start, h.DaySlots())}
+	curve := func(l load) Curve { return l.curve(s.site, h.Start, h.DaySlots()) }
+	dayLoad := DayLoad{Date: date, ScheduledKW: curve(s.scheduled), UnmanagedKW: curve(s.unmanaged)}
+	if bought := curve(s.bought); sum(bought.Values) > 0 {
+		dayLoad.CompetitorKW = bought
+	}
+	return dayLoad
 }

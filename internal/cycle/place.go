@@ -33,12 +33,19 @@ func (s *State) placeDue(h *Household, now time.Time, submitted string) error {
 			which = append(which, i)
 		}
 	}
-	return s.place(h, which, s.site.Ceil(now), reach.End)
+	if open := s.site.Ceil(now); s.site.limited(h.Meter) && (len(which) > 0 || submitted != "") {
+		for i, e := range h.Requests { // what shares the room may have to make way, or gain by moving
+			if e.Schedule != nil && !e.over(open) && !slices.Contains(which, i) {
+				which = append(which, i)
+			}
+		}
+	}
+	return s.place(h, which, s.site.Ceil(now), reach.End, now)
 }
 
 // place gives the listed requests of h their cheapest schedules between open
 // and end, one after another, with ties broken away from the peak.
-func (s *State) place(h *Household, which []int, open, end time.Time) error {
+func (s *State) place(h *Household, which []int, open, end, now time.Time) error {
 	if len(which) == 0 {
 		return nil
 	}
@@ -50,11 +57,21 @@ func (s *State) place(h *Household, which []int, open, end time.Time) error {
 			for t, kw := range run.Power().Resample(open, f.SlotMinutes, len(loadKW)) {
 				loadKW[t] += sign * kw
 			}
+			for t, kw := range run.Competitor().Resample(open, f.SlotMinutes, len(loadKW)) {
+				loadKW[t] -= sign * kw
+			}
 		}
 	}
 	for _, i := range which {
 		counted, _ := s.households[h.Meter].Find(h.Requests[i].ID)
 		addLoad(counted.Schedule, -1)
+	}
+	if s.site.limited(h.Meter) || len(s.site.CompetitorPrice) > 0 {
+		tasks, runs := s.site.placeJointly(problem, prices, loadKW, h, which, f, now)
+		for n, i := range which {
+			h.Requests[i] = s.site.complete(h.Requests[i], tasks[n], f, runs[n])
+		}
+		return nil
 	}
 	for _, i := range which {
 		var run grid.Run
@@ -80,11 +97,13 @@ func (s *State) reprice(h *Household, now time.Time) {
 		power, hours := run.Power().Resample(start, s.site.SlotMinutes, n), s.site.Slot().Hours()
 		fresh := *run
 		fresh.Cost, fresh.FlatCost = 0, 0
-		for t, price := range s.pricesFrom(start, n) {
+		prices := s.pricesFrom(start, n)
+		for t, price := range prices {
 			fresh.Cost += hours * power[t] * price
-			fresh.FlatCost += hours * power[t] * s.site.PriceMax
+			fresh.FlatCost += hours * power[t] * s.site.FlatPrice()
 		}
-		if fresh.Cost == run.Cost && fresh.FlatCost == run.FlatCost {
+		s.site.billCompetitor(&fresh, start, prices)
+		if fresh.Cost == run.Cost && fresh.FlatCost == run.FlatCost && slices.Equal(fresh.CompetitorPrices, run.CompetitorPrices) {
 			return run
 		}
 		return &fresh

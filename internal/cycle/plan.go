@@ -18,6 +18,8 @@ type Plan struct {
 	Currency string    `json:"currency"`
 	PriceMax float64   `json:"price_max"`
 	PeakCost float64   `json:"peak_cost"`
+	// AveragePrice is the site's, if it has one.
+	AveragePrice *float64 `json:"average_price,omitempty"`
 
 	Method string `json:"method"`
 	CutOff bool   `json:"cut_off,omitempty"`

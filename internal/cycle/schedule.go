@@ -14,9 +14,17 @@ type Schedule struct {
 	End         time.Time `json:"end"`
 	SlotMinutes int       `json:"slot_minutes"`
 	PowerKW     []float64 `json:"power_kw"`
-	// Cost is the bill at the published prices, FlatCost the bill at price_max.
+	// Cost is the bill at the published prices, FlatCost the bill at the flat tariff.
 	Cost     float64 `json:"cost"`
 	FlatCost float64 `json:"flat_cost"`
+	// CompetitorKW is the part of PowerKW that is bought from the competitor, if any is, at
+	// CompetitorPrices. CompetitorCost is its part of Cost.
+	CompetitorKW     []float64 `json:"competitor_kw,omitempty"`
+	CompetitorPrices []float64 `json:"competitor_prices,omitempty"`
+	CompetitorCost   float64   `json:"competitor_cost,omitempty"`
+	// Shared says that the meter has a contracted power, so that its runs are the cheapest
+	// together rather than each alone.
+	Shared bool `json:"shared,omitempty"`
 
 	Kind grid.Kind `json:"kind"`
 	// Earliest and Deadline are the window that was left on arrival, in whole slots.
@@ -77,7 +85,9 @@ func (s Schedule) withPower(start time.Time, slotMinutes int, power []float64) *
 			power = power[:len(power)-1]
 		}
 	}
+	bought := s.Competitor()
 	s.Start, s.SlotMinutes, s.PowerKW = start, slotMinutes, slices.Clone(power)
+	s.alignCompetitor(bought)
 	s.End, s.EnergyKWh = s.Power().End(), sum(power)*minutes(slotMinutes).Hours()
 	return &s
 }

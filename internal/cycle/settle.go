@@ -54,9 +54,12 @@ type Settlement struct {
 	Meter     string  `json:"meter"`
 	HoursRead float64 `json:"hours_read"`
 	KWh       float64 `json:"kwh"`
-	// Bill is at the published prices, FlatBill at price_max.
+	// Bill is at the published prices, FlatBill at the flat tariff.
 	Bill     float64 `json:"bill"`
 	FlatBill float64 `json:"flat_bill"`
+	// CompetitorKWh and CompetitorBill are the competitor's part of KWh and Bill.
+	CompetitorKWh  float64 `json:"competitor_kwh,omitempty"`
+	CompetitorBill float64 `json:"competitor_bill,omitempty"`
 	// ScheduledKWh is what the devices were to draw in the time that was read,
 	// and FollowedKWh the part of that which the readings bear out.
 	ScheduledKWh float64 `json:"scheduled_kwh"`
@@ -79,6 +82,8 @@ func (s Settlement) Add(other Settlement) Settlement {
 	s.KWh += other.KWh
 	s.Bill += other.Bill
 	s.FlatBill += other.FlatBill
+	s.CompetitorKWh += other.CompetitorKWh
+	s.CompetitorBill += other.CompetitorBill
 	s.ScheduledKWh += other.ScheduledKWh
 	s.FollowedKWh += other.FollowedKWh
 	return s
@@ -98,13 +103,13 @@ func (s Site) Settler(date Date, plans []Plan) Settler {
 	h := s.Horizon(date)
 	for _, p := range plans {
 		if p.Date <= date {
-			s.PriceMax = p.PriceMax
+			s.PriceMax, s.AveragePrice = p.PriceMax, p.AveragePrice
 		}
 		if p.Date == date {
 			s.SlotMinutes, h = p.SlotMinutes, p.Horizon
 		}
 	}
-	return Settler{h, s.Tariff(plans, h.Start, h.DaySlots()), s.PriceMax}
+	return Settler{h, s.Tariff(plans, h.Start, h.DaySlots()), s.FlatPrice()}
 }
 
 // Prices returns the prices that held on the day.
@@ -128,6 +133,9 @@ func (s Settler) Settle(day HouseholdDay, readings []Reading) Settlement {
 		total.FlatBill += r.KWh * s.flatPrice
 		total.ScheduledKWh += scheduled
 		total.FollowedKWh += min(scheduled, max(0, r.KWh))
+		if scheduled > 0 {
+			total.settleCompetitor(r, day.Schedules, min(1, max(0, r.KWh)/scheduled), s.prices.Integral(r.Start, r.End)/hours)
+		}
 	}
 	return total
 }

@@ -65,7 +65,6 @@ func (s Site) checkRepeat(r Request) error {
 	if !r.Earliest.IsZero() || !r.Deadline.IsZero() {
 		return refuse("repeat", "holds the window of a standing request, so leave out earliest and deadline beside it")
 	}
-	const ordinaryDay = "2026-01-14" // no zone changes its clocks then
 	if !ValidID(occurrenceID(r.ID, ordinaryDay)) {
 		return refuse("id", "of a standing request must leave room for a date: at most 53 characters, got %d", len(r.ID))
 	}

@@ -16,6 +16,7 @@ type State struct {
 	prices               Curve // as published, over all of plans
 	feederKW             Curve // base and other load, over the same slots
 	scheduled, unmanaged load
+	bought               load // the competitor's part of scheduled
 	advanced             Date // the reach for which Advance last ran
 
 	pending pending
@@ -25,7 +26,7 @@ type State struct {
 // last revision for each of its last [PlansKept] planned days, oldest first)
 // and households.
 func NewState(site Site, plans []Plan, households []Household) *State {
-	s := &State{site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}}
+	s := &State{site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{}}
 	s.setPlans(plans)
 	for _, h := range households {
 		s.swap(h)
@@ -132,7 +133,7 @@ func (s *State) pricesFrom(start time.Time, n int) []float64 {
 // loadFrom returns the feeder's expected load in n slots.
 func (s *State) loadFrom(start time.Time, n int) []float64 {
 	loadKW := s.window(s.feederKW, start, n, 0)
-	for t, kw := range s.scheduled.curve(s.site, start, n).Values {
+	for t, kw := range s.billedKW(start, n) {
 		loadKW[t] += kw
 	}
 	return loadKW

@@ -87,7 +87,10 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 		r.Revision = max(r.Revision, old.Revision)
 	}
 	if r.Cancel {
-		return s.site.cancel(h, r, now), nil
+		if changed = s.site.cancel(h, r, now); changed && s.site.limited(h.Meter) {
+			return true, s.placeDue(h, now, r.ID)
+		}
+		return changed, nil
 	}
 	if err := s.site.checkRoom(*h, r, now); err != nil {
 		return false, err
@@ -98,6 +101,9 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 	}
 	h.put(e)
 	h.forgetExpired(now)
+	if err := s.site.checkContract(*h, r, now); err != nil {
+		return false, err
+	}
 	return true, s.placeDue(h, now, r.ID)
 }
 

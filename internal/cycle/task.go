@@ -25,6 +25,8 @@ type task struct {
 	// pinned says that settled holds the device's run too.
 	pinned bool
 	missed string
+	// shared says that the device is under a contracted power.
+	shared bool
 }
 
 // due reports whether a request belongs to h: its window opens within the day,
@@ -121,12 +123,14 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 	if e.Missed == "" {
 		e.Missed = t.missed
 	}
+	bought := s.bought(e.Schedule, f, run)
 	if e.Schedule = nil; len(parts) == 0 {
 		return e
 	}
 	whole := s.join(parts)
 	e.Schedule = Schedule{
-		ID: e.ID, Kind: e.Kind, Standing: e.Standing, DelayCost: s.delayCost(e.Request),
+		ID: e.ID, Kind: e.Kind, Standing: e.Standing, DelayCost: s.delayCost(e.Request), Shared: t.shared,
+		Start: bought.Start, SlotMinutes: bought.SlotMinutes, CompetitorKW: bought.Values,
 		Earliest: earlier(s.Ceil(later(e.Earliest, e.Received)), whole.Start), Deadline: s.Floor(e.Deadline),
 	}.withPower(whole.Start, whole.SlotMinutes, whole.Values)
 	if e.Schedule != nil && e.preemptive() {

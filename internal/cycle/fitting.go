@@ -1,0 +1,250 @@
+package cycle
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"offpeak/grid"
+	"offpeak/internal/response"
+	"offpeak/scheduler"
+)
+
+// fitting is one meter's requests, with their whole windows, under its contracted power.
+type fitting struct {
+	frame
+	tasks  []task
+	roomKW []float64
+}
+
+// fittingWork is some hundredths of a second, since a meter waits for the answer.
+const fittingWork = 20_000_000
+
+func (s Site) newFitting(meter string, entries []Entry, f frame) fitting {
+	fit := fitting{frame: f, roomKW: s.contract(meter).roomKW(s, f.Horizon)}
+	runningKW := make([]float64, f.Slots())
+	for _, e := range entries {
+		t := s.task(e, f)
+		for i := 0; t.pinned && t.device != nil && i < len(t.device.ProfileKW); i++ {
+			runningKW[t.device.From+i] += t.device.ProfileKW[i]
+		}
+		fit.tasks = append(fit.tasks, t)
+	}
+	for t, kw := range runningKW { // what has started runs on, even if the limit was lowered since
+		fit.roomKW[t] = max(fit.roomKW[t], kw)
+	}
+	return fit
+}
+
+// solve returns, by task, early runs of the chosen tasks that keep within the room together.
+func (fit fitting) solve(chosen func(i int) bool) ([]grid.Run, error) {
+	household, runs := grid.Household{ContractedKW: fit.roomKW}, make([]grid.Run, len(fit.tasks))
+	var which []int
+	for i, t := range fit.tasks {
+		if t.device != nil && chosen(i) {
+			device := *t.device
+			device.DelayCost = 0 // with nothing to pay, the first schedule that fits is a cheapest one
+			which, household.Devices = append(which, i), append(household.Devices, device)
+		}
+	}
+	if len(which) == 0 {
+		return runs, nil
+	}
+	state := response.New(&grid.Problem{Slots: fit.Slots(), SlotMinutes: fit.SlotMinutes, Households: []grid.Household{household}})
+	state.GroupWork = fittingWork
+	if err := state.Earliest(make([]float64, fit.Slots())); err != nil {
+		return nil, err
+	}
+	for k, run := range state.Plan(false).Households[0].Devices {
+		runs[which[k]] = run
+	}
+	return runs, nil
+}
+
+// ration returns runs that keep within the room. If not all tasks fit, as after downtime or
+// under a lowered limit, those that came last get less or nothing, and say so.
+func (fit fitting) ration(entries []Entry) []grid.Run {
+	if runs, err := fit.solve(func(int) bool { return true }); err == nil {
+		return runs
+	}
+	order, served := make([]int, len(entries)), make([]bool, len(entries))
+	for i := range order {
+		order[i], served[i] = i, fit.tasks[i].pinned
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return entries[a].Received.Compare(entries[b].Received) })
+	runs, _ := fit.solve(func(i int) bool { return served[i] }) // the room was raised to hold these
+	fits := func() bool {
+		tried, err := fit.solve(func(i int) bool { return served[i] })
+		if err == nil {
+			runs = tried
+		}
+		return err == nil
+	}
+	for _, i := range order {
+		t := &fit.tasks[i]
+		if served[i] = true; t.device == nil || fits() {
+			continue
+		}
+		asked, low, high := t.device.EnergyKWh, 0.0, t.device.EnergyKWh
+		for high-low > asked/1000 {
+			if t.device.EnergyKWh = (low + high) / 2; fits() {
+				low = t.device.EnergyKWh
+			} else {
+				high = t.device.EnergyKWh
+			}
+		}
+		if t.device.EnergyKWh, t.missed = low, "not run: the cycle no longer fits under contracted_kw"; asked > 0 {
+			t.missed = fmt.Sprintf("%.4g kWh are not served: no more fits under contracted_kw", asked-low)
+		}
+		if low == 0 {
+			t.device = nil
+		}
+	}
+	return runs
+}
+
+// share cuts the listed requests of h to a frame. Under a contract it also returns the room
+// that their devices have, and runs that keep within it.
+//
+// A plan sees only the frame, so it could take room that a later request needs. Hence all
+// requests are first fitted over their whole windows, and whatever the plan does not
+// decide is held to that schedule.
+func (s Site) share(h *Household, which []int, f frame, now time.Time) (tasks []task, roomKW []float64, runs []grid.Run) {
+	if !s.limited(h.Meter) || len(which) == 0 {
+		for _, i := range which {
+			tasks = append(tasks, s.task(h.Requests[i], f))
+		}
+		return tasks, nil, nil
+	}
+	var entries []Entry
+	end := f.End
+	for _, i := range which {
+		entries, end = append(entries, h.Requests[i]), later(end, h.Requests[i].Deadline)
+	}
+	waiting, _, end := connected(slices.DeleteFunc(s.live(*h, now, f.open, end), func(e Entry) bool {
+		return slices.ContainsFunc(entries, func(listed Entry) bool { return listed.ID == e.ID })
+	}), f.open, end)
+	wide := f
+	wide.End = s.Ceil(end)
+	// What waits should leave the frame alone, if it can.
+	deferred := slices.Clone(waiting)
+	for i := range deferred {
+		deferred[i].Earliest = later(deferred[i].Earliest, f.End)
+	}
+	fit := s.newFitting(h.Meter, slices.Concat(entries, deferred), wide)
+	runs, err := fit.solve(func(int) bool { return true })
+	if err != nil || slices.ContainsFunc(fit.tasks[len(which):], func(t task) bool { return t.missed != "" }) {
+		fit = s.newFitting(h.Meter, slices.Concat(entries, waiting), wide)
+		runs = fit.ration(slices.Concat(entries, waiting))
+	}
+	roomKW = fit.roomKW[:f.Slots()]
+	for _, run := range runs[len(which):] {
+		for t := run.Start; t < min(run.Start+len(run.PowerKW), len(roomKW)); t++ {
+			roomKW[t] = max(roomKW[t]-run.PowerKW[t-run.Start], 0)
+		}
+	}
+	for n := range which {
+		tasks = append(tasks, s.cut(fit.tasks[n], &runs[n], f))
+		tasks[n].shared = true
+	}
+	return tasks, roomKW, runs[:len(which)]
+}
+
+// cut ends a task, and a run that fits it, with the frame. What that run does later is settled.
+func (s Site) cut(t task, run *grid.Run, f frame) task {
+	slots := f.Slots()
+	if t.device == nil || t.device.To <= slots {
+		return t
+	}
+	whole, inside := *run, min(max(slots-run.Start, 0), len(run.PowerKW))
+	run.PowerKW = run.PowerKW[:inside]
+	switch d := t.device; {
+	case t.pinned:
+		return s.pinnedTask(*d, t.settled[0], f)
+	case d.Kind != grid.Preemptive && inside < len(whole.PowerKW):
+		return s.pinnedTask(*d, Curve{f.Time(whole.Start), s.SlotMinutes, whole.PowerKW}, f)
+	case inside < len(whole.PowerKW):
+		t.settled = append(t.settled, Curve{f.Time(whole.Start + inside), s.SlotMinutes, whole.PowerKW[inside:]})
+		if d.EnergyKWh = sum(run.PowerKW) * s.Slot().Hours(); d.EnergyKWh <= crumbKWh {
+			t.device = nil
+			return t
+		}
+	}
+	t.device.To = slots
+	return t
+}
+
+// household returns the devices of tasks as the planner sees them.
+func household(meter string, tasks []task, roomKW []float64) grid.Household {
+	h := grid.Household{ID: meter, ContractedKW: roomKW}
+	for _, t := range tasks {
+		if t.device != nil {
+			h.Devices = append(h.Devices, *t.device)
+		}
+	}
+	if len(roomKW) > 0 && slices.Min(roomKW) == slices.Max(roomKW) {
+		h.ContractedKW = roomKW[:1]
+	}
+	return h
+}
+
+// pinHardCycles leaves no choice to the cycles of a household whose best response to the
+// base case's prices takes too long to find. It must not cost the others their plan.
+func (s *State) pinHardCycles(in *Inputs, f frame, now time.Time) {
+	if !slices.ContainsFunc(in.Households, func(h grid.Household) bool { return len(h.ContractedKW) > 0 }) {
+		return
+	}
+	p, err := in.Problem()
+	if err != nil {
+		return // the caller meets the same error
+	}
+	prices := scheduler.BasePrices(p)
+	for i := range in.Households {
+		planned := &in.Households[i]
+		if _, err := scheduler.PlaceHousehold(p, prices, nil, planned, nil); err == nil {
+			continue
+		}
+		h := s.refreshed(s.Household(planned.ID), now)
+		tasks, roomKW, runs := s.site.share(&h, s.site.decided(&h, f, now), f, now)
+		for n, t := range tasks {
+			if d := t.device; d != nil && d.Kind != grid.Preemptive {
+				d.From, d.To = runs[n].Start, runs[n].Start+len(d.ProfileKW)
+			}
+		}
+		*planned = household(planned.ID, tasks, roomKW)
+	}
+}
+
+// placeJointly gives the tasks' devices their cheapest runs together, by task. They keep
+// their present runs where those are among the cheapest.
+func (s Site) placeJointly(p *grid.Problem, prices, loadKW []float64, h *Household, which []int, f frame, now time.Time) ([]task, []grid.Run) {
+	tasks, roomKW, runs := s.share(h, which, f, now)
+	var present []grid.Run
+	for n, t := range tasks {
+		if t.device != nil {
+			present = append(present, s.runOf(h.Requests[which[n]].Schedule, t.device, f))
+		}
+	}
+	if len(present) == 0 {
+		return tasks, make([]grid.Run, len(tasks))
+	}
+	p.CompetitorPrice = s.competitorPrices(f.Start, prices)
+	placed, err := scheduler.PlaceHousehold(p, prices, loadKW, new(household(h.Meter, tasks, roomKW)), present)
+	if err != nil { // too many ways to find the cheapest; these runs do fit
+		return tasks, runs
+	}
+	runs = make([]grid.Run, len(tasks))
+	for n, t := range tasks {
+		if t.device != nil {
+			runs[n], placed = placed[0], placed[1:]
+		}
+	}
+	return tasks, runs
+}
+
+// runOf returns what a schedule, which may be nil, does in a device's window.
+func (s Site) runOf(schedule *Schedule, d *grid.Device, f frame) grid.Run {
+	part := cmp.Or(s.part(schedule, f.Time(d.From), f.Time(d.To)), &Schedule{Start: f.Start})
+	return grid.Run{ID: d.ID, Start: f.SlotAt(part.Start), PowerKW: part.PowerKW, CompetitorKW: part.CompetitorKW}
+}
