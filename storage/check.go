@@ -2,6 +2,8 @@ package storage
 
 import (
 	"fmt"
+	"math"
+	"os"
 	"slices"
 	"strconv"
 
@@ -26,47 +28,32 @@ type SiteSummary struct {
 	ReadingDays int `json:"reading_days"`
 }
 
-// Check reads the whole database, and verifies every page, record and count.
+// Check reads the whole database while it stays in use, and verifies every
+// page in use, every record and every count.
 func (s *Store) Check() (summary Summary, err error) {
+	f, err := os.Open(s.path)
+	if err != nil {
+		return Summary{}, err
+	}
+	defer f.Close()
 	err = s.read(func(tx *bolt.Tx) error {
+		walk := pageWalk{f, uint64(s.pageSize), make([]bool, tx.Size()/int64(s.pageSize))}
+		if err := walk.tree(uint64(tx.Cursor().Bucket().Root()), nil, nil); err != nil {
+			return err
+		}
 		summary, err = checkRecords(tx, allTables)
 		return err
 	})
-	if err != nil {
-		return Summary{}, err
-	}
-	return summary, s.guard(func() error {
-		// bbolt's own check races with a writer over the list of free pages, so
-		// this part takes the writer's turn, and commits nothing.
-		tx, err := s.db.Begin(!s.db.IsReadOnly())
-		if err != nil {
-			return err
-		}
-		defer tx.Rollback()
-		return checkPages(tx)
-	})
+	return summary, err
 }
 
-// CheckFile is Check for a database or backup that is not open.
+// CheckFile is Check for a database or backup that is not in use.
 func CheckFile(path string) (Summary, error) {
-	s, err := open(path, true)
+	s, summary, err := open(path, true, math.MaxInt64)
 	if err != nil {
 		return Summary{}, err
 	}
-	defer s.Close()
-	return s.Check()
-}
-
-// checkOnOpening is Check, but spares a large file's history.
-func (s *Store) checkOnOpening() error {
-	if size, err := s.Size(); err != nil || size <= fullCheckBytes {
-		_, err := s.Check()
-		return err
-	}
-	return s.read(func(tx *bolt.Tx) error {
-		_, err := checkRecords(tx, liveTables)
-		return err
-	})
+	return summary, s.Close()
 }
 
 func checkFormat(tx *bolt.Tx) error {
@@ -116,9 +103,6 @@ func (t table) check() error {
 	found := 0
 	err := t.bucket.ForEach(func(key, value []byte) error {
 		found++
-		if len(key) > bolt.MaxKeySize { // copying it could exhaust memory
-			return t.altered(string(key[:bolt.MaxKeySize]))
-		}
 		_, err := t.verify(string(key), value)
 		return err
 	})
@@ -126,28 +110,4 @@ func (t table) check() error {
 		err = damaged("%q in site %q has %d of %d records", t.table, t.site, found, t.count())
 	}
 	return err
-}
-
-// checkPages must follow checkRecords: Tx.Check runs in a goroutine of its
-// own, where reading a garbled page would end the process.
-func checkPages(tx *bolt.Tx) error {
-	pages := int(tx.Size()) / tx.DB().Info().PageSize
-	for id := 2; id < pages; id++ { // Tx.Check would allocate for each page that one claims to span
-		page, err := tx.Page(id)
-		if err != nil {
-			return err
-		}
-		if page.Type != "free" {
-			if id += page.OverflowCount; id >= pages {
-				return damaged("page %d runs past the end of the file", page.ID)
-			}
-		}
-	}
-	var first error
-	for err := range tx.Check() {
-		if first == nil {
-			first = damaged("%.200s", err)
-		}
-	}
-	return first
 }

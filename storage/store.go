@@ -42,8 +42,9 @@ const (
 
 // Store is an open database.
 type Store struct {
-	db   *bolt.DB
-	path string
+	db       *bolt.DB
+	path     string
+	pageSize int
 	// erasing keeps one erasure from writing back what another has removed.
 	erasing sync.Mutex
 	// importing keeps two imports out of one staging bucket.
@@ -116,37 +117,43 @@ func create(path string) error {
 }
 
 func openChecked(path string, readOnly bool) (*Store, error) {
-	s, err := open(path, readOnly)
-	if err != nil {
-		return nil, err
-	}
-	if err := s.checkOnOpening(); err != nil {
-		_ = s.Close() // nothing was written
-		return nil, err
-	}
-	return s, nil
+	s, _, err := open(path, readOnly, fullCheckBytes)
+	return s, err
 }
 
-func open(path string, readOnly bool) (*Store, error) {
+// open checks all of a file of up to checkBytes, and the live part of a larger one.
+func open(path string, readOnly bool, checkBytes int64) (*Store, Summary, error) {
 	s := &Store{path: path}
-	return s, s.guard(func() error {
-		if err := checkHeader(path); err != nil {
+	err := s.guard(func() (err error) {
+		if err := checkStructure(path, checkBytes); err != nil {
 			return err
 		}
-		options := bolt.Options{
-			Timeout: lockWait, ReadOnly: readOnly, PreLoadFreelist: true,
-			FreelistType: bolt.FreelistMapType, InitialMmapSize: addressSpace,
-		}
-		var err error
+		options := bolt.Options{Timeout: lockWait, ReadOnly: readOnly, FreelistType: bolt.FreelistMapType, InitialMmapSize: addressSpace}
 		if s.db, err = bolt.Open(path, 0o600, &options); errors.Is(err, syscall.ENOMEM) {
 			options.InitialMmapSize = 0 // the address space is limited
 			s.db, err = bolt.Open(path, 0o600, &options)
 		}
-		if err == nil {
-			s.db.AllocSize = 0 // the file ends where its data does, so any cut shows
-		}
 		return err
 	})
+	if err != nil {
+		return nil, Summary{}, err
+	}
+	s.db.AllocSize = 0 // the file ends where its data does, so any cut shows
+	s.pageSize = s.db.Info().PageSize
+	var summary Summary
+	err = s.read(func(tx *bolt.Tx) error {
+		tables := allTables
+		if tx.Size() > checkBytes {
+			tables = liveTables
+		}
+		summary, err = checkRecords(tx, tables)
+		return err
+	})
+	if err != nil {
+		_ = s.Close() // nothing was written
+		return nil, Summary{}, err
+	}
+	return s, summary, nil
 }
 
 func (s *Store) read(fn func(*bolt.Tx) error) error {

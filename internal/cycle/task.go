@@ -83,7 +83,7 @@ func (s Site) preemptiveTask(e Entry, device grid.Device, f frame) task {
 		t.settled, need = append(t.settled, done.Power()), need-done.EnergyKWh
 	}
 	slotKWh := e.limitKW() * s.Slot().Hours()
-	if fits := slotKWh * float64(s.slots(from, s.Floor(e.Deadline))); need > fits+crumbKWh {
+	if fits := slotKWh * float64(s.slots(from, s.Floor(e.Deadline))); need > fits+crumbKWh*(1+e.Energy()) {
 		t.missed = fmt.Sprintf("%.6g of %.6g kWh are not served: from %s on, no more fits before the deadline", need-fits, e.Energy(), s.format(from))
 		need = fits
 	}
@@ -91,7 +91,7 @@ func (s Site) preemptiveTask(e Entry, device grid.Device, f frame) task {
 	if device.EnergyKWh > crumbKWh {
 		t.device = &device
 	}
-	if rest := need - device.EnergyKWh; rest > crumbKWh {
+	if rest := need - device.EnergyKWh; rest > crumbKWh && device.To < f.SlotAt(s.Floor(e.Deadline)) {
 		t.settled = append(t.settled, Curve{f.Time(device.To), s.SlotMinutes, flatOut(rest, e.limitKW(), s.SlotMinutes)})
 	}
 	return t
