@@ -1,0 +1,182 @@
+package daemon
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"offpeak/internal/cycle"
+	"offpeak/meters"
+)
+
+// backlogStep is how many schedules of a full republish go out between two looks
+// for receipts, which must not wait behind them all.
+const backlogStep = 200
+
+// board is what a site has stored for its meters, and which parts the broker has
+// yet to hear. Reading it never waits for the disk.
+type board struct {
+	site string
+	news signal
+
+	mu         sync.Mutex
+	plan       cycle.Plan
+	prices     *meters.Prices
+	households map[string]cycle.Household // of every meter that has been heard from
+	revoked    map[string]bool
+
+	pricesDue bool
+	changed   map[string]bool
+	backlog   []string
+	answers   []answer
+}
+
+type answer struct {
+	meter   string
+	receipt cycle.Receipt
+}
+
+func newBoard(site string) *board {
+	return &board{site: site, news: newSignal(), households: map[string]cycle.Household{}, changed: map[string]bool{}}
+}
+
+// write makes a change, and wakes the publisher.
+func (b *board) write(change func()) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	change()
+	b.news.send()
+}
+
+// shows reports whether the prices are those of the plan, from the slot on.
+func (b *board) shows(plan string, slot time.Time) bool {
+	_, prices := b.current()
+	return prices != nil && prices.Plan == plan && len(prices.Prices) > 0 && prices.Prices[0].Start.Equal(slot)
+}
+
+func (b *board) current() (cycle.Plan, *meters.Prices) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.plan, b.prices
+}
+
+// post shows households, and prices unless they are nil.
+func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.Household) {
+	b.write(func() {
+		replanned := plan.ID != b.plan.ID
+		if prices != nil {
+			b.plan, b.prices, b.pricesDue = plan, prices, true
+		}
+		for _, h := range households {
+			b.households[h.Meter] = h
+		}
+		if replanned { // every schedule names its plan
+			b.everythingDue()
+		} else if len(households) > backlogStep {
+			for _, h := range households {
+				b.backlog = append(b.backlog, h.Meter)
+			}
+		} else {
+			for _, h := range households {
+				b.changed[h.Meter] = true
+			}
+		}
+	})
+}
+
+// answer queues receipts. Each follows its meter's schedule, changed or not, so
+// that a meter that has its receipt can rely on the retained schedule.
+func (b *board) answer(answers []answer) {
+	b.write(func() {
+		b.answers = append(b.answers, answers...)
+		for _, a := range answers {
+			if _, known := b.households[a.meter]; known && a.receipt.Status != cycle.Rejected {
+				b.changed[a.meter] = true
+			}
+		}
+	})
+}
+
+func (b *board) publishAll() { b.write(b.everythingDue) }
+
+func (b *board) everythingDue() {
+	b.pricesDue, b.backlog = true, slices.Collect(maps.Keys(b.households))
+}
+
+// setRevoked replaces the set of meters whose schedules are withdrawn.
+func (b *board) setRevoked(revoked map[string]bool) {
+	b.write(func() {
+		for meter := range b.households {
+			if revoked[meter] != b.revoked[meter] {
+				b.changed[meter] = true
+			}
+		}
+		b.revoked = revoked
+	})
+}
+
+// forget drops a meter, and clears its retained schedule.
+func (b *board) forget(meter string) {
+	b.write(func() {
+		delete(b.households, meter)
+		b.changed[meter] = true
+	})
+}
+
+func (b *board) household(meter string) (h cycle.Household, plan string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	h = b.households[meter]
+	h.Meter = meter
+	return h, b.plan.ID
+}
+
+// take returns the next messages to publish, and whether more are due. If they
+// fail to arrive, the caller must call publishAll.
+func (b *board) take(now time.Time) (batch []meters.Publication, more bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.pricesDue {
+		batch = append(batch, b.prices.To(b.site))
+	}
+	step := min(len(b.backlog), backlogStep)
+	for _, meter := range b.backlog[:step] {
+		b.changed[meter] = true
+	}
+	for meter := range b.changed {
+		if h, known := b.households[meter]; known && !b.revoked[meter] {
+			batch = append(batch, wireSchedule(h, b.plan.ID, now).To(b.site, meter))
+		} else {
+			batch = append(batch, meters.Publication{Topic: meters.MeterTopic(b.site, meter, meters.KindSchedule), Retain: true})
+		}
+	}
+	for _, a := range b.answers {
+		r := a.receipt
+		batch = append(batch, meters.Receipt{ID: r.ID, Status: string(r.Status), Reason: r.Reason, Revision: r.Revision}.To(b.site, a.meter))
+	}
+	b.pricesDue, b.changed, b.backlog, b.answers = false, map[string]bool{}, b.backlog[step:], nil
+	return batch, len(b.backlog) > 0
+}
+
+func wirePrices(prices cycle.Prices, plan cycle.Plan) *meters.Prices {
+	wire := &meters.Prices{
+		Plan: prices.Plan, Currency: prices.Currency, FirmUntil: prices.FirmUntil,
+		Fallback: plan.Fallback, StandIn: strings.Join(plan.Notes, "; "),
+	}
+	for _, price := range prices.Prices {
+		wire.Prices = append(wire.Prices, meters.Price(price))
+	}
+	return wire
+}
+
+func wireSchedule(h cycle.Household, plan string, now time.Time) meters.Schedule {
+	wire := meters.Schedule{Plan: plan, Devices: []meters.Run{}}
+	for _, run := range h.Schedules(now) {
+		wire.Devices = append(wire.Devices, meters.Run{
+			ID: run.ID, Start: run.Start, End: run.End, SlotMinutes: run.SlotMinutes, PowerKW: run.PowerKW, Cost: run.Cost,
+		})
+	}
+	return wire
+}

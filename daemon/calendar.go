@@ -1,0 +1,104 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"offpeak/internal/clock"
+	"offpeak/internal/cycle"
+	"offpeak/storage"
+)
+
+// calendarLoop wakes on every minute, as slots and cron lines do. It asks what is
+// due and not what has fired, so downtime, jumps and failures need no bookkeeping.
+func (s *site) calendarLoop() {
+	for s.ctx.Err() == nil {
+		next := s.clock.Now().Truncate(time.Minute).Add(time.Minute)
+		s.planDue.send()
+		_ = s.advance() // it reports its failures, and is tried again in a minute
+		s.sleepUntil(next)
+	}
+}
+
+// sleepUntil also returns when the clock jumps.
+func (s *site) sleepUntil(t time.Time) {
+	ctx, wake := context.WithCancel(s.ctx)
+	defer wake()
+	go func() {
+		_ = s.clock.SleepUntil(ctx, t)
+		wake()
+	}()
+	select {
+	case <-ctx.Done():
+	case <-s.clockMoved:
+	}
+}
+
+// advance brings the state and the prices up to the clock.
+func (s *site) advance() error {
+	return s.change(func(now time.Time) ([]storage.MeterReading, error) {
+		s.rates.sweep(now)
+		s.state.Advance(now)
+		s.cancelRevoked(now)
+		return nil, nil
+	})
+}
+
+// due returns the day that should be planned at now, if there is one.
+func (s *site) due(now time.Time) (cycle.Date, bool) {
+	latest, _ := s.board.current()
+	today := s.config.Date(now)
+	tomorrow := today.AddDays(1)
+	if at, fires := s.config.PlanTime(tomorrow); fires && !now.Before(at) {
+		// A plan made by hand earlier in the day does not replace the nightly one.
+		return tomorrow, latest.Date < tomorrow || latest.Date == tomorrow && latest.Created.Before(at)
+	}
+	return today, latest.Date < today
+}
+
+// nextRun returns when the cron line next plans a day.
+func (s *site) nextRun(now time.Time) time.Time {
+	const daysBetweenLeapDays = 8 * 366
+	for days := 1; days <= daysBetweenLeapDays; days++ {
+		if at, fires := s.config.PlanTime(s.config.Date(now).AddDays(days)); fires && at.After(now) {
+			return at
+		}
+	}
+	return time.Time{}
+}
+
+// leastJump is more than time synchronization or a busy machine would explain.
+const leastJump = time.Minute
+
+// watchClock sets the calendar against the machine's steady clock.
+func (d *Daemon) watchClock() {
+	if _, byHand := d.clock.(*clock.Manual); byHand {
+		return
+	}
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for calendar, steady := d.clock.Now(), time.Now(); ; {
+		select {
+		case <-d.ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		expected := calendar.Add(time.Since(steady))
+		calendar, steady = d.clock.Now(), time.Now()
+		if jump := calendar.Sub(expected); jump.Abs() >= leastJump {
+			for _, s := range d.running() {
+				s.clockJumped(jump)
+			}
+		}
+	}
+}
+
+func (s *site) clockJumped(by time.Duration) {
+	s.fault(faultClockJump, "the clock jumped; going on from the new time", fmt.Errorf("by %s", by.Round(time.Second)))
+	s.rates.reset()
+	if err := s.load(); err != nil { // which plans count depends on the time
+		s.fault(faultStore, "cannot read the database", err)
+	}
+	s.clockMoved.send()
+}

@@ -1,0 +1,59 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"offpeak/internal/admin"
+)
+
+// stuckAfter is far longer than storing the largest plan takes.
+const stuckAfter = 5 * time.Minute
+
+// Alive fails only if a restart would help: a site has been stuck in one change.
+// A broker that is away or a full disk is no reason for one.
+func (d *Daemon) Alive(context.Context) error {
+	for _, s := range d.running() {
+		if since := s.busySince.Load(); since != nil && time.Since(*since) > stuckAfter {
+			return fmt.Errorf("site %s has been stuck for %s", s.config.ID, time.Since(*since).Round(time.Second))
+		}
+	}
+	return nil
+}
+
+// ready fails unless every site can take a request and answer it.
+func (d *Daemon) ready(ctx context.Context) error {
+	errs := []error{d.Alive(ctx)}
+	for _, s := range d.running() {
+		if !s.link.Connected() {
+			errs = append(errs, fmt.Errorf("site %s is not connected to the broker", s.config.ID))
+		}
+		if s.unwritable.Load() {
+			errs = append(errs, fmt.Errorf("site %s cannot write to the database", s.config.ID))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// Status says how a site is doing.
+func (d *Daemon) Status(site string) (admin.SiteStatus, error) {
+	s, err := d.site(site)
+	if err != nil {
+		return admin.SiteStatus{}, err
+	}
+	return s.status(), nil
+}
+
+func (s *site) status() admin.SiteStatus {
+	plan, _ := s.board.current()
+	status := admin.SiteStatus{
+		ID: s.config.ID, Connected: s.link.Connected(), Solving: s.solving.Load(),
+		Plan: plan.ID, Fallback: plan.Fallback, NextRun: s.nextRun(s.clock.Now()),
+	}
+	if last := s.lastFault.Load(); last != nil {
+		status.LastFault, status.LastFaultAt = last.message, last.at.In(s.config.Location())
+	}
+	return status
+}

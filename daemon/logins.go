@@ -1,0 +1,99 @@
+package daemon
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"offpeak/internal/admin"
+	"offpeak/internal/textfile"
+	"offpeak/meters"
+)
+
+const tokenName = "operator.token"
+
+// AuthenticateMeter reports whether secret is that of a meter that has not been revoked.
+func (d *Daemon) AuthenticateMeter(site, meter, secret string) bool {
+	if _, configured := d.config.Load().site(site); configured {
+		c, err := d.store.Credential(site, meter)
+		if err == nil && c.Revoked.IsZero() && meters.SecretMatches(string(c.Hash), secret) {
+			return true
+		}
+	}
+	d.metrics.loginFailures.Inc()
+	return false
+}
+
+// AuthenticateOperator reports whether token is the operator's.
+func (d *Daemon) AuthenticateOperator(token string) bool {
+	got, want := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(*d.token.Load()))
+	return subtle.ConstantTimeCompare(got[:], want[:]) == 1
+}
+
+// Anonymous reports whether pages open without a login: the broker is anonymous,
+// and HTTP is on loopback too.
+func (d *Daemon) Anonymous() bool {
+	config := d.config.Load()
+	return config.MQTT.Anonymous && config.HTTP.loopback()
+}
+
+func (d *Daemon) logins() (sites []string, logins []meters.Login, err error) {
+	for _, site := range d.config.Load().Sites {
+		credentials, err := d.store.Credentials(site.ID)
+		if err != nil {
+			return nil, nil, err
+		}
+		sites = append(sites, site.ID)
+		for _, c := range credentials {
+			if c.Revoked.IsZero() {
+				logins = append(logins, meters.Login{Site: site.ID, Meter: c.Meter, Hash: string(c.Hash)})
+			}
+		}
+	}
+	return sites, logins, nil
+}
+
+// syncLogins only logs a failure, since an external broker may be away.
+func (d *Daemon) syncLogins(ctx context.Context) {
+	if err := d.broker.SyncLogins(ctx); err != nil {
+		d.log.Warn("cannot update the broker's logins", "error", err)
+	}
+}
+
+func (d *Daemon) loadToken(config Config) error {
+	path := config.HTTP.TokenFile
+	if path == "" {
+		path = filepath.Join(config.DataDir, tokenName)
+		// An empty file is what a crash or a full disk leaves of the first try.
+		if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
+			if err := os.WriteFile(path, []byte(rand.Text()+"\n"), 0o600); err != nil {
+				return err
+			}
+			d.log.Info("made the operator's token", "path", path)
+		}
+	}
+	token, err := readToken(path)
+	if err == nil {
+		d.token.Store(&token)
+	}
+	return err
+}
+
+func readToken(path string) (string, error) {
+	text, err := textfile.Read(path)
+	if err != nil {
+		return "", err
+	}
+	token := strings.TrimSpace(string(text))
+	if len(token) < admin.ShortestSecret {
+		return "", fmt.Errorf("the token in %s must have at least %d characters", path, admin.ShortestSecret)
+	}
+	return token, nil
+}

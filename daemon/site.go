@@ -1,0 +1,240 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"offpeak/internal/clock"
+	"offpeak/internal/cycle"
+	"offpeak/meters"
+	"offpeak/storage"
+)
+
+// site is one running site.
+type site struct {
+	daemon  *Daemon
+	config  SiteConfig
+	clock   clock.Clock
+	store   *storage.Store
+	metrics *metrics
+	log     *slog.Logger
+	link    *meters.Link
+	board   *board
+	rates   *rates
+
+	mu      sync.Mutex // held from a change until it is on the board
+	state   *cycle.State
+	revoked map[string]bool
+
+	planning   turn // held while a plan is made
+	publishing turn // held from reading the board until the broker has confirmed
+	planDue    signal
+	clockMoved signal
+
+	solving, unwritable atomic.Bool
+	lastFault           atomic.Pointer[notedFault]
+	busySince           atomic.Pointer[time.Time] // when the change under way began
+	lastLogged          sync.Map                  // fault to time.Time
+
+	ctx     context.Context
+	stop    context.CancelFunc
+	workers sync.WaitGroup
+}
+
+func openSite(d *Daemon, config SiteConfig) (*site, error) {
+	s := &site{
+		daemon: d, config: config, clock: d.clock, store: d.store, metrics: d.metrics, log: d.log.With("site", config.ID),
+		board: newBoard(config.ID), rates: newRates(d.config.Load().RateLimit),
+		planning: newTurn(), publishing: newTurn(), planDue: newSignal(), clockMoved: newSignal(),
+	}
+	s.ctx, s.stop = context.WithCancel(d.ctx)
+	if err := s.load(); err != nil {
+		s.stop()
+		return nil, err
+	}
+	s.metrics.addSite(config.ID)
+	s.link = d.broker.Link(config.ID)
+	for _, loop := range []func(){s.ingestLoop, s.publishLoop, s.calendarLoop, s.planLoop} {
+		s.workers.Go(func() { s.keepRunning(loop) })
+	}
+	return s, nil
+}
+
+func (s *site) close() {
+	s.stop()
+	s.workers.Wait()
+	// Callers' goroutines may still be at work. They see the context before they start anew.
+	s.planning <- struct{}{}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.link.Close()
+	s.metrics.removeSite(s.config.ID)
+}
+
+// keepRunning confines a bug to the site that meets it.
+func (s *site) keepRunning(loop func()) {
+	for s.ctx.Err() == nil {
+		if err := s.unlessPanic(func() error { loop(); return nil }); err != nil {
+			s.pause(time.Second)
+		}
+	}
+}
+
+var errPanic = errors.New("an internal error occurred; the daemon's log has the details")
+
+func (s *site) unlessPanic(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.fault(faultPanic, "recovered from a panic", fmt.Errorf("%v", cause), "stack", string(debug.Stack()))
+			err = errPanic
+		}
+	}()
+	return work()
+}
+
+// pause reports whether the site is still running after d.
+func (s *site) pause(d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-s.ctx.Done():
+		return false
+	}
+}
+
+// load fills the state and the board from the store.
+func (s *site) load() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now, id := s.clock.Now(), s.config.ID
+	state, err := s.store.State(s.config.Site)
+	if err != nil {
+		return err
+	}
+	// Plans from a clock that ran far ahead would block all planning until their day.
+	furthest := s.config.Date(now).AddDays(2)
+	if latest, _ := state.Latest(); latest.Date > furthest {
+		s.fault(faultClockJump, "the newest plan lies too far ahead of the clock; going on from earlier plans", fmt.Errorf("plan %s", latest.ID))
+		plans, err := s.store.Plans(id, "", furthest, cycle.PlansKept)
+		if err != nil {
+			return err
+		}
+		slices.Reverse(plans)
+		state = cycle.NewState(s.config.Site, plans, state.Households())
+	}
+	known, err := s.store.Meters(id, "", 0)
+	if err != nil {
+		return err
+	}
+	var households []cycle.Household
+	for _, meter := range known {
+		if !meter.LastSeen.IsZero() { // the broker may hold an old schedule of theirs
+			households = append(households, state.Household(meter.ID))
+		}
+	}
+	s.state = state
+	s.post(households, now)
+	s.board.publishAll()
+	return s.loadRevoked()
+}
+
+// change applies edit to the state and stores the outcome, with the readings that
+// edit returns. On an error nothing has changed.
+func (s *site) change(edit func(now time.Time) ([]storage.MeterReading, error)) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ctx.Err() != nil {
+		return noSite(s.config.ID)
+	}
+	s.busySince.Store(new(time.Now()))
+	defer s.busySince.Store(nil)
+	err := s.unlessPanic(func() error {
+		now := s.clock.Now()
+		readings, err := edit(now)
+		if err != nil {
+			return err
+		}
+		changes := s.state.Changes()
+		if err := s.save(changes, readings); err != nil {
+			return err
+		}
+		s.state.Commit()
+		s.post(changes.Households, now)
+		for _, missed := range changes.Missed {
+			s.fault(faultMissedRequest, "an accepted request can no longer be met in full", errors.New(missed.Reason), "meter", missed.Meter, "request", missed.ID)
+		}
+		return nil
+	})
+	if err != nil {
+		s.state.Rollback()
+	}
+	return err
+}
+
+func (s *site) save(changes cycle.Changes, readings []storage.MeterReading) error {
+	if changes.Empty() && len(readings) == 0 {
+		return nil
+	}
+	began := time.Now()
+	err := s.store.Save(storage.Batch{Site: s.config.Site, Changes: changes, Readings: readings})
+	s.metrics.commitSeconds.Observe(time.Since(began).Seconds())
+	wasUnwritable := s.unwritable.Swap(diskTrouble(err))
+	switch {
+	case diskFull(err):
+		s.fault(faultDiskFull, "the disk is full; nothing is accepted or planned until there is room", err)
+	case err != nil:
+		s.fault(faultStore, "cannot write to the database", err)
+	case wasUnwritable:
+		s.log.Info("the database takes writes again")
+	}
+	return err
+}
+
+// post puts the current prices and the given households on the board.
+func (s *site) post(households []cycle.Household, now time.Time) {
+	plan, _ := s.state.Latest()
+	var prices *meters.Prices
+	if !s.board.shows(plan.ID, s.config.Floor(now)) {
+		prices = wirePrices(s.state.Prices(now), plan)
+		s.metrics.showPlan(s.config.ID, plan)
+	}
+	s.board.post(plan, prices, households)
+}
+
+// turn is a lock that can be given up waiting for.
+type turn chan struct{}
+
+func newTurn() turn { return make(turn, 1) }
+
+// with runs work during a turn.
+func (t turn) with(ctx context.Context, work func() error) error {
+	select {
+	case t <- struct{}{}:
+		defer func() { <-t }()
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		return work()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// signal wakes a loop once, however often it is sent meanwhile.
+type signal chan struct{}
+
+func newSignal() signal { return make(signal, 1) }
+
+func (s signal) send() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}
