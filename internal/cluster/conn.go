@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -55,6 +56,7 @@ type Conn struct {
 
 	opening chan struct{} // a lock that a context can give up on
 	opened  atomic.Pointer[stores]
+	tidying sync.WaitGroup
 }
 
 // timing is a field so that tests need not wait as long as a real cluster does.
@@ -90,8 +92,11 @@ func Connect(config Config, log *slog.Logger) (*Conn, error) {
 	return c, nil
 }
 
-// Close disconnects.
-func (c *Conn) Close() { c.nats.Close() }
+// Close disconnects. Call it after the last solve has returned.
+func (c *Conn) Close() {
+	c.tidying.Wait()
+	c.nats.Close()
+}
 
 func (c *Conn) dial(user string) (*nats.Conn, error) {
 	return dial(c.config.URL, user, c.config.PasswordFile, c.config.TLS, c.log)

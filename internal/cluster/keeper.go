@@ -10,7 +10,7 @@ import (
 
 // Host is the daemon, as far as keeping a site needs it.
 type Host interface {
-	// StartSite serves a site from what the database holds.
+	// StartSite serves a site from what the database holds, unless it is doing so.
 	StartSite(site string) error
 	// StopSite returns once the site neither writes nor publishes.
 	StopSite(site string)
@@ -96,7 +96,7 @@ func (k *keeper) step(ctx context.Context) error {
 	case !k.serving:
 		return k.start(ctx, h)
 	}
-	return nil
+	return k.host.StartSite(k.site) // in case a reload failed to restart it
 }
 
 func (k *keeper) start(ctx context.Context, h home) error {

@@ -29,10 +29,9 @@ func hosts(t *testing.T, history string) (a, b *host) {
 }
 
 func (h *host) StartSite(string) error {
-	if h.servers.Add(1) > 1 {
+	if !h.serving.Swap(true) && h.servers.Add(1) > 1 {
 		h.t.Error("two daemons serve one site")
 	}
-	h.serving.Store(true)
 	return nil
 }
 

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"offpeak/meters"
 )
 
 // archiveTimeout is for one try at sending or fetching a site's history.
@@ -16,6 +18,9 @@ const archiveTimeout = 10 * time.Minute
 // Move asks the daemons to move a site, and returns once the new one has its history.
 // Once the new daemon has agreed, the move goes on whether or not anyone waits for it.
 func (c *Conn) Move(ctx context.Context, site, to string) error {
+	if !meters.ValidID(site) || !meters.ValidID(to) {
+		return fmt.Errorf("site %q and daemon %q must each be 1 to 64 characters from [A-Za-z0-9_-]", site, to)
+	}
 	s, err := c.storesSoon(ctx)
 	if err != nil {
 		return err

@@ -35,7 +35,7 @@ func (c *Conn) Queue(local solver.Solver, observe func(outcome string)) solver.S
 		t := &ticket{Conn: c, id: rand.Text()}
 		began := time.Now()
 		plan, err := t.solve(ctx, job)
-		go t.tidy(errors.Is(err, errSetAside) || errors.Is(err, errUnverified))
+		c.tidying.Go(func() { t.tidy(errors.Is(err, errSetAside) || errors.Is(err, errUnverified)) })
 		switch {
 		case err == nil:
 			c.log.Info("a worker solved a job", "job", t.id, "worker", t.result.Header.Get(headerFrom), "took", time.Since(began))
@@ -158,7 +158,7 @@ func (t *ticket) tidy(keepProblem bool) {
 	if t.stores == nil {
 		return
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), transferTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), callTimeout)
 	defer cancel()
 	remove := func(m *nats.Msg) {
 		if name := m.Header.Get(headerObject); name != "" {
