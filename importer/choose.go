@@ -47,6 +47,8 @@ func (r *reader) valueColumns(times []*column) ([]*column, error) {
 	return nil, fmt.Errorf("%s: there is no column %q; the file has %s", r.options.name("column"), wanted, namesOf(narrow(others, figures)))
 }
 
+var serialNumber = regexp.MustCompile(`^\d{10,}$`)
+
 // likeliest picks one of the columns by their names and units.
 func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) {
 	if len(columns) == 0 {
@@ -57,6 +59,7 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 	}
 	only := func(preferred []*column) { columns = narrow(columns, preferred) }
 	only(without(without(columns, calendarWords), idWords))
+	only(keep(columns, func(c *column) bool { return !serialNumber.MatchString(c.sample[0]) }))
 	if r.subject == prices {
 		only(keep(columns, func(c *column) bool { return inUnits(cell.Price)(c) || priceWords.MatchString(c.words) }))
 	} else {
@@ -84,8 +87,10 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 	switch {
 	case len(columns) > 1 && wanted != "":
 		return nil, fmt.Errorf("%s: %q could be any of %s", r.options.name("column"), wanted, namesOf(columns))
+	case len(columns) > 1 && r.subject == load:
+		return nil, fmt.Errorf("several columns could hold the load; choose one with %s, or add some up as A+B: %s", r.options.name("column"), namesOf(plausible))
 	case len(columns) > 1:
-		return nil, fmt.Errorf("several columns could hold the %s; choose with %s among %s", r.subject, r.options.name("column"), namesOf(plausible))
+		return nil, fmt.Errorf("several columns could hold the prices; choose with %s among %s", r.options.name("column"), namesOf(plausible))
 	case len(plausible) > 1 && r.layout.name != "Offpeak":
 		others := keep(plausible, func(c *column) bool { return c != columns[0] })
 		r.report.warn("took column %q; choose with %s among the others: %s", columns[0].name, r.options.name("column"), namesOf(others))

@@ -63,6 +63,7 @@ func columnsOf(t *table.Table) []*column {
 
 func (c *column) classify() {
 	var votes [dateTimes + 1]int
+	hasClock := false
 	for _, text := range c.sample {
 		from, to, isTime := cell.ParseSpan(text)
 		_, isNumber := cell.ParseNumber(text)
@@ -80,6 +81,7 @@ func (c *column) classify() {
 		default:
 			votes[texts]++
 		}
+		hasClock = hasClock || from.Clock != 0 || from.HasOffset
 		c.ranged, c.zoned = c.ranged || to.HasClock, c.zoned || from.HasOffset
 	}
 	if votes[dateTimes] > 0 {
@@ -100,7 +102,10 @@ func (c *column) classify() {
 	// Unix times of ten digits are seldom anything else; day counts need a name.
 	if c.content == counts && (timeWords.MatchString(c.words) || startWords.MatchString(c.words) || endWords.MatchString(c.words) ||
 		c.index == 0 && !idWords.MatchString(c.words)) && cell.FindUnit(c.name).Quantity == cell.Unknown && !meterWords.MatchString(c.words) {
-		c.content = dateTimes
+		c.content = dates
+		if hasClock {
+			c.content = dateTimes
+		}
 	}
 }
 
@@ -147,7 +152,13 @@ func namesOf(columns []*column) string {
 	for _, c := range columns {
 		names = append(names, c.name)
 	}
-	return list("%q", names, manyChoices)
+	return list("%q", slices.Compact(names), manyChoices)
+}
+
+// bareKey is the key of a name without the unit or note in brackets after it.
+func bareKey(name string) string {
+	before, _, _ := strings.Cut(strings.ReplaceAll(cell.Plain(name), "[", "("), "(")
+	return cell.Key(before)
 }
 
 // byWords is the last of the likenesses that keeps words whole.
@@ -156,10 +167,7 @@ const byWords = 4
 // likenesses returns tests of whether a name is the one wanted, strictest first.
 func likenesses(wanted string) []func(name string) bool {
 	key, words := cell.Key(wanted), " "+cell.Words(wanted)+" "
-	stem := func(name string) string {
-		before, _, _ := strings.Cut(strings.ReplaceAll(cell.Plain(name), "[", "("), "(")
-		return strings.TrimSuffix(strings.TrimPrefix(cell.Key(before), "bzn"), "price")
-	}
+	stem := func(name string) string { return strings.TrimSuffix(strings.TrimPrefix(bareKey(name), "bzn"), "price") }
 	area := slices.IndexFunc(areas, func(names []string) bool { return slices.Contains(names, key) })
 	return []func(string) bool{
 		func(name string) bool { return name == wanted },

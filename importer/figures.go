@@ -139,7 +139,8 @@ func (r *reader) measured(c *column) (*figures, error) {
 		beside = append(beside, n.Unit)
 	}
 	named := unitOf(c.name)
-	if units := first(matching(r.columns, unitWords)); units != nil && len(units.sample) > 0 && !suits(named) {
+	describing := keep(r.columns, func(o *column) bool { return o.content == texts && suits(cell.FindUnit(o.text(r.Rows[0]))) })
+	if units := first(matching(r.columns, unitWords), describing); units != nil && len(units.sample) > 0 && !suits(named) {
 		f.unitColumn, beside = units, append(beside, units.text(r.Rows[0]), units.sample[0])
 	}
 	for _, text := range append(beside, c.name) {
@@ -187,7 +188,7 @@ func (r *reader) usualUnit(f *figures) (unit, why string) {
 		return "Wh", "as usual in this layout"
 	case r.layout.unit != "":
 		return r.layout.unit, "as usual in this layout"
-	case r.subject == prices && mostlyBelow(2) && (priceWords.MatchString(f.words) || f.words == "value" || f.words == "total"):
+	case r.subject == prices && mostlyBelow(2) && (priceWords.MatchString(f.words) || f.words == "value" || r.options.Column != ""):
 		return "money/kWh", "as the prices are so small"
 	case r.subject == requests && mostlyBelow(200), r.subject == load && mostlyBelow(20) && energyWords.MatchString(f.words):
 		return "kWh", "by its name and size"

@@ -17,6 +17,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/encoding/htmlindex"
+
 	"offpeak/importer/internal/cell"
 )
 
@@ -43,6 +45,9 @@ type Options struct {
 	EndColumn  string `yaml:"end_column,omitempty" json:"end_column,omitempty"`
 	// Where keeps only the rows that match each "column=value".
 	Where []string `yaml:"where,omitempty" json:"where,omitempty"`
+	// Encoding names the code page of a file that is not Unicode, such as
+	// windows-1250. The default is windows-1252.
+	Encoding string `yaml:"encoding,omitempty" json:"encoding,omitempty"`
 	// Sheet names a workbook's sheet or a JSON list.
 	Sheet string `yaml:"sheet,omitempty" json:"sheet,omitempty"`
 
@@ -98,6 +103,8 @@ func (o Options) validate() error {
 	check(o.TimeZone == "" || loadZone(o.TimeZone) != nil, "time-zone", zoneRule, o.TimeZone)
 	check(o.FileTimeZone == "" || loadZone(o.FileTimeZone) != nil, "file-time-zone", zoneRule, o.FileTimeZone)
 	check(o.Unit == "" || cell.FindUnit(o.Unit).Quantity != cell.Unknown, "unit", "a unit such as EUR/MWh, ct/kWh, kW or Wh", o.Unit)
+	_, unknown := htmlindex.Get(o.Encoding)
+	check(o.Encoding == "" || unknown == nil, "encoding", "a code page such as windows-1250", o.Encoding)
 	oneOf("date-order", o.DateOrder, "dmy", "mdy", "ymd")
 	oneOf("decimal", o.Decimal, "point", "comma")
 	oneOf("stamp", o.Stamp, "start", "end")

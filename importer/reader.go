@@ -7,8 +7,11 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding/htmlindex"
+
 	"offpeak/importer/internal/cell"
 	"offpeak/importer/internal/table"
+	"offpeak/internal/textfile"
 )
 
 // A reader works out one table.
@@ -23,7 +26,7 @@ type reader struct {
 
 // newReader picks the table of a document, and keeps the rows that were asked for.
 func newReader(d document, what subject, options Options) (*reader, error) {
-	tables, err := table.Decode(d.data)
+	tables, err := decode(d.data, options.Encoding)
 	if err != nil {
 		return nil, err
 	}
@@ -44,8 +47,14 @@ func newReader(d document, what subject, options Options) (*reader, error) {
 		return nil, fmt.Errorf("%s: there is no %q, only %s", options.name("sheet"), options.Sheet, list("%q", names, examples))
 	}
 	r := slices.MaxFunc(readers, func(a, b *reader) int { return cmp.Compare(a.timedRows(), b.timedRows()) })
+	if outer := slices.IndexFunc(readers, func(o *reader) bool { return o.timedRows() > 0 }); what == requests && outer >= 0 && strings.HasPrefix(r.Format, "JSON") {
+		r = readers[outer] // the lists within a session are its details
+	}
 	if others := keep(readers, func(o *reader) bool { return o != r && o.timedRows()*2 > r.timedRows() }); others != nil {
 		r.report.warn("read %q, and not %q; choose with %s", r.Name, others[0].Name, options.name("sheet"))
+	}
+	if strings.HasSuffix(r.Format, textfile.CodePage) {
+		r.report.warn("the file is not Unicode, and was read as %s; if names look wrong, set %s", textfile.CodePage, options.name("encoding"))
 	}
 	r.dropStrayRows()
 	for _, condition := range options.Where {
@@ -57,6 +66,23 @@ func newReader(d document, what subject, options Options) (*reader, error) {
 		return nil, r.nothingUsable()
 	}
 	return r, nil
+}
+
+// decode reads a file's tables, in the given code page unless it is Unicode.
+func decode(data []byte, codePage string) ([]*table.Table, error) {
+	tables, err := table.Decode(data)
+	named, unnamed := htmlindex.Get(codePage)
+	if unnamed != nil || err == nil && !strings.HasSuffix(tables[0].Format, textfile.CodePage) {
+		return tables, err
+	}
+	if data, err = named.NewDecoder().Bytes(data); err != nil {
+		return nil, err
+	}
+	tables, err = table.Decode(data)
+	for _, t := range tables {
+		t.Format += " from " + codePage
+	}
+	return tables, err
 }
 
 // timedRows counts the rows of a table that has times and figures.

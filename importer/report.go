@@ -68,7 +68,7 @@ func (s Skip) String() string {
 	if len(s.Lines) == 1 {
 		return fmt.Sprintf("1 row: %s (line %d)", s.Reason, s.Lines[0])
 	}
-	return fmt.Sprintf("%d rows: %s (lines %s)", len(s.Lines), s.Reason, list("%d", s.Lines, examples))
+	return fmt.Sprintf("%d rows: %s (lines %s)", len(s.Lines), s.Reason, list("%d", slices.Compact(slices.Clone(s.Lines)), examples))
 }
 
 func (r *Report) skip(reason string, lines ...int) {

@@ -6,8 +6,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
-	"time"
 
 	"offpeak/importer/internal/cell"
 )
@@ -27,14 +25,13 @@ var (
 	wishWords      = regexp.MustCompile(`request|target|solar|green|per (km|mile)`)
 	powerWords     = regexp.MustCompile(`max ?power|power ?max|^power$|charg(er|ing) power|ladeleistung|rating`)
 	meanWords      = regexp.MustCompile(`\bavg\b|average|mean`)
-	stayWords      = regexp.MustCompile(`duration|dauer|(connect(ed|ion)|plug ?in|park(ing)?|total) ?(time|hours)`)
-	chargingWords  = regexp.MustCompile(`charg(e|ing)`)
-	clockLength    = regexp.MustCompile(`^(\d{1,4}):(\d\d)(?::(\d\d))?$`)
 )
 
 // requestColumns are the columns of a request other than its times. Any may be nil.
 type requestColumns struct {
-	meter, id, name, kind, profile    *column
+	// owners name the meter: the first that a row fills.
+	owners                            []*column
+	id, name, kind, profile           *column
 	energy, maxPower, step, delayCost *figures
 	power, runMinutes, meterFrom      *figures
 	stay                              *lengths
@@ -45,7 +42,7 @@ func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
 	times := slices.Concat(start.columns(), end.columns())
 	others := keep(r.columns, func(c *column) bool { return !slices.Contains(times, c) && c.content != empty })
 	called := func(key string) *column {
-		return first(keep(others, func(c *column) bool { return cell.Key(c.name) == key }))
+		return first(keep(others, func(c *column) bool { return cell.Key(c.name) == key || bareKey(c.name) == key }))
 	}
 	c := &requestColumns{
 		id: first(matching(others, requestIDWords)), kind: called("kind"), profile: called("profilekw"),
@@ -79,20 +76,22 @@ func (r *reader) note(role string, c *column) {
 	r.report.Columns += fmt.Sprintf("%s from %q; ", role, c.name)
 }
 
-func (r *reader) findMeter(c *requestColumns, columns []*column) (err error) {
+func (r *reader) findMeter(c *requestColumns, columns []*column) error {
 	for _, words := range ownerWords {
-		c.meter = cmp.Or(c.meter, first(matching(columns, words)))
+		c.owners = append(c.owners, matching(columns, words)...)
 	}
 	if r.options.MeterColumn != "" {
-		if c.meter, err = r.named("meter-column", r.options.MeterColumn, r.columns); err != nil {
+		named, err := r.named("meter-column", r.options.MeterColumn, r.columns)
+		if err != nil {
 			return err
 		}
+		c.owners = []*column{named}
 	}
-	if c.meter == nil {
+	if c.owners == nil {
 		r.report.warn("no column says whose request a row is, so all are one home's; if not, set %s", r.options.name("meter-column"))
 		return nil
 	}
-	r.note("meter", c.meter)
+	r.note("meter", c.owners[0])
 	return nil
 }
 
@@ -154,59 +153,30 @@ func (r *reader) findPower(c *requestColumns, figures []*column) (err error) {
 	return nil
 }
 
-// lengths reads a column of durations, as 1:30:00 or as a number of units.
-type lengths struct {
-	*figures
-	per time.Duration
-}
+// formattedInteger matches an id that a spreadsheet showed as 17.0 or 1,234,567.
+var formattedInteger = regexp.MustCompile(`^(\d+)[.,]0$|^\d{1,3}(?:[., ]\d{3})+$`)
 
-func (r *reader) findStay(columns []*column) *lengths {
-	stays := keep(matching(columns, stayWords), func(c *column) bool { return c.isNumber() || clockLength.MatchString(c.sample[0]) })
-	stay := first(without(stays, chargingWords), stays)
-	if stay == nil {
-		return nil
+func identifier(c *column, row Row) string {
+	text := cell.Plain(c.text(row))
+	if m := formattedInteger.FindStringSubmatch(text); m != nil && c.isNumber() {
+		return cmp.Or(m[1], cell.Key(text))
 	}
-	l := &lengths{r.figures(stay), time.Hour}
-	words := strings.Fields(stay.words)
-	has := func(units ...string) bool {
-		return slices.ContainsFunc(words, func(word string) bool { return slices.Contains(units, word) })
+	if cell.Blank(text) {
+		return ""
 	}
-	switch {
-	case has("min", "mins", "minutes", "minuten"):
-		l.per = time.Minute
-	case has("s", "sec", "secs", "seconds"):
-		l.per = time.Second
-	case stay.isNumber() && !has("h", "hr", "hrs", "hours", "stunden"):
-		r.report.warn("%q was taken to be in hours; if not, name a column of times with %s", stay.name, r.options.name("end-column"))
-	}
-	return l
-}
-
-func (l *lengths) read(row Row) (time.Duration, bool) {
-	if l == nil {
-		return 0, false
-	}
-	if m := clockLength.FindStringSubmatch(l.text(row)); m != nil {
-		length, err := time.ParseDuration(m[1] + "h" + m[2] + "m" + cmp.Or(m[3], "0") + "s")
-		return length, err == nil
-	}
-	const longest = 366 * day
-	value, _, missing := l.figures.read(row)
-	length := value * float64(l.per)
-	return time.Duration(length).Round(time.Second), missing == "" && length >= 0 && length < float64(longest)
+	return c.text(row)
 }
 
 // read returns a row's request, without its times.
 func (c *requestColumns) read(row Row) Request {
-	r := Request{Line: row.Line, Kind: "preemptive", Meter: "home", Name: c.name.text(row)}
-	if c.meter != nil {
-		if r.Meter = c.meter.text(row); cell.Blank(r.Meter) {
-			r.Meter = "unknown"
-		}
+	r := Request{Line: row.Line, Kind: "preemptive", ID: identifier(c.id, row), Name: c.name.text(row)}
+	for _, owner := range c.owners {
+		r.Meter = cmp.Or(r.Meter, identifier(owner, row))
 	}
-	if id := c.id.text(row); !cell.Blank(id) {
-		r.ID = id
+	if r.Meter == "" && c.owners == nil {
+		r.Meter = "home"
 	}
+	r.Meter = cmp.Or(r.Meter, "unknown")
 	// number returns a figure that may be absent, but must not be garbled.
 	number := func(f *figures) (float64, bool) {
 		value, _, missing := f.read(row)

@@ -7,7 +7,7 @@ import "regexp"
 var (
 	timeWords = regexp.MustCompile(`time|date|datum|zeit|stamp|\bts\b|\btid|\bdato|fecha|\bdata\b|hour|unix|epoch|\bmtu\b|period|\bday\b|x ?axis`)
 	// startWords and endWords are tried only on columns that hold times.
-	startWords = regexp.MustCompile(`start|begin|\b(from|von|van|fra|fran|ab|du|desde|in|since)\b|debut|inicio|inizio|\balk|` +
+	startWords = regexp.MustCompile(`start|begin|anfang|\b(from|von|van|fra|fran|ab|du|desde|in|since)\b|debut|inicio|inizio|\balk|` +
 		`earliest|arriv|plug(ged)? ?in|(^|[^s])connect|created`)
 	endWords = regexp.MustCompile(`\bend|end\b|ende\b|\beind|\b(to|bis|tot|till?|until|au|fin|fine|hasta|out)\b|slut|lopp|stop|` +
 		`deadline|depart|plug(ged)? ?out|unplug|disconnect|finish|ready|\bdue\b|leave`)
@@ -30,7 +30,7 @@ var (
 	feedWords = regexp.MustCompile(`export|einspeis|inject|teruglever|generat|produ[ck]|erzeug|\bfeed|\b(pv|solar|gg|b1)\b`)
 	// otherWords name measures that are not active power or energy.
 	otherWords   = regexp.MustCompile(`reactive|blind|kvar|volt|intensity|current|temperat|ersatzwert|capacity|\bgas\b|saving|\bsoc\b`)
-	loadWords    = regexp.MustCompile(`power|energ|leistung|puissance|\b(value|wert|valeur|volume|volum|quantity|menge|mangde|state)\b`)
+	loadWords    = regexp.MustCompile(`power|energ|leistung|puissance|\b(value|wert|valeur|volume|volum|quantity|menge|mangde|maara|state)\b`)
 	counterWords = regexp.MustCompile(`cumul|kumul|za(e)?hlerstand|meterstand|register|meter ?reading|\bindex\b|counter`)
 	totalWords   = regexp.MustCompile(`total|gesamt|totaal|\bsum\b`)
 	meterWords   = regexp.MustCompile(`meter`)

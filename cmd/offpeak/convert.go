@@ -58,11 +58,21 @@ func (convert converter) command(name, short string, addFlags func(*pflag.FlagSe
 		Short: short,
 		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			report, err := convert(args[0], options, cmd.OutOrStdout())
-			if err == nil {
-				fmt.Fprint(cmd.ErrOrStderr(), report)
+			// Reading cannot be interrupted, but the command can.
+			done := make(chan error, 1)
+			go func() {
+				report, err := convert(args[0], options, cmd.OutOrStdout())
+				if err == nil {
+					fmt.Fprint(cmd.ErrOrStderr(), report)
+				}
+				done <- err
+			}()
+			select {
+			case err := <-done:
+				return err
+			case <-cmd.Context().Done():
+				return cmd.Context().Err()
 			}
-			return err
 		},
 	}
 	cmd.Flags().StringVar(&options.TimeZone, "time-zone", "", "time zone of the output, and of the file if it fixes none, such as Europe/Oslo")
@@ -81,6 +91,7 @@ func fileFlags(flags *pflag.FlagSet, prefix string, o *importer.Options) {
 	flags.StringVar(&o.DateOrder, prefix+"date-order", "", "order within dates such as 01/02/2024: dmy, mdy or ymd")
 	flags.StringVar(&o.Decimal, prefix+"decimal", "", "decimal mark in figures such as 1.234: point or comma")
 	flags.StringArrayVar(&o.Where, prefix+"where", nil, "keep only rows with COLUMN=VALUE; may be repeated")
+	flags.StringVar(&o.Encoding, prefix+"encoding", "", "code page of a file that is not Unicode (default windows-1252)")
 	flags.StringVar(&o.Sheet, prefix+"sheet", "", "sheet of a workbook, or list in a JSON file")
 }
 

@@ -20,6 +20,9 @@ import (
 // headSize is how much of a file tells its encoding.
 const headSize = 256
 
+// CodePage is what text that is not Unicode is taken for. It includes Latin-1.
+const CodePage = "Windows-1252"
+
 const utf8Mark = "\xef\xbb\xbf"
 
 // Decode strips a byte-order mark and turns UTF-16, marked or not, into UTF-8.
@@ -54,32 +57,29 @@ func Read(path string) ([]byte, error) {
 }
 
 // Convert returns data as UTF-8 without a byte-order mark, and the name of the
-// encoding that it had. What is not Unicode is read as Windows-1252, which
-// includes Latin-1.
+// encoding that it had.
 func Convert(data []byte) (text []byte, name string, err error) {
 	source, name := wideEncoding(data[:min(len(data), headSize)])
 	if source == nil {
 		if data = bytes.TrimPrefix(data, []byte(utf8Mark)); utf8.Valid(data) {
 			return bytes.TrimLeft(data, utf8Mark), "UTF-8", nil
 		}
-		return repair(data), "Windows-1252", nil
+		return repair(data), CodePage, nil
 	}
 	text, err = source.NewDecoder().Bytes(data)
 	return bytes.TrimLeft(text, utf8Mark), name, err
 }
 
-// repair decodes line by line, since files that were appended to by several
-// programs mix UTF-8 with a code page.
+// repair keeps what is valid UTF-8, since a file that several programs wrote to
+// can mix that with a code page.
 func repair(data []byte) []byte {
 	text := make([]byte, 0, len(data)+len(data)/8)
-	for line := range bytes.Lines(data) {
-		if utf8.Valid(line) {
-			text = append(text, line...)
-			continue
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[0])
 		}
-		for _, b := range line {
-			text = utf8.AppendRune(text, charmap.Windows1252.DecodeByte(b))
-		}
+		text, data = utf8.AppendRune(text, r), data[size:]
 	}
 	return text
 }

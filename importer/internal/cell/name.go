@@ -17,7 +17,8 @@ var (
 	plainForms = strings.NewReplacer("ø", "o", "Ø", "O", "æ", "ae", "Æ", "AE", "ß", "ss", "ł", "l", "Ł", "L",
 		"−", "-", "–", "-", "—", "-", "‑", "-", "’", "'")
 	symbolWords = strings.NewReplacer("€", " eur ", "£", " gbp ", "$", " usd ", "¢", " ct ")
-	unitInName  = regexp.MustCompile(`[kKM]Wh|kW|Wh\b`)
+	unitInName  = regexp.MustCompile(`[kKMG]Wh|kW|Wh\b`)
+	splitUnit   = regexp.MustCompile(`\b([kmg]) (wh?)\b`)
 	camelHump   = regexp.MustCompile(`(\p{Ll})(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll}{2})`)
 )
 
@@ -41,9 +42,8 @@ func Words(name string) string {
 	name = symbolWords.Replace(Plain(name))
 	name = unitInName.ReplaceAllStringFunc(name, func(unit string) string { return " " + strings.ToLower(unit) + " " })
 	name = strings.ToLower(camelHump.ReplaceAllString(name, "$1$3 $2$4"))
-	return strings.Join(strings.FieldsFunc(name, func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r)
-	}), " ")
+	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	return splitUnit.ReplaceAllString(strings.Join(words, " "), "$1$2")
 }
 
 // Key is a name without its letter case, spaces and punctuation.

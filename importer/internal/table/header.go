@@ -35,7 +35,13 @@ func (t *Table) Arrange() {
 func (t *Table) findHeader(isTime func(string) bool) {
 	first := t.firstDataRow(isTime)
 	if first < 0 { // the times may be numbers, or spread over columns
-		first = max(0, slices.IndexFunc(t.Rows, func(r Row) bool { return countCells(r, isNumber) >= 2 }))
+		first = slices.IndexFunc(t.Rows, func(r Row) bool { return countCells(r, isNumber) >= 2 })
+	}
+	if first < 0 {
+		head := max(0, slices.IndexFunc(t.Rows, isHeader))
+		t.Header = t.Rows[head].Cells
+		t.cut(head, head+1)
+		return
 	}
 	width := 0
 	for _, row := range t.Rows[first:min(first+searchRows, len(t.Rows))] {
@@ -63,8 +69,14 @@ func (t *Table) findHeader(isTime func(string) bool) {
 		top--
 		t.Header = joinNames(t.Rows[top].Cells, t.Header)
 	}
+	if below := t.Rows[head+1]; head+1 < first && countCells(below, namesUnit) == len(below.filled()) {
+		t.Header = joinNames(t.Header, below.Cells)
+		head++
+	}
 	t.cut(top, head+1)
 }
+
+func namesUnit(text string) bool { return cell.FindUnit(text).Quantity != cell.Unknown }
 
 // cut makes the rows before top the title, and keeps those from first on.
 func (t *Table) cut(top, first int) {

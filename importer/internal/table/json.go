@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,7 +29,11 @@ type node struct {
 
 type field struct{ name, text string }
 
+// notFinite is how Python writes what JSON has no number for.
+var notFinite = regexp.MustCompile(`([:,\[]\s*)(?:NaN|-?Infinity)\b`)
+
 func decodeJSON(text []byte) ([]*Table, error) {
+	text = notFinite.ReplaceAll(text, []byte("${1}null"))
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
 	root := node{kind: '['} // holds each value of a file with one on every line
@@ -156,7 +161,7 @@ func (l *lists) searchRecord(record node, labels []field) {
 		}
 	}
 	for _, child := range record.children {
-		if child.kind == '[' {
+		if child.kind == '[' || child.kind == '{' && !child.holds(0) {
 			l.search(child, labels)
 		}
 	}

@@ -91,9 +91,12 @@ func (t *Table) fromSeriesDown(rows []Row, first int, times []string, name strin
 	for _, row := range rows {
 		t.Header = append(t.Header, strings.Join(row.Cells[:min(first, len(row.Cells))], " "))
 	}
-	// The last date, as an earlier one is that of issue.
-	day := ""
-	for _, word := range strings.Fields(strings.Join(t.Title, " ")) {
+	// The day is the last date in the line that names the unit; others are of issue.
+	day, line := "", strings.Join(t.Title, " ")
+	if at := slices.IndexFunc(t.Title, namesUnit); at >= 0 && slices.ContainsFunc(strings.Fields(t.Title[at]), isDate) {
+		line = t.Title[at]
+	}
+	for _, word := range strings.Fields(line) {
 		if isDate(word) {
 			day = word
 		}
@@ -228,9 +231,10 @@ func (t *Table) joinDateParts() {
 		return
 	}
 	t.addColumn("date", func(r Row) string {
-		date := fmt.Sprintf("%04s-%s-%s", r.Cell(at[0]), r.Cell(at[1]), r.Cell(at[2]))
+		part := func(i int) string { return strings.TrimSuffix(r.Cell(at[i]), ".0") }
+		date := fmt.Sprintf("%04s-%s-%s", part(0), part(1), part(2))
 		if min(at[3], at[4]) >= 0 {
-			date += fmt.Sprintf(" %s:%02s", r.Cell(at[3]), r.Cell(at[4]))
+			date += fmt.Sprintf(" %s:%02s", part(3), part(4))
 		}
 		return date
 	})

@@ -48,7 +48,7 @@ func (r Row) filled() []string {
 }
 
 var (
-	codeFence = regexp.MustCompile("(?m)^```.*$")
+	asides    = regexp.MustCompile("(?m)^(?:```|//).*$")
 	jsonStart = regexp.MustCompile(`^(?:\{|\[\s*[\[\]{"\d])`)
 )
 
@@ -73,15 +73,17 @@ func decode(data []byte) ([]*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("```")) {
-		text = codeFence.ReplaceAll(text, nil)
+	if pasted := bytes.TrimSpace(text); bytes.HasPrefix(pasted, []byte("```")) || bytes.HasPrefix(pasted, []byte("//")) {
+		text = asides.ReplaceAll(text, nil)
 	}
 	text = bytes.TrimRight(text, "\x00\x1a")
+	binary := bytes.Count(text, []byte{0}) > 1+len(text)/500 || bytes.HasPrefix(text, []byte("%PDF"))
+	text = bytes.ReplaceAll(text, []byte{0}, nil)
 	var tables []*Table
 	switch trimmed := bytes.TrimSpace(text); {
 	case len(trimmed) == 0:
 		return nil, errors.New("it is empty")
-	case bytes.IndexByte(text, 0) >= 0, bytes.HasPrefix(text, []byte("%PDF")):
+	case binary:
 		return nil, errors.New("it is not a table: Offpeak reads CSV, xlsx, JSON, XML and HTML")
 	case jsonStart.Match(trimmed):
 		tables, err = decodeJSON(text)
