@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"offpeak/internal/cycle"
+	"offpeak/internal/homeassistant"
 	"offpeak/meters"
 )
 
@@ -26,6 +27,7 @@ type board struct {
 	prices     *meters.Prices
 	households map[string]cycle.Household // of every meter that has been heard from
 	revoked    map[string]bool
+	homes      *homeassistant.Announcer
 
 	pricesDue bool
 	changed   map[string]bool
@@ -39,7 +41,10 @@ type answer struct {
 }
 
 func newBoard(site string) *board {
-	return &board{site: site, news: newSignal(), households: map[string]cycle.Household{}, changed: map[string]bool{}}
+	return &board{
+		site: site, news: newSignal(), homes: homeassistant.New(site),
+		households: map[string]cycle.Household{}, changed: map[string]bool{},
+	}
 }
 
 // write makes a change, and wakes the publisher.
@@ -103,6 +108,7 @@ func (b *board) publishAll() { b.write(b.everythingDue) }
 
 func (b *board) everythingDue() {
 	b.pricesDue, b.backlog = true, slices.Collect(maps.Keys(b.households))
+	b.homes.Resend()
 }
 
 // setRevoked replaces the set of meters whose schedules are withdrawn.
@@ -114,6 +120,7 @@ func (b *board) setRevoked(revoked map[string]bool) {
 			}
 		}
 		b.revoked = revoked
+		b.homes.TouchAll()
 	})
 }
 
@@ -121,6 +128,7 @@ func (b *board) setRevoked(revoked map[string]bool) {
 func (b *board) forget(meter string) {
 	b.write(func() {
 		delete(b.households, meter)
+		b.homes.Remove(meter)
 		b.changed[meter] = true
 	})
 }
@@ -156,8 +164,9 @@ func (b *board) take(now time.Time) (batch []meters.Publication, more bool) {
 		r := a.receipt
 		batch = append(batch, meters.Receipt{ID: r.ID, Status: string(r.Status), Reason: r.Reason, Revision: r.Revision}.To(b.site, a.meter))
 	}
+	announcements, more := b.takeAnnouncements(now)
 	b.pricesDue, b.changed, b.backlog, b.answers = false, map[string]bool{}, b.backlog[step:], nil
-	return batch, len(b.backlog) > 0
+	return append(batch, announcements...), more || len(b.backlog) > 0
 }
 
 func wirePrices(prices cycle.Prices, plan cycle.Plan) *meters.Prices {

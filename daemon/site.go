@@ -141,6 +141,7 @@ func (s *site) load() error {
 	}
 	s.state = state
 	s.post(households, now)
+	s.announceStored(known, now)
 	s.board.publishAll()
 	return s.loadRevoked()
 }

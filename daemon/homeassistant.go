@@ -1,0 +1,79 @@
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"offpeak/internal/cycle"
+	"offpeak/meters"
+	"offpeak/storage"
+)
+
+// SetHomeAssistant turns a household's Home Assistant discovery on or off.
+func (d *Daemon) SetHomeAssistant(ctx context.Context, site, meter string, wanted bool) error {
+	s, err := d.site(site)
+	if err != nil {
+		return err
+	}
+	if !wanted {
+		// Withdraw before forgetting, or a restart could leave the broker's copy for good.
+		s.board.write(func() { s.board.homes.Remove(meter) })
+		if err := s.flush(ctx); err != nil {
+			return fmt.Errorf("the broker still has the discovery message, so try again: %w", err)
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.store.SetHomeAssistant(site, meter, wanted); err != nil {
+		return err
+	}
+	s.board.announce(s.state.Household(meter), wanted, s.clock.Now())
+	return nil
+}
+
+// announceStored needs s.mu.
+func (s *site) announceStored(known []storage.Meter, now time.Time) {
+	for _, meter := range known {
+		if meter.HomeAssistant {
+			s.board.announce(s.state.Household(meter.ID), true, now)
+		}
+	}
+}
+
+// sayGoodbye lets revoked meters hear that their entities are gone before they
+// lose their connections. It must not hold the revocation up.
+func (s *site) sayGoodbye(ctx context.Context) {
+	const patience = 2 * time.Second
+	published := make(chan error, 1)
+	go func() { published <- s.publishDue(ctx) }()
+	select {
+	case <-published:
+	case <-time.After(patience):
+	}
+}
+
+func (b *board) announce(h cycle.Household, wanted bool, now time.Time) {
+	b.write(func() {
+		if wanted {
+			b.homes.Add(h, now)
+		} else {
+			b.homes.Remove(h.Meter)
+		}
+	})
+}
+
+// takeAnnouncements needs b.mu, and the changes that take is about to clear.
+func (b *board) takeAnnouncements(now time.Time) (batch []meters.Publication, more bool) {
+	if b.pricesDue {
+		b.homes.TouchAll()
+	}
+	for meter := range b.changed {
+		b.homes.Touch(meter)
+	}
+	return b.homes.Take(backlogStep, func(meter string) (cycle.Household, bool) {
+		h := b.households[meter]
+		h.Meter = meter
+		return h, !b.revoked[meter]
+	}, b.prices, now)
+}
