@@ -44,7 +44,7 @@ func (n *Neighbourhood) Problem(day time.Time) *grid.Problem {
 	}
 	for i := range n.Homes {
 		home := &n.Homes[i]
-		household := grid.Household{ID: home.ID}
+		household := grid.Household{ID: home.ID, Devices: []grid.Device{}}
 		for _, need := range slices.Concat(home.Needs(day), home.Needs(wallClock(day, 36))) {
 			if device := need.Device(start); device.To <= horizonSlots {
 				household.Devices = append(household.Devices, device)
