@@ -1,0 +1,111 @@
+package simulator
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"offpeak/grid"
+	"offpeak/internal/cycle"
+	"offpeak/meters"
+)
+
+// costTolerance is the share of the highest price by which a kWh may cost more
+// than it need. It allows for prices that were rounded for publication.
+const costTolerance = 1e-5
+
+// audit returns what is wrong with a run, from the household's side. It shares no
+// code with the planner's verifier, so that it can catch that verifier's faults.
+//
+// The run must serve the request, and from open on it must be a cheapest one at
+// the published prices.
+func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Time) error {
+	if err := serves(r, run); err != nil {
+		return err
+	}
+	var slots []meters.Price
+	var scale float64
+	for _, slot := range prices {
+		if !slot.Start.Before(open) && !slot.Start.Before(r.Earliest) && !slot.End.After(r.Deadline) {
+			slots, scale = append(slots, slot), max(scale, math.Abs(slot.Value))
+		}
+	}
+	if len(slots) == 0 {
+		return nil
+	}
+	costs := interruptibleCosts
+	if r.Kind == grid.NonPreemptive {
+		costs = cycleCosts
+	}
+	scheduled, least := costs(r, run, slots)
+	if scheduled-run.Incentive > least+costTolerance*max(scale, 1)*r.Energy() {
+		return fmt.Errorf("it costs %.6f with its delay, but a run for %.6f exists", scheduled, least)
+	}
+	return nil
+}
+
+func serves(r cycle.Request, run meters.Run) error {
+	if run.SlotMinutes <= 0 || len(run.PowerKW) == 0 || !powerOf(run).End().Equal(run.End) {
+		return fmt.Errorf("its %d slots of %d minutes do not lead from its start to its end", len(run.PowerKW), run.SlotMinutes)
+	}
+	if run.Start.Before(r.Earliest) || run.End.After(r.Deadline) {
+		return fmt.Errorf("it runs from %s to %s, outside its window", run.Start.Format(time.RFC3339), run.End.Format(time.RFC3339))
+	}
+	power := powerOf(run)
+	if energy := power.Integral(run.Start, run.End); math.Abs(energy-r.Energy()) > crumbKWh {
+		return fmt.Errorf("it delivers %.4f of %.4f kWh", energy, r.Energy())
+	}
+	if r.Kind == grid.Preemptive {
+		if low, high := slices.Min(run.PowerKW), slices.Max(run.PowerKW); low < 0 || high > r.MaxKW+crumbKWh {
+			return fmt.Errorf("it draws from %g to %g kW, and the device takes 0 to %g", low, high, r.MaxKW)
+		}
+		return nil
+	}
+	profile := cycle.Curve{Start: run.Start, SlotMinutes: int(r.StepMinutes), Values: r.ProfileKW}
+	for i, kw := range profile.Resample(run.Start, run.SlotMinutes, len(run.PowerKW)) {
+		if math.Abs(kw-run.PowerKW[i]) > crumbKWh {
+			return fmt.Errorf("it draws %g kW in slot %d, where the cycle takes %g", run.PowerKW[i], i, kw)
+		}
+	}
+	return nil
+}
+
+// interruptibleCosts returns the cost of what the run draws in slots, and the
+// least for which that energy can be had in them.
+func interruptibleCosts(r cycle.Request, run meters.Run, slots []meters.Price) (scheduled, least float64) {
+	unitCost := func(slot meters.Price) float64 { return slot.Value + *r.DelayCost*slot.Start.Sub(r.Earliest).Hours() }
+	var leftKWh float64
+	for _, slot := range slots {
+		kwh := powerOf(run).Integral(slot.Start, slot.End)
+		scheduled, leftKWh = scheduled+kwh*unitCost(slot), leftKWh+kwh
+	}
+	slices.SortFunc(slots, func(a, b meters.Price) int { return cmp.Compare(unitCost(a), unitCost(b)) })
+	for _, slot := range slots {
+		kwh := min(leftKWh, r.MaxKW*slot.End.Sub(slot.Start).Hours())
+		least, leftKWh = least+kwh*unitCost(slot), leftKWh-kwh
+	}
+	return scheduled, least
+}
+
+// cycleCosts returns the cost of the run's start and that of the cheapest start.
+// A run that does not lie within slots is no longer, or not yet, a choice.
+func cycleCosts(r cycle.Request, run meters.Run, slots []meters.Price) (scheduled, least float64) {
+	if run.Start.Before(slots[0].Start) || run.End.After(slots[len(slots)-1].End) {
+		return 0, 0
+	}
+	least = math.Inf(1)
+	for first := 0; first+len(run.PowerKW) <= len(slots); first++ {
+		cost := *r.DelayCost * slots[first].Start.Sub(r.Earliest).Hours() * r.Energy()
+		for i, kw := range run.PowerKW {
+			slot := slots[first+i]
+			cost += kw * slot.End.Sub(slot.Start).Hours() * slot.Value
+		}
+		if slots[first].Start.Equal(run.Start) {
+			scheduled = cost
+		}
+		least = min(least, cost)
+	}
+	return scheduled, least
+}

@@ -1,0 +1,77 @@
+package simulator
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"offpeak/grid"
+	"offpeak/internal/cycle"
+	"offpeak/meters"
+)
+
+func hour(n int) time.Time { return time.Date(2026, time.January, 14, n, 0, 0, 0, time.UTC) }
+
+func hourly(start int, powerKW ...float64) meters.Run {
+	return meters.Run{Start: hour(start), End: hour(start + len(powerKW)), SlotMinutes: 60, PowerKW: powerKW}
+}
+
+var (
+	car = cycle.Request{
+		ID: "car", Kind: grid.Preemptive, Earliest: hour(0), Deadline: hour(4),
+		EnergyKWh: 10, MaxKW: 7, DelayCost: new(0.01),
+	}
+	wash = cycle.Request{
+		ID: "wash", Kind: grid.NonPreemptive, Earliest: hour(0), Deadline: hour(4),
+		ProfileKW: []float64{3, 1, 1}, StepMinutes: 30, DelayCost: new(0.01),
+	}
+)
+
+func TestAudit(t *testing.T) {
+	// With the delay, a kWh costs 0.30, 0.21, 0.32 and 0.21. The last hour is past the deadline.
+	var prices []meters.Price
+	for i, value := range []float64{0.30, 0.20, 0.30, 0.18, 0.01} {
+		prices = append(prices, meters.Price{Start: hour(i), End: hour(i + 1), Value: value})
+	}
+	paid := hourly(0, 2, 0.5)
+	paid.Incentive = 0.2
+
+	for _, c := range []struct {
+		name    string
+		request cycle.Request
+		run     meters.Run
+		open    int
+		fault   string
+	}{
+		{"cheapest slots", car, hourly(1, 7, 0, 3), 0, ""},
+		{"the other side of a tie", car, hourly(1, 3, 0, 7), 0, ""},
+		{"a dearer slot", car, hourly(0, 3, 7), 0, "costs 2.370000 with its delay, but a run for 2.100000"},
+		{"a dearer slot that is past", car, hourly(0, 3, 7), 1, ""},
+		{"too little", car, hourly(1, 7), 0, "7.0000 of 10.0000 kWh"},
+		{"too fast", car, hourly(1, 10), 0, "takes 0 to 7"},
+		{"too late", car, hourly(3, 3, 7), 0, "outside its window"},
+		{"no slots", car, meters.Run{}, 0, "do not lead"},
+		{"cheapest start", wash, hourly(1, 2, 0.5), 0, ""},
+		{"a dearer start", wash, hourly(0, 2, 0.5), 0, "costs 0.700000 with its delay, but a run for 0.575000"},
+		{"a dearer start that is paid for", wash, paid, 0, ""},
+		{"a cycle under way", wash, hourly(0, 2, 0.5), 1, ""},
+		{"another cycle", wash, hourly(1, 0.5, 2), 0, "where the cycle takes 2"},
+	} {
+		err := audit(c.request, c.run, prices, hour(c.open))
+		if (err == nil) != (c.fault == "") || err != nil && !strings.Contains(err.Error(), c.fault) {
+			t.Errorf("%s: got %v, want %q", c.name, err, c.fault)
+		}
+	}
+}
+
+func TestADeviceThatBeganWithoutItsScheduleFinishesAlone(t *testing.T) {
+	inTime, tooLate := newJob(car), newJob(car)
+	inTime.follow(hourly(1, 7, 0, 3), hour(0))
+	tooLate.follow(hourly(1, 7, 0, 3), hour(1))
+	if kwh := inTime.powerKW.Integral(hour(3), hour(4)); kwh != 3 {
+		t.Errorf("with its schedule in time, the car drew %v kWh in the last hour", kwh)
+	}
+	if kwh := tooLate.powerKW.Integral(hour(0), hour(2)); kwh < 10-crumbKWh || tooLate.servedKWh() > 10+crumbKWh {
+		t.Errorf("without it, the car drew %v kWh at once and %v in all", kwh, tooLate.servedKWh())
+	}
+}

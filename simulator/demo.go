@@ -1,0 +1,134 @@
+package simulator
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"offpeak/daemon"
+	"offpeak/internal/cycle"
+	"offpeak/internal/neighbourhood"
+)
+
+// maxDays bounds a run that keeps every step for its report.
+const maxDays = 366
+
+// Demo is a generated neighbourhood with a daemon of its own, on a fast clock.
+type Demo struct {
+	Neighbourhood neighbourhood.Config
+	// First is the first of the Days on which homes have needs.
+	First cycle.Date
+	Days  int
+	// Effort is the site's, for each night's plan.
+	Effort float64
+	Surroundings
+}
+
+// Run plays the days, and one more in which the last requests finish, and prints
+// before and after. It fails if a schedule was faulty or a request not served.
+func (d Demo) Run(ctx context.Context, out io.Writer) error {
+	sc, err := d.scene()
+	if err != nil {
+		return err
+	}
+	for i, h := range sc.homes {
+		sc.homes[i].requests = func(date cycle.Date) []cycle.Request {
+			if date < d.First || date >= d.First.AddDays(d.Days) {
+				return nil
+			}
+			return h.requests(date)
+		}
+	}
+	o, err := perform(ctx, sc, d.First.AddDays(d.Days), d.Surroundings)
+	if err != nil {
+		return err
+	}
+
+	manners := map[neighbourhood.Manner]int{}
+	for _, h := range sc.homes {
+		manners[h.manner]++
+	}
+	o.printCharts(out, d.Days)
+	if err := o.printTable(out, d.Days); err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "Homes      %d, each with its own MQTT connection: %d late, %d offline at night, %d disobedient\n",
+		len(sc.homes), manners[neighbourhood.Late], manners[neighbourhood.Offline], manners[neighbourhood.Disobedient])
+	o.print(out)
+	if o.cutShort > 0 {
+		return fmt.Errorf("%d requests were not served in full", o.cutShort)
+	}
+	return o.err()
+}
+
+// Watch says how a Demo is kept running behind a dashboard.
+type Watch struct {
+	// Listen is where Handler is served.
+	Listen  string
+	Handler func(context.Context, *daemon.Daemon) http.Handler
+	// Pace is how long a quarter of an hour takes.
+	Pace time.Duration
+	// Ready is told the dashboard's address.
+	Ready func(url string)
+}
+
+// Watch plays the Days at full speed, so that there is a history, and then goes
+// on at a steady pace until ctx ends.
+func (d Demo) Watch(ctx context.Context, w Watch, out io.Writer) error {
+	sc, err := d.scene()
+	if err != nil {
+		return err
+	}
+	if w.Pace <= 0 {
+		return fmt.Errorf("the pace must be above 0, not %s", w.Pace)
+	}
+	sc.readEvery, sc.listen, sc.handler = step, w.Listen, w.Handler
+	s, err := openStage(ctx, sc, d.Surroundings)
+	if err != nil {
+		return err
+	}
+	defer s.close()
+	w.Ready(s.daemon.HTTPURL())
+
+	err = s.runUntil(ctx, d.First.AddDays(d.Days-1).At(12*time.Hour, sc.site.Location()), d.Progress)
+	ticker := time.NewTicker(w.Pace)
+	defer ticker.Stop()
+	for err == nil && ctx.Err() == nil {
+		select {
+		case <-ticker.C:
+			err = s.moveTo(ctx, s.clock.Now().Add(step))
+		case <-ctx.Done():
+		}
+	}
+	if ctx.Err() == nil {
+		return err
+	}
+	s.tally.print(out)
+	return s.tally.err()
+}
+
+func (d Demo) scene() (scene, error) {
+	if err := checkDays(d.Days); err != nil {
+		return scene{}, err
+	}
+	n, err := neighbourhood.New(d.Neighbourhood)
+	if err != nil {
+		return scene{}, err
+	}
+	site := cycle.DefaultSite()
+	site.ID, site.TimeZone, site.Effort = "demo", "Europe/Berlin", d.Effort
+	site.PriceMax, site.PeakCost, site.DelayCost = neighbourhood.PriceMax, neighbourhood.PeakCost, d.Neighbourhood.PatientDelayCost
+	return scene{
+		site: site, homes: generatedHomes(n, site.Location()), first: d.First, readEvery: time.Hour,
+		forecasts: forecasts{spot: n.Spot, baseKW: n.ExpectedBaseKW, otherKW: func(t time.Time) float64 { return 0 - n.SolarKW(t) }},
+	}, site.Validate()
+}
+
+func checkDays(days int) error {
+	if days < 1 || days > maxDays {
+		return fmt.Errorf("days must be from 1 to %d, not %d", maxDays, days)
+	}
+	return nil
+}

@@ -1,0 +1,211 @@
+package simulator
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"offpeak/internal/cycle"
+	"offpeak/internal/neighbourhood"
+	"offpeak/meters"
+)
+
+// step is the resolution at which meters measure.
+const step = neighbourhood.Step
+
+// maxUnsent is how many readings a meter keeps through an outage: a month of quarter-hours.
+const maxUnsent = 31 * 96
+
+// A street is what the meters of one site have in common.
+type street struct {
+	site      string
+	zone      *time.Location
+	readEvery time.Duration // a multiple of step
+	tally     *tally
+}
+
+// A meter acts for one home. Its methods are for one goroutine at a time.
+type meter struct {
+	home
+	*street
+	endpoint meters.Endpoint
+	client   *meters.Client // nil while offline
+	inbox    inbox
+
+	jobs     []*job
+	nextDate cycle.Date     // the first whose requests are not among jobs
+	joined   time.Time      // windows that opened earlier are not the meter's business
+	reading  meters.Reading // so far; it ends where measuring has got to
+	unsent   []meters.Reading
+}
+
+func newMeter(h home, s *street, endpoint meters.Endpoint, now time.Time) *meter {
+	start := now.Truncate(step).In(s.zone)
+	return &meter{
+		home: h, street: s, endpoint: endpoint, inbox: inbox{arrived: make(chan struct{}, 1)},
+		nextDate: cycle.DateOf(now, s.zone), joined: now, reading: meters.Reading{Start: start, End: start},
+	}
+}
+
+// advance does all that is due by now. After an error, the next call takes up what is left.
+func (m *meter) advance(ctx context.Context, now time.Time) error {
+	m.lookAhead(now)
+	m.measure(now)
+	if !m.online(now.In(m.zone)) {
+		m.disconnect()
+		return nil
+	}
+	if err := m.connect(ctx); err != nil {
+		return err
+	}
+	if err := m.ask(ctx, now); err != nil {
+		return err
+	}
+	return m.report(ctx)
+}
+
+func (m *meter) connect(ctx context.Context) (err error) {
+	if m.client == nil {
+		m.client, err = meters.Dial(ctx, m.endpoint, m.site, m.id, m.inbox.handlers())
+	}
+	return err
+}
+
+func (m *meter) disconnect() {
+	if m.client != nil {
+		m.client.Close()
+		m.client = nil
+	}
+}
+
+// lookAhead takes on the home's needs up to the end of tomorrow.
+func (m *meter) lookAhead(now time.Time) {
+	for tomorrow := cycle.DateOf(now, m.zone).AddDays(1); m.nextDate <= tomorrow; m.nextDate = m.nextDate.AddDays(1) {
+		for _, r := range m.requests(m.nextDate) {
+			if !r.Earliest.Before(m.joined) {
+				m.jobs = append(m.jobs, newJob(r))
+			}
+		}
+	}
+}
+
+// ask sends each request that is due, and waits for its receipt.
+func (m *meter) ask(ctx context.Context, now time.Time) error {
+	for _, j := range m.jobs {
+		// A device that has had no answer by the time it is ready does not wait for one.
+		if j.receipt.Status != "" || j.Earliest.Before(now) || !m.asks(j.Request, now) {
+			continue
+		}
+		payload, err := json.Marshal(j.Request)
+		if err != nil {
+			return err
+		}
+		if j.receipt, err = m.client.Request(ctx, payload); err != nil {
+			return err
+		}
+		m.tally.answered(m.id, j.receipt)
+	}
+	return nil
+}
+
+// heed audits and follows the latest schedule, once it and the prices are of one plan.
+func (m *meter) heed(now time.Time) {
+	schedule, prices := m.inbox.latest()
+	if prices == nil || schedule.Plan != prices.Plan {
+		return
+	}
+	// A plan leaves alone what runs before its day.
+	open := prices.FirmUntil.In(m.zone).AddDate(0, 0, -1)
+	if now.After(open) {
+		open = now
+	}
+	for _, run := range schedule.Devices {
+		i := slices.IndexFunc(m.jobs, func(j *job) bool { return j.ID == run.ID })
+		if i < 0 {
+			continue // someone else asked for it, perhaps on the dashboard
+		}
+		j := m.jobs[i]
+		if j.receipt.Status != meters.Accepted || j.audited != nil && *j.audited == schedule.Plan {
+			continue
+		}
+		j.audited = &schedule.Plan
+		err := audit(j.Request, run, prices.Prices, open)
+		m.tally.audited(m.id, j.ID, err)
+		if err == nil && m.manner != neighbourhood.Disobedient {
+			j.follow(run, now)
+		}
+	}
+}
+
+// measure runs the home up to now.
+func (m *meter) measure(now time.Time) {
+	for from := m.reading.End; !from.Add(step).After(now); from = m.reading.End {
+		to := from.Add(step)
+		drawnKWh := m.baseKW(from) * step.Hours()
+		unmanagedKWh := drawnKWh
+		for _, j := range m.jobs {
+			drawnKWh += j.powerKW.Integral(from, to)
+			unmanagedKWh += j.unmanagedKW.Integral(from, to)
+		}
+		m.tally.measured(from, unmanagedKWh, drawnKWh)
+		m.reading.End, m.reading.KWh = to, m.reading.KWh+drawnKWh
+		if to.Truncate(m.readEvery).Equal(to) {
+			m.reading.KWh = math.Round(m.reading.KWh*1000) / 1000
+			m.unsent = append(m.unsent[max(0, len(m.unsent)+1-maxUnsent):], m.reading)
+			m.reading = meters.Reading{Start: to, End: to}
+		}
+	}
+	m.jobs = slices.DeleteFunc(m.jobs, func(j *job) bool {
+		over := !j.Deadline.After(m.reading.End)
+		if over {
+			m.tally.finished(m.id, j)
+		}
+		return over
+	})
+}
+
+func (m *meter) report(ctx context.Context) error {
+	for ; len(m.unsent) > 0; m.unsent = m.unsent[1:] {
+		if err := m.client.Report(ctx, m.unsent[0]); err != nil {
+			return fmt.Errorf("reporting a reading: %w", err)
+		}
+		m.tally.reported(m.unsent[0])
+	}
+	return nil
+}
+
+// An inbox holds the last that a meter has heard.
+type inbox struct {
+	arrived chan struct{}
+
+	mu       sync.Mutex
+	schedule meters.Schedule
+	prices   *meters.Prices
+}
+
+func (b *inbox) handlers() meters.Handlers {
+	return meters.Handlers{
+		Schedule: func(s meters.Schedule) { b.put(func() { b.schedule = s }) },
+		Prices:   func(p meters.Prices) { b.put(func() { b.prices = &p }) },
+	}
+}
+
+func (b *inbox) put(store func()) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	store()
+	select {
+	case b.arrived <- struct{}{}:
+	default:
+	}
+}
+
+func (b *inbox) latest() (meters.Schedule, *meters.Prices) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.schedule, b.prices
+}
