@@ -21,7 +21,7 @@ import (
 func init() {
 	cmd := &cobra.Command{Use: "config", Short: "Work with the configuration file"}
 	cmd.AddCommand(configCheckCommand())
-	root.AddCommand(cmd)
+	root.AddCommand(group(cmd))
 }
 
 func configCheckCommand() *cobra.Command {
@@ -129,4 +129,11 @@ func (f *configFile) siteIDs() string {
 
 func siteFlag(cmd *cobra.Command) *string {
 	return cmd.Flags().String("site", "", "the site's `id`; not needed if there is only one")
+}
+
+// group makes a command that only holds others refuse a word that is none of them.
+func group(cmd *cobra.Command) *cobra.Command {
+	cmd.Args = cobra.NoArgs
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+	return cmd
 }

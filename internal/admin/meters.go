@@ -99,11 +99,8 @@ func meterIDs(credentials []storage.Credential) []string {
 }
 
 func (s service) checkNew(login Login, replace bool) error {
-	if !meters.ValidID(login.ID) {
-		return fmt.Errorf("meter %q: an id is 1 to 64 characters from [A-Za-z0-9_-]", login.ID)
-	}
-	if login.Secret != "" && len(login.Secret) < ShortestSecret {
-		return fmt.Errorf("meter %s: a secret needs at least %d characters; leave it out to have one made", login.Meter, ShortestSecret)
+	if err := login.validate(); err != nil {
+		return err
 	}
 	if err := s.Serves(login.Site); err != nil {
 		return err

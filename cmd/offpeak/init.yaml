@@ -1,0 +1,28 @@
+# Offpeak's configuration. `offpeak config check` checks it, and
+# docs/configuration.md has every key. Relative paths start at this file.
+
+data_dir: {{printf "%q" .DataDir}}
+
+mqtt:
+  # The embedded broker. Set tls before you open it to the network.
+  listen: "127.0.0.1:1883"
+  # Unless this is true, a meter needs a login from `offpeak meter add`.
+  anonymous: {{.Anonymous}}
+
+http:
+  # The dashboard, the API, /healthz, /readyz and /metrics.
+  listen: "127.0.0.1:8080"
+
+sites:
+  - id: {{printf "%q" .ID}}
+    time_zone: {{printf "%q" .TimeZone}}
+    slot_minutes: 15
+    # When tomorrow is planned, in the site's zone.
+    cron: "0 22 * * *"
+    currency: {{printf "%q" .Currency}}
+    # The highest price per kWh. Make it today's flat tariff, and no household loses.
+    price_max: {{.PriceMax}}
+    # What each kW of a plan's peak costs you. `offpeak frontier` helps to choose it.
+    peak_cost: {{.PeakCost}}
+    # What you pay per kWh: a file, a folder or a url. Left out, it is zero.
+    # spot: {path: ./spot}
