@@ -99,9 +99,6 @@ func Restore(path, backup string) (kept string, err error) {
 		defer old.Close()
 	}
 	install := func(from, to string) (err error) {
-		if err := adoptOwner(from); err != nil {
-			return err
-		}
 		if old != nil {
 			if kept, err = keepAside(to); err != nil {
 				return err
@@ -117,19 +114,6 @@ func Restore(path, backup string) (kept string, err error) {
 		return err
 	})
 	return kept, err
-}
-
-// adoptOwner gives a file that root has made to the owner of its directory,
-// who is the daemon's user.
-func adoptOwner(path string) error {
-	dir, err := os.Stat(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	if owner, ok := dir.Sys().(*syscall.Stat_t); ok && os.Geteuid() == 0 {
-		return os.Chown(path, int(owner.Uid), int(owner.Gid))
-	}
-	return nil
 }
 
 // keepAside gives a file a second name. A link, unlike a rename, leaves no

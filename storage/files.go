@@ -25,7 +25,7 @@ func writeFile(path string, install func(from, to string) error, fill func(tempo
 	if err := fill(f.Name()); err != nil {
 		return err
 	}
-	if err := f.Sync(); err != nil {
+	if err := errors.Join(adoptOwner(f.Name()), f.Sync()); err != nil {
 		return err
 	}
 	if err := install(f.Name(), path); err != nil {
@@ -36,6 +36,19 @@ func writeFile(path string, install func(from, to string) error, fill func(tempo
 		return err
 	}
 	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// adoptOwner gives a file that root has made to the owner of its directory,
+// so that the daemon's user can open it.
+func adoptOwner(path string) error {
+	dir, err := os.Stat(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	if owner, ok := dir.Sys().(*syscall.Stat_t); ok && os.Geteuid() == 0 {
+		return os.Chown(path, int(owner.Uid), int(owner.Gid))
+	}
+	return nil
 }
 
 // openLocked takes the lock that bbolt takes, on a file that bbolt may be

@@ -21,9 +21,10 @@ type Curve struct {
 }
 
 // End returns the end of the last slot.
-func (c Curve) End() time.Time { return c.time(len(c.Values)) }
+func (c Curve) End() time.Time { return c.Time(len(c.Values)) }
 
-func (c Curve) time(slot int) time.Time { return c.Start.Add(minutes(slot * c.SlotMinutes)) }
+// Time returns the start of a slot.
+func (c Curve) Time(slot int) time.Time { return c.Start.Add(minutes(slot * c.SlotMinutes)) }
 
 // Overlap yields each slot that overlaps the given time, and by how many hours.
 func (c Curve) Overlap(from, to time.Time) iter.Seq2[int, float64] {
@@ -56,7 +57,7 @@ func (c Curve) Resample(start time.Time, slotMinutes, n int) []float64 {
 	out := Curve{start, slotMinutes, make([]float64, n)}
 	hours := minutes(slotMinutes).Hours()
 	for t := range out.Overlap(c.Start, c.End()) {
-		for i, shared := range c.Overlap(out.time(t), out.time(t+1)) {
+		for i, shared := range c.Overlap(out.Time(t), out.Time(t+1)) {
 			out.Values[t] += c.Values[i] * (shared / hours) // in this order, whole slots keep every digit
 		}
 	}
@@ -76,7 +77,7 @@ func (c Curve) least(from, to time.Time) (float64, bool) {
 func (c Curve) Intervals() []Interval {
 	intervals := make([]Interval, len(c.Values))
 	for i, value := range c.Values {
-		intervals[i] = Interval{c.time(i), c.time(i + 1), value}
+		intervals[i] = Interval{c.Time(i), c.Time(i + 1), value}
 	}
 	return intervals
 }

@@ -77,7 +77,7 @@ func (s Site) Tariff(plans []Plan, start time.Time, n int) Curve {
 		for _, published := range []Curve{p.Lead, p.Curve(p.Prices)} {
 			for t := range tariff.Overlap(published.Start, published.End()) {
 				// Slots differ only after slot_minutes changed; the least keeps every promise.
-				tariff.Values[t], _ = published.least(tariff.time(t), tariff.time(t+1))
+				tariff.Values[t], _ = published.least(tariff.Time(t), tariff.Time(t+1))
 			}
 		}
 	}

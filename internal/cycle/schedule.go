@@ -55,7 +55,7 @@ func (s Schedule) DelayHours() float64 {
 	centre := func(c Curve) float64 {
 		var moment float64
 		for i, kw := range c.Values {
-			moment += kw * c.time(i).Sub(s.Earliest).Hours()
+			moment += kw * c.Time(i).Sub(s.Earliest).Hours()
 		}
 		return moment / sum(c.Values)
 	}

@@ -3,6 +3,7 @@ package cycle
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"strings"
 	"sync"
@@ -47,6 +48,11 @@ type Limits struct {
 	WindowHours      int     `json:"window_hours" yaml:"window_hours"`
 	DaysAhead        int     `json:"days_ahead" yaml:"days_ahead"`
 	DeviceKW         float64 `json:"device_kw" yaml:"device_kw"`
+}
+
+// WidestLimits refuse nothing that any site may have accepted.
+func WidestLimits() Limits {
+	return Limits{RequestsPerMeter: math.MaxInt, WindowHours: maxWindowHours, DaysAhead: maxDaysAhead, DeviceKW: math.MaxFloat64}
 }
 
 // PlansKept is how many days' plans a State needs: enough to price the past

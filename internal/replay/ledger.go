@@ -1,0 +1,110 @@
+package replay
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"offpeak/internal/cycle"
+)
+
+// ledger is the conditions that all strategies share, slot by slot.
+type ledger struct {
+	site  cycle.Site
+	dates []cycle.Date
+	// spot is as long as the rest, and gives them their times.
+	spot                                 cycle.Curve
+	baseKW, otherKW, flatPrice, peakCost []float64
+}
+
+// newLedger takes each slot's conditions from the newest plan that covers it.
+func newLedger(site cycle.Site, first, last cycle.Date, plans []cycle.Plan) ledger {
+	span := site.Horizon(first)
+	span.End = site.Horizon(last).FirmUntil
+	series := func(outside float64, of func(cycle.Plan) []float64) []float64 {
+		all := span.Curve(slices.Repeat([]float64{outside}, span.Slots()))
+		for _, p := range plans {
+			overlay(all, p.Curve(of(p)))
+		}
+		return all.Values
+	}
+	each := func(p cycle.Plan, value float64) []float64 { return slices.Repeat([]float64{value}, p.Slots()) }
+	return ledger{
+		site: site, dates: daysFrom(first, last),
+		spot:      span.Curve(series(0, func(p cycle.Plan) []float64 { return p.Spot })),
+		baseKW:    series(0, func(p cycle.Plan) []float64 { return p.BaseLoadKW }),
+		otherKW:   series(0, func(p cycle.Plan) []float64 { return p.OtherLoadKW }),
+		flatPrice: series(site.FlatPrice(), func(p cycle.Plan) []float64 { return each(p, *cmp.Or(p.AveragePrice, &p.PriceMax)) }),
+		peakCost:  series(site.PeakCost, func(p cycle.Plan) []float64 { return each(p, p.PeakCost) }),
+	}
+}
+
+// overlay replaces the slots of all that part covers.
+func overlay(all, part cycle.Curve) {
+	for t, hours := range all.Overlap(part.Start, part.End()) {
+		all.Values[t] = part.Integral(all.Time(t), all.Time(t+1)) / hours
+	}
+}
+
+func (l ledger) curve(values []float64) cycle.Curve {
+	c := l.spot
+	c.Values = values
+	return c
+}
+
+// add puts a run's kW into a total over the ledger's slots.
+func (l ledger) add(totalKW []float64, run cycle.Curve, sign float64) {
+	for t := range l.spot.Overlap(run.Start, run.End()) {
+		start := l.spot.Time(t)
+		totalKW[t] += sign * run.Integral(start, start.Add(l.site.Slot())) / l.site.Slot().Hours()
+	}
+}
+
+// account works out a strategy's figures, but for the households' savings.
+func (l ledger) account(name string, p played) Strategy {
+	slots, hours := len(l.baseKW), l.site.Slot().Hours()
+	s := Strategy{Name: name, Prices: l.site.Tariff(p.plans, l.spot.Start, slots).Values, LoadKW: make([]float64, slots), soldKW: slices.Clone(l.baseKW)}
+	devicesKW, households := make([]float64, slots), map[string]Household{}
+	for _, r := range p.runs {
+		l.add(devicesKW, r.Power(), 1)
+		l.add(s.soldKW, r.Power(), 1)
+		l.add(s.soldKW, r.Competitor(), -1)
+		h, kWhHours := households[r.meter], r.EnergyKWh*r.DelayHours()
+		households[r.meter] = Household{r.meter, h.EnergyKWh + r.EnergyKWh, h.Bill + r.Cost, 0, h.MeanDelayHours + kWhHours}
+		s.Bill += r.Cost
+		s.EnergyKWh += r.EnergyKWh
+		s.MeanDelayHours += kWhHours
+		s.Inconvenience += kWhHours * r.DelayCost
+	}
+	s.MeanDelayHours = ratio(s.MeanDelayHours, s.EnergyKWh)
+	for _, meter := range slices.Sorted(maps.Keys(households)) {
+		h := households[meter]
+		h.MeanDelayHours = ratio(h.MeanDelayHours, h.EnergyKWh)
+		s.Households = append(s.Households, h)
+	}
+	for _, date := range l.dates {
+		day, horizon, peakCost := Day{Date: date}, l.site.Horizon(date), 0.0
+		for t := range l.spot.Overlap(horizon.Start, horizon.FirmUntil) {
+			s.LoadKW[t], peakCost = s.soldKW[t]+l.otherKW[t], l.peakCost[t]
+			s.Bill += hours * l.baseKW[t] * s.Prices[t]
+			day.PeakKW = max(day.PeakKW, s.LoadKW[t])
+			day.EnergyKWh += hours * devicesKW[t]
+			day.NetRevenue += hours * s.soldKW[t] * (s.Prices[t] - l.spot.Values[t])
+		}
+		day.NetRevenue -= peakCost * day.PeakKW
+		s.Days = append(s.Days, day)
+		s.PeakKW = max(s.PeakKW, day.PeakKW)
+		s.MeanDailyPeakKW += day.PeakKW / float64(len(l.dates))
+		s.NetRevenue += day.NetRevenue
+	}
+	return s
+}
+
+// setSavings sets each household's bill against its bill in flat.
+func (s Strategy) setSavings(flat Strategy) {
+	for i, h := range s.Households {
+		if j, ok := slices.BinarySearchFunc(flat.Households, h.Meter, func(h Household, meter string) int { return cmp.Compare(h.Meter, meter) }); ok {
+			s.Households[i].Saving = flat.Households[j].Bill - h.Bill
+		}
+	}
+}

@@ -1,0 +1,140 @@
+package replay
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"offpeak/grid"
+	"offpeak/internal/cycle"
+)
+
+// arrival is a request and when it is sent.
+type arrival struct {
+	at      time.Time
+	meter   string
+	line    int
+	request cycle.Request
+}
+
+// run is a device's final schedule.
+type run struct {
+	meter string
+	cycle.Schedule
+}
+
+// played is what was published over some days.
+type played struct {
+	plans    []cycle.Plan // oldest first
+	runs     []run
+	unserved []Unserved
+}
+
+// player takes a site through the planning cycle on a clock of its own.
+type player struct {
+	site     cycle.Site
+	forecast func(cycle.Horizon) cycle.Forecast
+	// decide returns a solution to in's problem and, if it is a fallback, why.
+	decide   func(ctx context.Context, in *cycle.Inputs) (solution *grid.Plan, fallback string, err error)
+	progress Progress
+}
+
+// planTime is when date is planned. A replay plans every day, so where the
+// site's cron line skips one it takes the default line.
+func planTime(site cycle.Site, date cycle.Date) time.Time {
+	at, fires := site.PlanTime(date)
+	if !fires {
+		site.Cron = cycle.DefaultSite().Cron
+		at, _ = site.PlanTime(date)
+	}
+	return at
+}
+
+func daysFrom(first, last cycle.Date) []cycle.Date {
+	var dates []cycle.Date
+	for date := first; date <= last; date = date.AddDays(1) {
+		dates = append(dates, date)
+	}
+	return dates
+}
+
+// play plans the days from first to last, and on until every request is over.
+func (p player) play(ctx context.Context, first, last cycle.Date, arrivals []arrival) (played, error) {
+	slices.SortStableFunc(arrivals, func(a, b arrival) int { return a.at.Compare(b.at) })
+	s := session{state: cycle.NewState(p.site, nil, nil), waiting: arrivals, sent: map[[2]string]arrival{}}
+	dates := daysFrom(first, last)
+	for i, date := 0, first; i < len(dates) || len(s.waiting)+len(s.sent) > 0; i, date = i+1, date.AddDays(1) {
+		if err := ctx.Err(); err != nil {
+			return played{}, err
+		}
+		now, horizon := planTime(p.site, date), p.site.Horizon(date)
+		s.submitUntil(now)
+		in, err := s.state.Prepare(date, p.forecast(horizon), now)
+		if err != nil {
+			return played{}, err
+		}
+		solution, fallback, err := p.decide(ctx, in)
+		if err != nil {
+			return played{}, fmt.Errorf("planning %s: %w", date, err)
+		}
+		plan, err := s.state.Adopt(in, solution, fallback, now)
+		if err != nil {
+			return played{}, fmt.Errorf("planning %s: %w", date, err)
+		}
+		s.plans = append(s.plans, plan)
+		s.submitUntil(horizon.Start)
+		s.collect(horizon.Start)
+		if i < len(dates) {
+			p.progress.report(i+1, len(dates))
+		}
+	}
+	return s.played, nil
+}
+
+// session is a play in progress.
+type session struct {
+	played
+	state   *cycle.State
+	waiting []arrival
+	sent    map[[2]string]arrival // accepted and not yet over, by meter and id
+}
+
+func (s *session) submitUntil(now time.Time) {
+	for ; len(s.waiting) > 0 && !s.waiting[0].at.After(now); s.waiting = s.waiting[1:] {
+		a := s.waiting[0]
+		key := [2]string{a.meter, a.request.ID}
+		if _, open := s.sent[key]; open {
+			s.unserved = append(s.unserved, a.unserved("id: an open request of this meter has it too"))
+		} else if receipt := s.state.Submit(a.meter, a.request, a.at); receipt.Status == cycle.Rejected {
+			s.unserved = append(s.unserved, a.unserved(receipt.Reason))
+		} else {
+			s.sent[key] = a
+		}
+	}
+	s.state.Commit()
+}
+
+// collect takes the schedules that are over, which the state will soon forget.
+func (s *session) collect(now time.Time) {
+	for _, h := range s.state.Households() {
+		for _, e := range h.Requests {
+			key := [2]string{h.Meter, e.ID}
+			a, open := s.sent[key]
+			if !open || e.Open(now) || e.Schedule == nil && e.Missed == "" {
+				continue
+			}
+			delete(s.sent, key)
+			if e.Schedule != nil {
+				s.runs = append(s.runs, run{h.Meter, *e.Schedule})
+			}
+			if e.Missed != "" {
+				s.unserved = append(s.unserved, a.unserved(e.Missed))
+			}
+		}
+	}
+}
+
+func (a arrival) unserved(reason string) Unserved {
+	return Unserved{a.line, a.meter, a.request.ID, a.request.Energy(), reason}
+}
