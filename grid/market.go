@@ -75,6 +75,7 @@ func (p *Problem) MarketTerms() []string {
 	add("average_price", p.AveragePrice != nil)
 	add("competitor_price", len(p.CompetitorPrice) > 0)
 	add("competitor_rise", len(p.CompetitorRise) > 0)
+	add("incentives", p.Incentives != nil)
 	return keys
 }
 

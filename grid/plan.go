@@ -7,6 +7,8 @@ type Run struct {
 	PowerKW []float64 `json:"power_kw"`
 	// CompetitorKW is the part of PowerKW that is bought from the competitor, if any is.
 	CompetitorKW []float64 `json:"competitor_kw,omitempty"`
+	// Incentive is what the provider pays the household for this run, in a market with Incentives.
+	Incentive float64 `json:"incentive,omitempty"`
 }
 
 // Run returns the run of a preemptive device that draws windowKW from d.From on, less

@@ -42,8 +42,10 @@ type Household struct {
 	// ContractedKW, if given, caps the devices and BaseLoadKW together.
 	ContractedKW Series `json:"contracted_kw,omitempty"`
 	// BaseLoadKW is the household's own, and adds to the problem's.
-	BaseLoadKW Series   `json:"base_load_kw,omitempty"`
-	Devices    []Device `json:"devices"`
+	BaseLoadKW Series `json:"base_load_kw,omitempty"`
+	// DiscomfortLimit, if given, replaces that of the problem's Incentives.
+	DiscomfortLimit *float64 `json:"discomfort_limit,omitempty"`
+	Devices         []Device `json:"devices"`
 }
 
 // Problem is the pricing problem of one horizon.
@@ -78,6 +80,8 @@ type Problem struct {
 	CompetitorRiseSlots int    `json:"competitor_rise_slots,omitempty"`
 	// Scenarios are alternatives to OtherLoadKW. A plan is judged by the worst.
 	Scenarios []Scenario `json:"scenarios,omitempty"`
+	// Incentives, if given, make PriceMax a fixed tariff.
+	Incentives *Incentives `json:"incentives,omitempty"`
 
 	Households []Household `json:"households"`
 }

@@ -7,7 +7,7 @@ import (
 )
 
 func (p *Problem) checkMarket() error {
-	for _, check := range []func() error{p.checkAverageSlots, p.checkPeriods, p.checkAverage, p.checkCompetitor, p.checkScenarios} {
+	for _, check := range []func() error{p.checkIncentives, p.checkAverageSlots, p.checkPeriods, p.checkAverage, p.checkCompetitor, p.checkScenarios} {
 		if err := check(); err != nil {
 			return err
 		}

@@ -41,6 +41,9 @@ func init() {
 
 // CheckMethod returns an error if a method does not support the terms that a problem uses.
 func CheckMethod(name string, p *grid.Problem) error {
+	if err := checkIncentiveMethod(name, p); err != nil || p.Incentives != nil {
+		return err
+	}
 	terms := p.MarketTerms()
 	switch {
 	case name == "ga" && p.Margin > 0:
@@ -59,11 +62,19 @@ func forMarket(p *grid.Problem, name string, core method) (method, error) {
 	if err := CheckMethod(name, p); err != nil || len(p.MarketTerms()) == 0 {
 		return core, err
 	}
+	if p.Incentives != nil {
+		return incentiveMethods[name], nil
+	}
 	return marketMethods[name], scheduler.Fits(p)
 }
 
 // firstMarketBound is firstBound for a problem with market terms.
-func firstMarketBound(p *grid.Problem) float64 { return market.Bound(context.Background(), p, 0) }
+func firstMarketBound(p *grid.Problem) float64 {
+	if p.Incentives != nil {
+		return firstIncentiveBound(p)
+	}
+	return market.Bound(context.Background(), p, 0)
+}
 
 func genetic(ctx context.Context, j *job) error {
 	generations := int(math.Ceil(market.Generations * j.options.Effort))

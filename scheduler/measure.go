@@ -22,6 +22,8 @@ type Figures struct {
 	Inconvenience float64
 	// EnergyKWh is the devices' demand.
 	EnergyKWh float64
+	// Incentives, which Bill is net of, and VariabilityCost arise only in a market with incentives.
+	Incentives, VariabilityCost float64
 }
 
 // Measure works out a plan's figures from its prices and runs.
@@ -55,6 +57,9 @@ func Measure(p *grid.Problem, plan *grid.Plan) Figures {
 	f.NetRevenue -= p.PeakCost * f.PeakKW
 	if average > 0 {
 		f.PeakToAverage = f.PeakKW / average
+	}
+	if p.Incentives != nil {
+		f.measureIncentives(p, plan, average)
 	}
 	return f
 }

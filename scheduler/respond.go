@@ -15,6 +15,9 @@ func Base(p *grid.Problem) *grid.Plan {
 
 // Unguided returns the plan in which every device takes its earliest cheapest option.
 func Unguided(p *grid.Problem, prices []float64) *grid.Plan {
+	if p.Incentives != nil {
+		return uncoordinated(p, prices)
+	}
 	if jointResponse(p) {
 		return marketResponse(p, prices, false)
 	}
@@ -37,6 +40,9 @@ func earliestRuns(p *grid.Problem, prices []float64) *grid.Plan {
 // the provider by local search. A margin leaves no ties to break, and then the
 // response to some prices does not pass Verify.
 func Respond(p *grid.Problem, prices []float64) *grid.Plan {
+	if p.Incentives != nil {
+		return uncoordinated(p, prices)
+	}
 	if jointResponse(p) {
 		return marketResponse(p, prices, true)
 	}

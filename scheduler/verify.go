@@ -37,6 +37,8 @@ func Verify(p *grid.Problem, plan *grid.Plan) error {
 	verifyRuns := verifySingly
 	if jointResponse(p) {
 		verifyRuns = verifyJointly
+	} else if p.Incentives != nil {
+		verifyRuns = verifyIncentives
 	}
 	if err := verifyRuns(p, plan); err != nil {
 		return err

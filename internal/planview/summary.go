@@ -39,7 +39,7 @@ func WriteSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Durat
 	_, _ = english.Fprintf(&out, "%s, %s, %.1f kWh; %s of %d minutes\nMethod %s %s %.1f s\n\n",
 		count(len(p.Households), "household"), count(p.DeviceCount(), "device"), planned.EnergyKWh,
 		count(p.Slots, "slot"), p.SlotMinutes, plan.Method, ending, took.Seconds())
-	writeTable(&out, rows(p, plan, base, planned))
+	writeTable(&out, append(rows(p, plan, base, planned), incentiveRows(p, base, planned)...))
 	if plan.Gap == 0 {
 		_, _ = english.Fprintf(&out, "\nThe plan is optimal: none can earn more than %.2f.\n", plan.Bound)
 	} else {
@@ -67,6 +67,16 @@ func rows(_ *grid.Problem, _ *grid.Plan, base, planned scheduler.Figures) []row 
 		{"Net revenue", base.NetRevenue, planned.NetRevenue},
 		{"Households' bill", base.Bill, planned.Bill},
 		{"Households' inconvenience", base.Inconvenience, planned.Inconvenience},
+	}
+}
+
+func incentiveRows(p *grid.Problem, base, planned scheduler.Figures) []row {
+	if p.Incentives == nil {
+		return nil
+	}
+	return []row{
+		{"Incentives paid", base.Incentives, planned.Incentives},
+		{"Cost of variability", base.VariabilityCost, planned.VariabilityCost},
 	}
 }
 

@@ -15,7 +15,7 @@ const manyUnits = 400
 func (p *Population) child(ctx context.Context, n int, random *rand.Rand) *State {
 	m := p.model
 	between := func(low, high float64) float64 { return low * math.Pow(high/low, random.Float64()) }
-	c := cooling{hot: between(knob("H0",0.02), knob("H1",0.15)), softness: between(knob("S0",1), knob("S1",4)), crossings: 4 + random.IntN(12), work: p.childWork}
+	c := cooling{hot: between(knob("H0", 0.02), knob("H1", 0.15)), softness: between(knob("S0", 1), knob("S1", 4)), crossings: 4 + random.IntN(12), work: p.childWork}
 	c.cold = min(c.hot/2, knob("COLD", 0.012))
 	focus := func(prices []float64, blur float64) *State {
 		c.work /= 2
@@ -60,7 +60,8 @@ func (p *Population) child(ctx context.Context, n int, random *rand.Rand) *State
 		start = m.respond(m.discounted(p.parent(random).prices, r))
 	}
 	if many {
-		c.hot *= knob("MH", 1); c.cold *= knob("MH", 1)
+		c.hot *= knob("MH", 1)
+		c.cold *= knob("MH", 1)
 		c.crossings *= int(knob("MC", 1))
 	}
 	s := better(start, m.anneal(ctx, start, c, random.Uint64()))

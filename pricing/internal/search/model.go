@@ -21,7 +21,7 @@ type Model struct {
 	low, high, spot   []float64
 	otherKW, steadyKW []float64 // steadyKW is all the load that cannot move
 
-	movable []int // slots whose price is not fixed
+	movable  []int // slots whose price is not fixed
 	shapes   []shape
 	cycles   []cycle
 	chargers []charger
@@ -30,7 +30,7 @@ type Model struct {
 	// starts is the length of an array with a value for each start of each shape, and
 	// chargerSlots that of one with a value for each slot of each charger.
 	starts, chargerSlots int
-	shapeWork int64 // of one call of average
+	shapeWork            int64 // of one call of average
 	scales
 }
 
@@ -112,7 +112,9 @@ func (m *Model) eachDevice(visit func(i, j int, d *grid.Device)) {
 
 func (m *Model) merge() {
 	lumpKW := 0.0
-	m.eachDevice(func(_, _ int, d *grid.Device) { lumpKW += d.Energy(m.hours) / m.hours / float64(m.slots) / lumpsPerLoad })
+	m.eachDevice(func(_, _ int, d *grid.Device) {
+		lumpKW += d.Energy(m.hours) / m.hours / float64(m.slots) / lumpsPerLoad
+	})
 	open, shapeOf := map[class]int{}, map[string]int{}
 	m.unitOf = make([]int32, 0, m.problem.DeviceCount())
 	m.eachDevice(func(_, _ int, d *grid.Device) {

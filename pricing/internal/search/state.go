@@ -92,7 +92,7 @@ func (m *Model) Plan(s *State) *grid.Plan {
 			run.Start += s.start[unit]
 		default:
 			c := &m.chargers[^unit]
-			run = d.Run(s.power[c.at:c.at+c.options])
+			run = d.Run(s.power[c.at : c.at+c.options])
 			run.PowerKW = slices.Clone(run.PowerKW)
 			for k, kw := range run.PowerKW {
 				run.PowerKW[k] = min(kw/c.maxKW, 1) * d.MaxKW
