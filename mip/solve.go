@@ -170,6 +170,9 @@ func (m *Model) job(opts Options) highs.Job {
 			job.Options["mip_heuristic_run_"+heuristic] = "false"
 		}
 	}
+	if len(opts.Start) > 0 { // it only looks for a first solution, and is slow on small models
+		job.Options["mip_heuristic_run_feasibility_jump"] = "false"
+	}
 	for v := range m.cost {
 		if value, ok := opts.Start[Var(v)]; ok {
 			job.StartIndex = append(job.StartIndex, int32(v))

@@ -15,7 +15,7 @@ import (
 const (
 	// centralDevices is the most devices for which auto ends with the whole program.
 	centralDevices = 1000
-	centralWork    = 4.0
+	centralWork    = 10.0
 	// boundEffort is what dh spends on a bound, since it proves none itself.
 	boundEffort = 0.3
 )

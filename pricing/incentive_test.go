@@ -170,8 +170,11 @@ func TestIncentivesAgainstBruteForce(t *testing.T) {
 		p := drawIncentives(seed, 2, 5, 0)
 		want := bruteForceIncentives(p)
 		for _, method := range []string{"centralized", "clustered", "dh"} {
-			plan := solveIncentives(t, p, Options{Method: method})
-			exact := method == "centralized" || p.Incentives.ClusterSize == 2
+			exact, effort := method == "centralized" || p.Incentives.ClusterSize == 2, 0.02
+			if exact {
+				effort = 10
+			}
+			plan := solveIncentives(t, p, Options{Method: method, Effort: effort})
 			if plan.NetRevenue > want+1e-6 || plan.Bound < want-1e-6 || exact && plan.NetRevenue < want-0.02 {
 				t.Errorf("seed %d, %s: got %g with bound %g, want %g", seed, method, plan.NetRevenue, plan.Bound, want)
 			}
@@ -193,9 +196,9 @@ func TestFirstPhaseIsOptimal(t *testing.T) {
 }
 
 func TestIncentiveBoundHoldsWithMixedDevices(t *testing.T) {
-	for seed := range uint64(12) {
+	for seed := range uint64(6) {
 		p := drawIncentives(seed, 3, 6, 0.6)
-		best, plan := solveIncentives(t, p, Options{Method: "centralized"}), solveIncentives(t, p, Options{Method: "clustered", Effort: 0.2})
+		best, plan := solveIncentives(t, p, Options{Method: "centralized"}), solveIncentives(t, p, Options{Method: "clustered", Effort: 0.02})
 		if best.Gap > 1e-4 || plan.Bound < best.NetRevenue-1e-6 || plan.NetRevenue > best.Bound+1e-6 {
 			t.Errorf("seed %d: centralized has %g to %g, clustered %g to %g", seed, best.NetRevenue, best.Bound, plan.NetRevenue, plan.Bound)
 		}

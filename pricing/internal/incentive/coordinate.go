@@ -137,7 +137,7 @@ func blend(devices []grid.Device, present, wanted []grid.Run, share float64) []g
 func (m *Market) Refine(ctx context.Context, plan *grid.Plan, bound float64, seed uint64, effort float64) (*grid.Plan, error) {
 	all, random, order := runsOf(plan), rand.New(rand.NewPCG(seed, 3)), m.everyone()
 	loadKW, members := m.load(all), order[:min(len(order), m.clusterSize())]
-	least, work := m.cost(loadKW), clusterWork*float64(max(len(members), defaultClusterSize))
+	least, work := m.cost(loadKW), clusterWork*max(1, effort)*float64(max(len(members), defaultClusterSize))
 	// A cluster that holds everyone has nothing new to try a second time.
 	patience := patiencePerCluster * ((len(order) - 1) / max(1, len(members)))
 	for left, failures := refineWork*effort, 0; left > 0 && failures <= patience && ctx.Err() == nil && least-(m.worth-bound) > closeEnough*math.Abs(least); {
