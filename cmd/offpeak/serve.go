@@ -9,6 +9,7 @@ import (
 
 	"offpeak/daemon"
 	"offpeak/internal/service"
+	"offpeak/web"
 )
 
 func init() { root.AddCommand(serveCommand()) }
@@ -28,7 +29,7 @@ func serveCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		d, err := daemon.Start(cmd.Context(), config, daemon.Options{})
+		d, err := daemon.Start(cmd.Context(), config, daemon.Options{Handler: web.New})
 		if err != nil {
 			return err
 		}

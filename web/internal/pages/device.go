@@ -1,0 +1,82 @@
+package pages
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"offpeak/internal/cycle"
+	"offpeak/web/internal/query"
+)
+
+// device is an open request, in words for its household.
+type device struct {
+	cycle.Entry
+	Name      string
+	Running   bool
+	When, Why string
+	Track     *track
+}
+
+func describeDevice(site query.Site, e cycle.Entry, prices cycle.Curve, firmUntil time.Time) device {
+	d := device{Entry: e, Name: cmp.Or(e.Standing, e.ID)}
+	switch run := e.Schedule; {
+	case e.Repeat != nil:
+		days := cmp.Or(strings.Join(e.Repeat.Days, ", "), "every day")
+		d.When = fmt.Sprintf("Between %s and %s: %s", e.Repeat.Earliest, e.Repeat.Deadline, days)
+		if e.Repeat.Until != "" {
+			d.When += ", until " + day(e.Repeat.Until)
+		}
+		d.Why = "Each run shows here once its day has prices."
+	case run == nil:
+		d.When = "May run " + span(site, e.Earliest, e.Deadline)
+		d.Why = "It gets its time once that day has prices."
+	default:
+		var spans []string
+		now := site.Daemon.Now()
+		for _, burst := range run.Bursts() {
+			spans = append(spans, span(site, burst.Start, burst.End))
+			d.Running = d.Running || !now.Before(burst.Start) && now.Before(burst.End)
+		}
+		if d.When = "Runs " + strings.Join(spans, " and "); len(spans) > 2 {
+			d.When = fmt.Sprintf("Runs %s, in %d parts", span(site, run.Start, run.End), len(spans))
+		}
+		d.Why = whyThen(site, *run, prices)
+		if run.Deadline.After(firmUntil) && run.End.After(firmUntil) {
+			d.Why += " Prices from " + when(site, firmUntil) + " on may still fall, and what runs after that may move."
+		}
+		d.Track = new(timeline{site: site, from: run.Earliest, to: run.Deadline}.row("", *run))
+	}
+	return d
+}
+
+// whyThen sets a run against starting at once, at the same prices.
+func whyThen(site query.Site, run cycle.Schedule, prices cycle.Curve) string {
+	const (
+		noDelayHours = 1e-6
+		// sameBill is a share of the flat bill that hides in the rounding of prices.
+		sameBill = 1e-4
+	)
+	var atOnce float64
+	for _, slot := range run.Unmanaged().Intervals() {
+		atOnce += slot.Value * prices.Integral(slot.Start, slot.End)
+	}
+	wait, gain := run.DelayHours(), atOnce-run.Cost
+	switch {
+	case wait < noDelayHours && run.End.Equal(run.Deadline):
+		return "Its window leaves no other time."
+	case wait < noDelayHours:
+		return "It starts as early as it can: no later time is cheap enough to be worth the wait."
+	case gain < -sameBill*run.FlatCost:
+		return "An earlier time looks cheaper, but had passed or would have gone over your household's power limit."
+	case gain <= sameBill*run.FlatCost:
+		return "No earlier time is cheaper, and this one helps to keep the neighbourhood's peak down."
+	}
+	why := fmt.Sprintf("Waiting %s on average brings its price from %s down to %s %s/kWh, which is %s %s less than starting at once.",
+		duration(wait), price(atOnce/run.EnergyKWh), price(run.Cost/run.EnergyKWh), site.Currency, money(gain), site.Currency)
+	if run.DelayCost > 0 {
+		why += fmt.Sprintf(" Your cost of waiting comes to %s %s.", money(run.DelayCost*run.EnergyKWh*wait), site.Currency)
+	}
+	return why
+}

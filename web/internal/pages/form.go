@@ -1,0 +1,95 @@
+package pages
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"net/url"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"offpeak/internal/cycle"
+)
+
+// form is what somebody typed, and what is wrong with it. Fields have the names
+// that they have on the wire, so a [cycle.FieldError] finds its own.
+type form struct {
+	Values url.Values
+	Fault  *cycle.FieldError
+}
+
+// field is one input, as the template "field" shows it.
+type field struct {
+	Name, Label, Type, Hint string
+	Value, Error            string
+}
+
+// Field describes an input. Its type is text, number or datetime-local.
+func (f form) Field(name, inputType, label, hint string) field {
+	input := field{Name: name, Label: label, Type: inputType, Hint: hint, Value: f.Values.Get(name)}
+	if f.Fault != nil && f.Fault.Field == name {
+		input.Error = f.Problem()
+	}
+	return input
+}
+
+var timestamp = regexp.MustCompile(`(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\d(Z|[+-]\d\d:\d\d)`)
+
+// Problem says what is wrong, with its times as the form shows them.
+func (f form) Problem() string {
+	return sentence(timestamp.ReplaceAllString(f.Fault.Reason, "$1 $2"))
+}
+
+// refused notes an error that is the user's to mend, and reports whether it is one.
+func (f *form) refused(err error) bool {
+	fault, ok := errors.AsType[*cycle.FieldError](err)
+	if ok && f.Fault == nil {
+		f.Fault = fault
+	}
+	return ok
+}
+
+func (f *form) fail(name, format string, args ...any) {
+	f.refused(&cycle.FieldError{Field: name, Reason: fmt.Sprintf(format, args...)})
+}
+
+func (f form) status() int {
+	if f.Fault != nil {
+		return http.StatusUnprocessableEntity
+	}
+	return http.StatusOK
+}
+
+func (f form) text(name string) string { return strings.TrimSpace(f.Values.Get(name)) }
+
+// optional reads a number, or nil if the field is empty.
+func (f *form) optional(name string) *float64 {
+	if f.text(name) == "" {
+		return nil
+	}
+	return new(f.parse(name, f.text(name)))
+}
+
+func (f *form) required(name string) float64 {
+	if f.text(name) == "" {
+		f.fail(name, "fill this in")
+	}
+	return f.parse(name, f.text(name))
+}
+
+// thousandsOrDecimal matches a number such as 7,400, which could be either.
+var thousandsOrDecimal = regexp.MustCompile(`^[1-9]\d{0,2},\d{3}$`)
+
+// parse takes a decimal comma too, which is all that many phones' keypads offer.
+func (f *form) parse(name, text string) float64 {
+	value, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) || thousandsOrDecimal.MatchString(text) {
+		f.fail(name, "must be a number such as 7.4, with no separator of thousands")
+		return 0
+	}
+	return value
+}
+
+func plain(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }

@@ -1,0 +1,65 @@
+package pages
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"offpeak/internal/cycle"
+	"offpeak/web/internal/query"
+)
+
+// timeline lays runs out along a stretch of time. Positions are percentages of it.
+type timeline struct {
+	site     query.Site
+	from, to time.Time
+	Ticks    []tick
+	Rows     []track
+}
+
+type tick struct {
+	At    float64
+	Label string
+}
+
+// track is one device: its window, and within that the times at which it runs.
+type track struct {
+	Meter, Device, Description string
+	Window                     bar
+	Runs                       []bar
+	Now                        float64 // 0 if it is not on the timeline
+}
+
+type bar struct{ From, Width float64 }
+
+func newTimeline(site query.Site, from, to time.Time) timeline {
+	t := timeline{site: site, from: from, to: to}
+	for hour := 0; hour < 24; hour += 6 {
+		at := site.Date(from).At(time.Duration(hour)*time.Hour, site.Location())
+		t.Ticks = append(t.Ticks, tick{t.position(at), at.Format("15:04")})
+	}
+	return t
+}
+
+func (t timeline) position(at time.Time) float64 {
+	share := at.Sub(t.from).Hours() / t.to.Sub(t.from).Hours()
+	return math.Round(1e4*min(1, max(0, share))) / 100
+}
+
+func (t timeline) bar(from, to time.Time) bar {
+	return bar{t.position(from), math.Round(100*(t.position(to)-t.position(from))) / 100}
+}
+
+func (t timeline) row(meter string, run cycle.Schedule) track {
+	row := track{
+		Meter: meter, Device: run.ID, Window: t.bar(run.Earliest, run.Deadline),
+		Description: fmt.Sprintf("%s kWh, runs %s, may run %s", amount(run.EnergyKWh), span(t.site, run.Start, run.End), span(t.site, run.Earliest, run.Deadline)),
+	}
+	for _, burst := range run.Bursts() {
+		row.Runs = append(row.Runs, t.bar(burst.Start, burst.End))
+	}
+	if now := t.site.Daemon.Now().Truncate(time.Minute); now.Before(t.to) {
+		row.Now = t.position(now)
+	}
+	return row
+}

@@ -1,0 +1,92 @@
+package query
+
+import (
+	"encoding/json"
+	"errors"
+	"strings"
+	"time"
+
+	"offpeak/internal/cycle"
+	"offpeak/storage"
+)
+
+// SilentAfter is how long a meter may send nothing before it counts as silent.
+const SilentAfter = 24 * time.Hour
+
+// Meter is a meter and how it is doing.
+type Meter struct {
+	storage.Meter
+	Silent  bool `json:"silent" doc:"Not revoked, and has sent nothing for 24 hours"`
+	Revoked bool `json:"revoked"`
+}
+
+func (s Site) judge(m storage.Meter, revoked bool) Meter {
+	return Meter{m, !revoked && s.Daemon.Now().Sub(m.LastSeen) > SilentAfter, revoked}
+}
+
+// Meters returns all of the site's meters, by id.
+func (s Site) Meters() ([]Meter, error) {
+	stored, err := s.Store.Meters(s.ID, "", 0)
+	if err != nil {
+		return nil, err
+	}
+	credentials, err := s.Store.Credentials(s.ID)
+	if err != nil {
+		return nil, err
+	}
+	revoked := map[string]bool{}
+	for _, c := range credentials {
+		revoked[c.Meter] = !c.Revoked.IsZero()
+	}
+	all := make([]Meter, len(stored))
+	for i, m := range stored {
+		all[i] = s.judge(m, revoked[m.ID])
+	}
+	return all, nil
+}
+
+// Meter returns one meter. Where meters are anonymous, every valid id is one.
+func (s Site) Meter(id string) (Meter, error) {
+	m, err := s.Store.Meter(s.ID, id)
+	if errors.Is(err, storage.ErrNotFound) && s.Daemon.Anonymous() && cycle.ValidID(id) {
+		m, err = storage.Meter{ID: id}, nil
+	}
+	if err != nil {
+		return Meter{}, err
+	}
+	credential, err := s.Store.Credential(s.ID, id)
+	if err != nil && !errors.Is(err, storage.ErrNotFound) {
+		return Meter{}, err
+	}
+	return s.judge(m, !credential.Revoked.IsZero()), nil
+}
+
+// OpenRequests returns a meter's requests that are neither cancelled nor over, by id.
+func (s Site) OpenRequests(meter string) ([]cycle.Entry, error) {
+	h, err := s.Daemon.Household(s.ID, meter)
+	open := []cycle.Entry{}
+	for _, e := range h.Requests {
+		if e.Open(s.Daemon.Now()) {
+			open = append(open, e)
+		}
+	}
+	return open, err
+}
+
+// Submit sends a request as the meter would. A rejection is a [cycle.FieldError].
+func (s Site) Submit(meter string, r cycle.Request) (cycle.Receipt, error) {
+	payload, err := json.Marshal(r)
+	if err != nil {
+		return cycle.Receipt{}, err
+	}
+	return s.SubmitJSON(meter, payload)
+}
+
+// SubmitJSON is Submit for a request as it is on the wire.
+func (s Site) SubmitJSON(meter string, payload []byte) (cycle.Receipt, error) {
+	receipt, err := s.Daemon.Submit(s.ID, meter, payload)
+	if err == nil && receipt.Status == cycle.Rejected {
+		err = &cycle.FieldError{Field: receipt.Field, Reason: strings.TrimPrefix(receipt.Reason, receipt.Field+": ")}
+	}
+	return receipt, err
+}
