@@ -24,6 +24,7 @@ const (
 	replayDelayCost = 0.002
 	replayEffort    = 0.05
 	replayMaxKW     = 7.4
+	replayStretchKW = 22
 )
 
 // replayFiles are the flags that only a replay from files has.
@@ -33,7 +34,7 @@ type replayFiles struct {
 	requestOptions, priceOptions, loadOptions, otherOptions importer.Options
 	timeZone                                                string
 	slotMinutes                                             int
-	maxKW                                                   float64
+	maxKW, stretchKW                                        float64
 	unannounced                                             bool
 }
 
@@ -48,6 +49,7 @@ func replayFileFlags(cmd *cobra.Command) *replayFiles {
 	flags.StringVar(&f.timeZone, "time-zone", "", "the site's `zone`, and that of files that fix none (default: the files')")
 	flags.IntVar(&f.slotMinutes, "slot-minutes", cycle.DefaultSite().SlotMinutes, "length of a slot")
 	flags.Float64Var(&f.maxKW, "max-kw", replayMaxKW, "power of a request for which the file gives none")
+	flags.Float64Var(&f.stretchKW, "stretch-kw", replayStretchKW, "the most that such a request gets if its energy needs more; 0 for never")
 	flags.BoolVar(&f.unannounced, "unannounced", false, "send each request at its plug-in, not in time for its day's plan")
 	priceFlags(flags, "prices-", &f.priceOptions)
 	requestFlags(flags, "requests-", &f.requestOptions)
@@ -93,7 +95,7 @@ func (f *replayFiles) run(cmd *cobra.Command, shared replayFlags, days admin.Que
 		return nil, err
 	}
 	study := replay.Files{
-		First: days.First, Last: days.Last, MaxKW: f.maxKW, DelayCost: shared.overrides.DelayCost, Unannounced: f.unannounced,
+		First: days.First, Last: days.Last, MaxKW: f.maxKW, StretchKW: f.stretchKW, DelayCost: shared.overrides.DelayCost, Unannounced: f.unannounced,
 		Tariffs: shared.tariffs, Solver: planner, Progress: replayProgress(cmd),
 	}
 	if err := f.read(cmd, &site, &study); err != nil {

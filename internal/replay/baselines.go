@@ -77,9 +77,7 @@ func (r *Result) compare(ctx context.Context, site cycle.Site, offpeak played, t
 
 	last = r.Last
 	for _, p := range b.plays {
-		for _, run := range p.runs {
-			last = max(last, site.Date(run.End.Add(-1)))
-		}
+		last = p.lastDay(site, last)
 	}
 	l := newLedger(site, r.First, last, offpeak.plans)
 	for i, name := range b.names {
@@ -116,7 +114,10 @@ func (b *baselines) playAll(ctx context.Context, tariffs Tariffs) error {
 	}
 	// Sums over slots of kW, as the flat tariff sells them.
 	var sold, soldAtNight, revenue, cost float64
-	for t, kw := range b.account(Flat, b.plays[0]).soldKW {
+	end := b.site.Horizon(b.plays[0].lastDay(b.site, b.Last)).FirmUntil
+	soldKW := b.account(Flat, b.plays[0]).soldKW
+	for t := range b.spot.Overlap(b.spot.Start, end) {
+		kw := soldKW[t]
 		sold, revenue, cost = sold+kw, revenue+kw*b.flatPrice[t], cost+kw*b.spot.Values[t]
 		if isNight(b.spot.Time(t)) {
 			soldAtNight += kw

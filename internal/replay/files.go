@@ -27,8 +27,9 @@ type Files struct {
 	// empty, it is the limit of what the requests and every series cover.
 	First, Last cycle.Date
 
-	// MaxKW is the power of a request that states none.
-	MaxKW float64
+	// MaxKW is the power of a request that states none. A log shows that its
+	// energy did flow, so one that needs more gets it, up to StretchKW.
+	MaxKW, StretchKW float64
 	// DelayCost, unless nil, replaces those that the requests state.
 	DelayCost *float64
 	// Unannounced sends each request only when it becomes ready, and not in time for its day's plan.
@@ -113,7 +114,7 @@ func (f Files) forecast(h cycle.Horizon) cycle.Forecast {
 // arrivals returns the requests of r's days that can be sent, and lists the rest as unserved.
 func (f Files) arrivals(r *Result) []arrival {
 	var arrivals []arrival
-	defaulted := 0
+	defaulted, stretched := 0, 0
 	for _, row := range f.Requests {
 		date := f.Site.Date(row.Earliest)
 		if date < r.First || date > r.Last {
@@ -126,6 +127,12 @@ func (f Files) arrivals(r *Result) []arrival {
 		}
 		request := cycle.Request{ID: row.ID, Kind: grid.Kind(row.Kind), Earliest: row.Earliest, Deadline: row.Deadline, DelayCost: cmp.Or(f.DelayCost, row.DelayCost)}
 		powerKW := cmp.Or(row.MaxKW, f.MaxKW)
+		if len(row.ProfileKW) == 0 && row.MaxKW == 0 {
+			defaulted++
+			if neededKW := row.EnergyKWh / f.Site.Floor(row.Deadline).Sub(f.Site.Ceil(row.Earliest)).Hours(); powerKW < neededKW && neededKW <= f.StretchKW {
+				powerKW, stretched = neededKW, stretched+1
+			}
+		}
 		switch {
 		case len(row.ProfileKW) > 0:
 			request.ProfileKW, request.StepMinutes = row.ProfileKW, float64(row.StepMinutes)
@@ -133,9 +140,6 @@ func (f Files) arrivals(r *Result) []arrival {
 			request.PowerKW, request.DurationMinutes = powerKW, 60*row.EnergyKWh/powerKW
 		default:
 			request.EnergyKWh, request.MaxKW = row.EnergyKWh, powerKW
-		}
-		if len(row.ProfileKW) == 0 && row.MaxKW == 0 {
-			defaulted++
 		}
 		a := arrival{planTime(f.Site, date), row.Meter, row.Line, request}
 		if f.Unannounced {
@@ -145,6 +149,9 @@ func (f Files) arrivals(r *Result) []arrival {
 	}
 	if defaulted > 0 {
 		r.assume("Where the file gives no power, as for %d requests, it is %g kW.", defaulted, f.MaxKW)
+	}
+	if stretched > 0 {
+		r.assume("%d of those get the power that their energy needs in their window's whole slots, up to %g kW.", stretched, f.StretchKW)
 	}
 	return arrivals
 }

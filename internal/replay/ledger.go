@@ -3,7 +3,9 @@ package replay
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
+	"time"
 
 	"offpeak/internal/cycle"
 )
@@ -17,14 +19,23 @@ type ledger struct {
 	baseKW, otherKW, flatPrice, peakCost []float64
 }
 
-// newLedger takes each slot's conditions from the newest plan that covers it.
+// newLedger takes each slot's conditions from the newest plan that covers it,
+// or else from 24 hours before.
 func newLedger(site cycle.Site, first, last cycle.Date, plans []cycle.Plan) ledger {
 	span := site.Horizon(first)
 	span.End = site.Horizon(last).FirmUntil
-	series := func(outside float64, of func(cycle.Plan) []float64) []float64 {
-		all := span.Curve(slices.Repeat([]float64{outside}, span.Slots()))
+	day := int(24 * time.Hour / site.Slot())
+	series := func(atFirst float64, of func(cycle.Plan) []float64) []float64 {
+		all := span.Curve(slices.Repeat([]float64{math.NaN()}, span.Slots()))
 		for _, p := range plans {
 			overlay(all, p.Curve(of(p)))
+		}
+		for t, value := range all.Values {
+			if math.IsNaN(value) && t >= day {
+				all.Values[t] = all.Values[t-day]
+			} else if math.IsNaN(value) {
+				all.Values[t] = atFirst
+			}
 		}
 		return all.Values
 	}

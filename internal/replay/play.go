@@ -31,6 +31,14 @@ type played struct {
 	unserved []Unserved
 }
 
+// lastDay returns the day on which the last run ends, or atLeast if that is later.
+func (p played) lastDay(site cycle.Site, atLeast cycle.Date) cycle.Date {
+	for _, r := range p.runs {
+		atLeast = max(atLeast, site.Date(r.End.Add(-1)))
+	}
+	return atLeast
+}
+
 // player takes a site through the planning cycle on a clock of its own.
 type player struct {
 	site     cycle.Site

@@ -126,7 +126,7 @@ func (s Stored) Run(ctx context.Context) (*Result, error) {
 	}
 	r.note(published.plans)
 	if unplanned := len(daysFrom(r.First, r.Last)) - len(plans); unplanned > 0 {
-		r.Notes = append(r.Notes, fmt.Sprintf("%d of these days have no plan, and so no record of spot prices or base load.", unplanned))
+		r.Notes = append(r.Notes, fmt.Sprintf("%d of these days have no plan; the day before stands in for their spot prices and base load.", unplanned))
 	}
 	return r, nil
 }
