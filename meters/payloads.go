@@ -50,6 +50,8 @@ type Run struct {
 	Cost        float64   `json:"cost"`
 	// Incentive is what the provider pays for this run under a fixed tariff.
 	Incentive float64 `json:"incentive,omitempty"`
+	// Coordinated says that the run was chosen under incentives, and need not be a cheapest one.
+	Coordinated bool `json:"coordinated,omitempty"`
 }
 
 // Prices is a site's tariff. Prices from FirmUntil on are ceilings.

@@ -20,9 +20,9 @@ const costTolerance = 1e-5
 // code with the planner's verifier, so that it can catch that verifier's faults.
 //
 // The run must serve the request, and from open on it must be a cheapest one at
-// the published prices.
+// the published prices, unless it was coordinated under incentives.
 func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Time) error {
-	if err := serves(r, run); err != nil {
+	if err := serves(r, run); err != nil || run.Coordinated {
 		return err
 	}
 	var slots []meters.Price
@@ -40,7 +40,7 @@ func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Tim
 		costs = cycleCosts
 	}
 	scheduled, least := costs(r, run, slots)
-	if scheduled-run.Incentive > least+costTolerance*max(scale, 1)*r.Energy() {
+	if scheduled > least+costTolerance*max(scale, 1)*r.Energy() {
 		return fmt.Errorf("it costs %.6f with its delay, but a run for %.6f exists", scheduled, least)
 	}
 	return nil

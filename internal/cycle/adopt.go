@@ -53,8 +53,9 @@ func (s *State) Adopt(in *Inputs, solution *grid.Plan, fallback string, now time
 
 	var late []Household
 	for _, h := range households {
-		if s.follow(&h, in, solution, now) {
+		if before := h; s.follow(&h, in, solution, now) {
 			s.reprice(&h, now)
+			keepIncentives(&h, before, frame{in.Horizon, in.Time(in.Open)})
 			s.set(h, now)
 		} else {
 			late = append(late, h)
@@ -87,6 +88,9 @@ func (s *State) follow(h *Household, in *Inputs, solution *grid.Plan, now time.T
 			run, runs = runs[0], runs[1:]
 		}
 		entries[i] = s.site.complete(entries[i], tasks[n], f, run)
+		if fresh := entries[i].Schedule; fresh != nil {
+			fresh.Coordinated = in.Site.Incentives != nil
+		}
 		if cut.After(f.open) && !s.site.sameBefore(h.Requests[i].Schedule, entries[i].Schedule, cut) {
 			return false
 		}

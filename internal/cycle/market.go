@@ -27,6 +27,8 @@ type Market struct {
 	CompetitorRiseSlots int   `json:"competitor_rise_slots,omitempty" yaml:"competitor_rise_slots,omitempty"`
 
 	Scenarios []Scenario `json:"scenarios,omitempty" yaml:"scenarios,omitempty"`
+
+	Incentives *Incentives `json:"incentives,omitempty" yaml:"incentives,omitempty"`
 }
 
 // Scenario is a way in which other load may differ from its forecast.
@@ -59,13 +61,14 @@ func (s Site) Terms() *grid.Problem {
 	}
 	s.applyTariff(p, in)
 	s.quote(p, in.Start)
+	s.applyIncentives(p, in)
 	return p
 }
 
 // validate checks the terms against the rest of a valid site.
 func (m Market) validate(s Site) error {
 	err := errors.Join(
-		m.validateContracts(s), m.validatePeriods(s), m.validateScenarios(s),
+		m.validateContracts(s), m.validatePeriods(s), m.validateScenarios(s), m.Incentives.validate(s),
 		m.CompetitorPrice.validate("competitor_price", s, math.Inf(-1)), m.CompetitorRise.validate("competitor_rise", s, 0),
 	)
 	if average := m.AveragePrice; average != nil && !(s.PriceMin <= *average && *average <= s.PriceMax) {
@@ -138,6 +141,7 @@ func (m Market) validateScenarios(s Site) error {
 func (s Site) applyMarket(p *grid.Problem, in *Inputs) {
 	s.applyTariff(p, in)
 	s.quote(p, in.Start)
+	s.applyIncentives(p, in)
 	for t := 0; t < in.Open && len(p.CompetitorRise) > 0; t++ { // the past holds no surprise
 		p.CompetitorPrice[t], p.CompetitorRise[t] = p.PriceMin[t], 0
 	}

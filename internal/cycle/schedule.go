@@ -25,6 +25,10 @@ type Schedule struct {
 	// Shared says that the meter has a contracted power, so that its runs are the cheapest
 	// together rather than each alone.
 	Shared bool `json:"shared,omitempty"`
+	// Coordinated says that a plan with incentives chose the run, which need not be a cheapest
+	// one. Incentive is what the household is paid for it, and is not taken off Cost.
+	Coordinated bool    `json:"coordinated,omitempty"`
+	Incentive   float64 `json:"incentive,omitempty"`
 
 	Kind grid.Kind `json:"kind"`
 	// Earliest and Deadline are the window that was left on arrival, in whole slots.
@@ -88,7 +92,11 @@ func (s Schedule) withPower(start time.Time, slotMinutes int, power []float64) *
 	bought := s.Competitor()
 	s.Start, s.SlotMinutes, s.PowerKW = start, slotMinutes, slices.Clone(power)
 	s.alignCompetitor(bought)
-	s.End, s.EnergyKWh = s.Power().End(), sum(power)*minutes(slotMinutes).Hours()
+	energyKWh := sum(power) * minutes(slotMinutes).Hours()
+	if s.EnergyKWh > 0 { // a part of a run earns its share
+		s.Incentive *= energyKWh / s.EnergyKWh
+	}
+	s.End, s.EnergyKWh = s.Power().End(), energyKWh
 	return &s
 }
 

@@ -60,6 +60,8 @@ type Settlement struct {
 	// CompetitorKWh and CompetitorBill are the competitor's part of KWh and Bill.
 	CompetitorKWh  float64 `json:"competitor_kwh,omitempty"`
 	CompetitorBill float64 `json:"competitor_bill,omitempty"`
+	// Incentive is what the household earned, and has been taken off Bill.
+	Incentive float64 `json:"incentive,omitempty"`
 	// ScheduledKWh is what the devices were to draw in the time that was read,
 	// and FollowedKWh the part of that which the readings bear out.
 	ScheduledKWh float64 `json:"scheduled_kwh"`
@@ -84,6 +86,7 @@ func (s Settlement) Add(other Settlement) Settlement {
 	s.FlatBill += other.FlatBill
 	s.CompetitorKWh += other.CompetitorKWh
 	s.CompetitorBill += other.CompetitorBill
+	s.Incentive += other.Incentive
 	s.ScheduledKWh += other.ScheduledKWh
 	s.FollowedKWh += other.FollowedKWh
 	return s
@@ -134,6 +137,7 @@ func (s Settler) Settle(day HouseholdDay, readings []Reading) Settlement {
 		total.ScheduledKWh += scheduled
 		total.FollowedKWh += min(scheduled, max(0, r.KWh))
 		if scheduled > 0 {
+			total.settleIncentives(r, day.Schedules, min(1, max(0, r.KWh)/scheduled))
 			total.settleCompetitor(r, day.Schedules, min(1, max(0, r.KWh)/scheduled), s.prices.Integral(r.Start, r.End)/hours)
 		}
 	}

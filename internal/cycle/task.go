@@ -123,14 +123,14 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 	if e.Missed == "" {
 		e.Missed = t.missed
 	}
-	bought := s.bought(e.Schedule, f, run)
+	bought, incentive := s.bought(e.Schedule, f, run), s.earned(e.Schedule, f)+run.Incentive
 	if e.Schedule = nil; len(parts) == 0 {
 		return e
 	}
 	whole := s.join(parts)
 	e.Schedule = Schedule{
 		ID: e.ID, Kind: e.Kind, Standing: e.Standing, DelayCost: s.delayCost(e.Request), Shared: t.shared,
-		Start: bought.Start, SlotMinutes: bought.SlotMinutes, CompetitorKW: bought.Values,
+		Start: bought.Start, SlotMinutes: bought.SlotMinutes, CompetitorKW: bought.Values, Incentive: incentive,
 		Earliest: earlier(s.Ceil(later(e.Earliest, e.Received)), whole.Start), Deadline: s.Floor(e.Deadline),
 	}.withPower(whole.Start, whole.SlotMinutes, whole.Values)
 	if e.Schedule != nil && e.preemptive() {

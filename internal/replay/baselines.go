@@ -85,6 +85,9 @@ func (r *Result) compare(ctx context.Context, site cycle.Site, offpeak played, t
 		r.Strategies[i].setSavings(r.Strategies[0])
 	}
 	r.Site, r.TimeZone, r.Currency, r.Spot = site.ID, site.TimeZone, site.Currency, l.spot
+	if site.Incentives != nil {
+		r.assume("Offpeak paid %.2f in incentives, which are taken off its bills and net revenue. The cost of variability is not in these figures.", r.Strategies[len(r.Strategies)-1].Incentives)
+	}
 	if last > r.Last {
 		r.assume("Days run on to %s, when the last of these requests is done; later requests are left out.", last)
 	}

@@ -76,13 +76,16 @@ func (l ledger) account(name string, p played) Strategy {
 	slots, hours := len(l.baseKW), l.site.Slot().Hours()
 	s := Strategy{Name: name, Prices: l.site.Tariff(p.plans, l.spot.Start, slots).Values, LoadKW: make([]float64, slots), soldKW: slices.Clone(l.baseKW)}
 	devicesKW, households := make([]float64, slots), map[string]Household{}
+	incentives := map[cycle.Date]float64{}
 	for _, r := range p.runs {
 		l.add(devicesKW, r.Power(), 1)
 		l.add(s.soldKW, r.Power(), 1)
 		l.add(s.soldKW, r.Competitor(), -1)
 		h, kWhHours := households[r.meter], r.EnergyKWh*r.DelayHours()
-		households[r.meter] = Household{r.meter, h.EnergyKWh + r.EnergyKWh, h.Bill + r.Cost, 0, h.MeanDelayHours + kWhHours}
-		s.Bill += r.Cost
+		households[r.meter] = Household{r.meter, h.EnergyKWh + r.EnergyKWh, h.Bill + r.Cost - r.Incentive, 0, h.MeanDelayHours + kWhHours}
+		s.Bill += r.Cost - r.Incentive
+		s.Incentives += r.Incentive
+		incentives[l.site.Date(r.Start)] += r.Incentive
 		s.EnergyKWh += r.EnergyKWh
 		s.MeanDelayHours += kWhHours
 		s.Inconvenience += kWhHours * r.DelayCost
@@ -102,7 +105,7 @@ func (l ledger) account(name string, p played) Strategy {
 			day.EnergyKWh += hours * devicesKW[t]
 			day.NetRevenue += hours * s.soldKW[t] * (s.Prices[t] - l.spot.Values[t])
 		}
-		day.NetRevenue -= peakCost * day.PeakKW
+		day.NetRevenue -= peakCost*day.PeakKW + incentives[date]
 		s.Days = append(s.Days, day)
 		s.PeakKW = max(s.PeakKW, day.PeakKW)
 		s.MeanDailyPeakKW += day.PeakKW / float64(len(l.dates))

@@ -46,6 +46,8 @@ type Strategy struct {
 	NetRevenue float64 `json:"net_revenue"`
 	// Bill is what all households pay, base load included.
 	Bill float64 `json:"bill"`
+	// Incentives is what households were paid. Bill and NetRevenue are net of it.
+	Incentives float64 `json:"incentives,omitempty"`
 	// EnergyKWh, MeanDelayHours and Inconvenience are the devices'.
 	EnergyKWh      float64 `json:"energy_kwh"`
 	MeanDelayHours float64 `json:"mean_delay_hours"`
