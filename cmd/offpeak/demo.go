@@ -13,6 +13,7 @@ import (
 
 	"offpeak/internal/cycle"
 	"offpeak/simulator"
+	"offpeak/web"
 )
 
 func init() { root.AddCommand(demoCommand()) }
@@ -27,7 +28,7 @@ func demoCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 	}
 	var demo simulator.Demo
-	var watch simulator.Watch
+	watch := simulator.Watch{Handler: web.New}
 	flags, homes := cmd.Flags(), neighbourhoodFlags(cmd)
 	date := flags.String("date", "2026-03-16", "first day")
 	flags.IntVar(&demo.Days, "days", 3, "how many days; with --watch, how many are played at full speed")
