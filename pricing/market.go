@@ -24,6 +24,8 @@ const (
 	boundWork  = 0.3
 	annealWork = 1.2
 	mipWork    = 1.2
+	// leastProofWork settles a tiny problem at any effort.
+	leastProofWork = 0.15
 )
 
 // The most options, over all devices, for which auto tries the whole single-level program,
@@ -178,7 +180,7 @@ func polishMarket(ctx context.Context, j *job) error {
 			if options > wholeOptions {
 				return market.Polish(ctx, p, best, seed+1, work)
 			}
-			result, err := market.Exact(ctx, p, best, seed, work)
+			result, err := market.Exact(ctx, p, best, seed, max(work, leastProofWork))
 			if j.tighten(result.Bound); gap(result.Plan.NetRevenue, result.Bound) == 0 {
 				stop()
 			}

@@ -44,7 +44,12 @@ func (s *State) schedule(g *group, prefer preference) error {
 	if err := s.solveJointly(g, prefer); err != nil {
 		return err
 	}
-	// Each device may still move within the room that the others leave, at no cost.
+	s.shuffle(g, prefer)
+	return nil
+}
+
+// shuffle moves each device of a cheapest schedule within the room that the others leave.
+func (s *State) shuffle(g *group, prefer preference) {
 	s.leaveRoom(g)
 	for _, d := range g.devices {
 		s.feeder.add(d, 1)
@@ -59,7 +64,6 @@ func (s *State) schedule(g *group, prefer preference) error {
 	for _, d := range g.devices {
 		s.feeder.add(d, -1)
 	}
-	return nil
 }
 
 // solveJointly finds a cheapest schedule under the limit. Nudges far smaller than a tie

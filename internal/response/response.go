@@ -170,6 +170,27 @@ func (s *State) feels(g *group, before, after []float64) bool {
 	return false
 }
 
+// Settle lets the groups that have responded since Begin, and that have a choice, make it
+// again now that the others have made theirs.
+func (s *State) Settle() {
+	every := 1 + len(s.undoGroups)/8
+	for i, g := range s.undoGroups {
+		if i%every == 0 {
+			s.feeder.fit()
+		}
+		if !g.tied {
+			continue
+		}
+		s.feeder.addGroup(g, -1)
+		if len(g.devices) == 1 {
+			s.choose(g, g.devices[0], g.roomKW, profitable)
+		} else {
+			s.shuffle(g, profitable)
+		}
+		s.feeder.addGroup(g, 1)
+	}
+}
+
 // Shake gives a group the cheapest schedule that a seed picks, and lets the groups that
 // it meets and that have a choice make it again. It reports whether the group had one.
 func (s *State) Shake(group int, seed uint64) (bool, error) {

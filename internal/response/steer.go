@@ -143,3 +143,9 @@ func (s *State) Spread() *grid.Plan {
 	}
 	return plan
 }
+
+// Impatience returns the delay cost per kWh and slot of one of a group's devices, picked by any number.
+func (s *State) Impatience(group, pick int) float64 {
+	devices := s.groups[group].devices
+	return devices[pick%len(devices)].DelayCost * s.hours
+}

@@ -48,7 +48,7 @@ func Anneal(ctx context.Context, p *grid.Problem, start *grid.Plan, seed uint64,
 	end := state.Work() + int(0.9*work*stepsPerWork)
 	state.GroupWork = searchGroupWork
 	// A tiny problem is not worth the whole budget.
-	for coolings := 0.0; coolings < 8*work && state.Work() < end && ctx.Err() == nil; coolings++ {
+	for coolings := 0.0; coolings < 20*work && state.Work() < end && ctx.Err() == nil; coolings++ {
 		a.cool(ctx, end)
 	}
 	state.GroupWork = response.DefaultGroupWork
@@ -73,7 +73,8 @@ func better(p *grid.Problem, plans ...*grid.Plan) *grid.Plan {
 // cool runs one cooling, which ends by the time that the state's work reaches end.
 func (a *annealer) cool(ctx context.Context, end int) {
 	choices := float64(a.state.Groups() + len(a.prices))
-	widthKW := a.state.TypicalKW() * max(2, math.Sqrt(float64(a.state.Groups()))/3)
+	// A soft peak favours some shapes of load over others, so coolings differ in softness.
+	widthKW := a.state.TypicalKW() * math.Sqrt(float64(a.state.Groups()+1)) / 3 * math.Pow(3, 2*a.random.Float64()-1)
 	a.state.Soften(widthKW)
 	loss, stepsPerMove := a.probe(ctx, end)
 	first := a.state.Work()
@@ -91,7 +92,7 @@ func (a *annealer) cool(ctx context.Context, end int) {
 		if now > stage {
 			stage = now
 			progress := float64(stage) / (stages - 1)
-			a.state.Soften(widest * math.Pow(0.02, progress))
+			a.state.Soften(widest * math.Pow(0.1, progress))
 			value, heat = a.state.SoftValue(), hottest*math.Pow(0.003, progress)
 		}
 		if !a.try() {

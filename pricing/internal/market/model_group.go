@@ -47,12 +47,10 @@ type cycleOption struct {
 	taken mip.Expr
 }
 
-func (g *groupBlock) coupled() bool { return len(g.cycles) > 0 && len(g.devices) > 1 }
-
 func (m *model) addGroup(g *groupBlock, known []*grid.Plan, confine bool) {
 	p := m.problem
 	m.groups = append(m.groups, g)
-	tolls, tollLimit := m.addTolls(g)
+	tolls := m.addTolls(g)
 	loadKW := map[int]mip.Expr{}
 	var bill mip.Expr
 	for _, index := range g.devices {
@@ -85,7 +83,8 @@ func (m *model) addGroup(g *groupBlock, known []*grid.Plan, confine bool) {
 		}
 		if toll, ok := tolls[t]; ok { // only a full slot has a toll, so the tolls paid are known
 			full := m.Binary(0)
-			m.zeroUnless(full, toll, tollLimit, m.unit)
+			_, most := m.span(toll)
+			m.zeroUnless(full, toll, most, m.unit)
 			m.zeroIf(full, constant(roomKW).Plus(-1, loadKW[t]), roomKW, m.unitKW)
 			bill.Add(-p.Hours()*roomKW, toll)
 		}
@@ -99,33 +98,40 @@ func (m *model) addGroup(g *groupBlock, known []*grid.Plan, confine bool) {
 
 // addTolls adds a price for room in each slot where the group's taps may run short of it.
 // Making room moves each tap at most once, from its cheapest slot to its dearest.
-func (m *model) addTolls(g *groupBlock) (tolls map[int]mip.Expr, limit float64) {
+func (m *model) addTolls(g *groupBlock) map[int]mip.Expr {
 	if g.roomKW == nil {
-		return nil, 0
+		return nil
 	}
-	p := m.problem
-	wantedKW, tapped := make([]float64, p.Slots), make([]bool, p.Slots)
+	p, limit := m.problem, 0.0
+	// handicap is how much dearer than its cheapest slot a slot is for any tap, at least.
+	wantedKW, handicap := make([]float64, p.Slots), slices.Repeat([]float64{math.Inf(1)}, p.Slots)
 	for _, index := range g.devices {
 		d := &p.Households[g.household].Devices[index]
-		cheapest, dearest := math.Inf(1), math.Inf(-1)
+		var lows, highs []float64
 		for t := d.From; t < d.To; t++ {
 			if d.Kind != grid.Preemptive {
 				wantedKW[t] += slices.Max(d.ProfileKW)
 				continue
 			}
 			low, high := m.span(m.cheaper[t].Plus(1, constant(d.DelayCost*p.Hours()*float64(t-d.From))))
-			cheapest, dearest = min(cheapest, low), max(dearest, high)
-			wantedKW[t], tapped[t] = wantedKW[t]+d.MaxKW, true
+			lows, highs, wantedKW[t] = append(lows, low), append(highs, high), wantedKW[t]+d.MaxKW
 		}
-		limit += max(dearest-cheapest, 0)
+		if lows == nil {
+			continue
+		}
+		cheapest := slices.Min(lows)
+		limit += slices.Max(highs) - cheapest
+		for i, low := range lows {
+			handicap[d.From+i] = min(handicap[d.From+i], low-cheapest)
+		}
 	}
-	tolls = map[int]mip.Expr{}
+	tolls := map[int]mip.Expr{}
 	for t := range p.Slots {
-		if tapped[t] && wantedKW[t] > g.roomKW[t] && limit > 0 {
-			tolls[t] = m.price(0, limit)
+		if wantedKW[t] > g.roomKW[t] && limit > handicap[t] {
+			tolls[t] = m.price(0, limit-handicap[t])
 		}
 	}
-	return tolls, limit
+	return tolls
 }
 
 // tariffWith returns the prices that a tap answers.
@@ -261,10 +267,10 @@ func (c *cycleBlock) run(values []float64) grid.Run {
 	return c.options[slices.IndexFunc(c.options, func(o cycleOption) bool { return o.taken.Value(values) > 0.5 })].run
 }
 
-// addRival has a coupled group pay no more than its schedule in a plan would cost, and
-// reports whether that is new.
+// addRival has a group with a limit pay no more than its schedule in a plan would cost,
+// and reports whether that is new. Without cycles, it only tightens the relaxation.
 func (m *model) addRival(g *groupBlock, plan *grid.Plan) bool {
-	if !g.coupled() {
+	if g.roomKW == nil || len(g.devices) == 1 && len(g.taps) == 0 {
 		return false
 	}
 	var cost mip.Expr

@@ -19,6 +19,9 @@ type mover struct {
 	// prices are the accepted ones, and target those being tried.
 	prices, target []float64
 
+	// ramped says that the target is a point of indifference already.
+	ramped bool
+
 	periodOf []int
 	held     []bool
 	slots    []float64
@@ -55,14 +58,17 @@ func (m *mover) try() bool {
 	case group >= 0 && m.chance(0.2):
 		m.state.Begin()
 		moved, err = m.state.Shake(group, m.random.Uint64())
-	case !m.aim(window):
+	case !m.aim(window, group):
 		return false
 	default:
-		if group >= 0 && m.chance(0.8) {
+		if group >= 0 && !m.ramped && m.chance(0.8) {
 			m.stopAtIndifference(group)
 		}
 		m.state.Begin()
 		err = m.state.Move(m.tariff.Spread(m.slots, m.target), max(group, 0))
+		for err == nil && m.chance(0.3) {
+			m.state.Settle()
+		}
 	}
 	if err != nil { // these prices are too hard on some household; there are others
 		m.state.Undo()
@@ -70,23 +76,58 @@ func (m *mover) try() bool {
 	return moved && err == nil
 }
 
-// aim shifts a block of prices that starts in the window, and mends what that breaks.
-func (m *mover) aim(window grid.Span) bool {
+// aim changes a block of prices that touches the window, and mends what that breaks.
+func (m *mover) aim(window grid.Span, group int) bool {
 	first := m.periodOf[window.From+m.random.IntN(window.To-window.From)]
 	end := first + 1
-	if m.chance(0.6) {
+	m.ramped = group >= 0 && len(m.problem.TariffPeriods) == 0 && m.chance(0.25)
+	if m.ramped || m.chance(0.6) {
 		reach := m.periodOf[window.To-1] - m.periodOf[window.From] + 1
-		if length := 1 + m.random.IntN(reach); m.chance(0.5) {
+		length := 2 + m.random.IntN(reach)
+		if !m.ramped && m.chance(0.2) {
+			length = len(m.target)
+		}
+		if m.chance(0.5) {
 			end = min(first+length, len(m.target))
 		} else {
 			first = max(end-length, 0)
 		}
 	}
+	if m.ramped {
+		first, end = max(first, window.From), min(end, window.To)
+		m.ramp(first, end, m.state.Impatience(group, m.random.Int()))
+	} else {
+		m.shift(first, end)
+	}
+	for i, period := range m.tariff.Periods {
+		m.target[i] = min(max(m.target[i], period.Low), period.High)
+	}
+	return !slices.Equal(m.target, m.prices) && m.keepAverage(first, end) && m.keepRise(first, end)
+}
+
+// ramp has prices fall through a block just as fast as a device's delay cost grows, so
+// that the provider may spread the device over all of it. Later prices may follow.
+func (m *mover) ramp(first, end int, slope float64) {
+	anchor := first
+	if m.chance(0.3) {
+		anchor = first + m.random.IntN(end-first)
+	}
+	for i := first; i < end; i++ {
+		m.target[i] = m.prices[anchor] - slope*float64(i-anchor)
+	}
+	change := m.target[end-1] - m.prices[end-1]
+	for i, follow := end, m.chance(0.5); follow && i < len(m.target) && m.prices[i] < m.tariff.Periods[i].High; i++ {
+		m.target[i] += change
+	}
+}
+
+// shift moves a block of prices by one step.
+func (m *mover) shift(first, end int) {
 	step := m.problem.PriceScale() * math.Pow(1e-3, m.random.Float64()*m.random.Float64())
 	if m.chance(0.5) {
 		step = -step
 	}
-	discountsOnly, toQuote := m.chance(0.15), len(m.problem.CompetitorPrice) > 0 && m.chance(0.8)
+	discountsOnly, toQuote := m.chance(0.2), len(m.problem.CompetitorPrice) > 0 && m.chance(0.8)
 	for i := first; i < end; i++ {
 		period, price := m.tariff.Periods[i], m.prices[i]
 		if discountsOnly && price == period.High {
@@ -99,7 +140,19 @@ func (m *mover) aim(window grid.Span) bool {
 		}
 		m.target[i] = min(max(m.target[i], period.Low), period.High)
 	}
-	return !slices.Equal(m.target, m.prices) && m.keepAverage(first, end) && m.keepRise(first, end)
+	// Prices that move by the same amount keep the ties between them.
+	if m.chance(0.5) {
+		for i := first; i < end; i++ {
+			if moved := m.target[i] - m.prices[i]; moved != 0 && math.Abs(moved) < math.Abs(step)*(1-1e-9) {
+				step = moved
+			}
+		}
+		for i := first; i < end; i++ {
+			if math.Abs(m.target[i]-m.prices[i]) > math.Abs(step) {
+				m.target[i] = m.prices[i] + step
+			}
+		}
+	}
 }
 
 // keepAverage has one other period, or all, make up for a block. If they cannot, the block gives way.

@@ -1,0 +1,74 @@
+package bruteforce
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"offpeak/grid"
+)
+
+// Shape is the size and the terms of a problem to draw.
+type Shape struct {
+	Slots, Households, Devices int
+	// Kind is that of every device; empty means both.
+	Kind grid.Kind
+	// Terms are keys of a problem file.
+	Terms []string
+}
+
+// Draw returns a valid problem, whose households may not fit their contracts.
+func Draw(seed uint64, shape Shape) *grid.Problem {
+	random := rand.New(rand.NewPCG(seed, 0))
+	roll := func(low, high int) float64 { return float64(low + random.IntN(high-low+1)) }
+	series := func(n, low, high int) (s grid.Series) {
+		for range n {
+			s = append(s, roll(low, high))
+		}
+		return s
+	}
+	has := func(term string) bool { return slices.Contains(shape.Terms, term) }
+	n := shape.Slots
+	p := &grid.Problem{
+		Slots: n, SlotMinutes: 60, PriceMin: grid.Series{1}, PriceMax: grid.Series{5}, PeakCost: roll(0, 9),
+		Spot: series(n, 0, 2), OtherLoadKW: series(n, -1, 2), BaseLoadKW: series(n, 0, 1),
+	}
+	for i := range shape.Households {
+		h := grid.Household{ID: fmt.Sprint("h", i)}
+		for k := range shape.Devices {
+			from := random.IntN(2)
+			d := grid.Device{ID: fmt.Sprint("d", k), Kind: shape.Kind, From: from, To: max(from+2, n-random.IntN(2)), DelayCost: roll(0, 2)}
+			if d.Kind == "" {
+				d.Kind = []grid.Kind{grid.Preemptive, grid.NonPreemptive}[random.IntN(2)]
+			}
+			if d.Kind == grid.Preemptive {
+				d.MaxKW = roll(1, 2)
+				d.EnergyKWh = roll(1, int(d.MaxKW)+1)
+			} else {
+				d.ProfileKW = series(int(roll(1, 2)), 1, 2)
+			}
+			h.Devices = append(h.Devices, d)
+		}
+		if has("contracted_kw") {
+			h.ContractedKW, h.BaseLoadKW = series(n, 3, 4), series(n, 0, 2)
+		}
+		p.Households = append(p.Households, h)
+	}
+	if cut := 1 + random.IntN(n-2); has("tariff_periods") {
+		p.TariffPeriods = []grid.Span{{From: 0, To: cut}, {From: cut, To: n - 1}, {From: n - 1, To: n}}
+	}
+	if has("average_price") {
+		p.AveragePrice = new(roll(2, 4))
+	}
+	if has("competitor_price") {
+		p.CompetitorPrice = [][]float64{{5}, {4}, series(n, 3, 6)}[random.IntN(3)]
+	}
+	if has("competitor_rise") {
+		p.CompetitorPrice, p.CompetitorRise, p.CompetitorRiseSlots = series(n, 2, 3), series(n, 0, 2), int(roll(1, 2))
+	}
+	if has("scenarios") {
+		p.Scenarios = []grid.Scenario{{ID: "cold", OtherLoadKW: series(n, -1, 3)}, {ID: "cloudy", OtherLoadKW: series(n, -3, 3)}}
+		p.OtherLoadKW = p.OtherLoadKW[:n*random.IntN(2)]
+	}
+	return p
+}
