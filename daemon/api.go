@@ -84,15 +84,7 @@ func (d *Daemon) Submit(site, meter string, payload []byte) (cycle.Receipt, erro
 	if err != nil {
 		return cycle.Receipt{}, err
 	}
-	message := meters.Message{Meter: meter, Kind: meters.KindRequest, Payload: payload}
-	if reason := s.admit(message); reason != nil {
-		return refusal(payload, reason), nil
-	}
-	answers, err := s.ingest([]meters.Message{message})
-	if err != nil {
-		return cycle.Receipt{}, err
-	}
-	return answers[0].receipt, nil
+	return s.submit(meters.Message{Meter: meter, Kind: meters.KindRequest, Payload: payload})
 }
 
 // PlanNow plans a site's tomorrow, and returns once the plan is published. If only

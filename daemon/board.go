@@ -67,8 +67,10 @@ func (b *board) current() (cycle.Plan, *meters.Prices) {
 	return b.plan, b.prices
 }
 
-// post shows households, and prices unless they are nil.
-func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.Household) {
+// post shows households and prices, unless those are nil, and queues receipts. Each
+// follows its meter's schedule, changed or not, so that a meter that has its receipt
+// can rely on the retained schedule.
+func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.Household, answers []answer) {
 	b.write(func() {
 		replanned := plan.ID != b.plan.ID
 		if prices != nil {
@@ -76,33 +78,26 @@ func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.
 		}
 		for _, h := range households {
 			b.households[h.Meter] = h
+			if len(answers) > 0 || len(households) == 1 {
+				b.changed[h.Meter] = true
+			} else {
+				b.backlog = append(b.backlog, h.Meter)
+			}
 		}
 		if replanned { // every schedule names its plan
 			b.everythingDue()
-		} else if len(households) > backlogStep {
-			for _, h := range households {
-				b.backlog = append(b.backlog, h.Meter)
-			}
-		} else {
-			for _, h := range households {
-				b.changed[h.Meter] = true
-			}
 		}
-	})
-}
-
-// answer queues receipts. Each follows its meter's schedule, changed or not, so
-// that a meter that has its receipt can rely on the retained schedule.
-func (b *board) answer(answers []answer) {
-	b.write(func() {
-		b.answers = append(b.answers, answers...)
 		for _, a := range answers {
 			if _, known := b.households[a.meter]; known && a.receipt.Status != cycle.Rejected {
 				b.changed[a.meter] = true
 			}
 		}
+		b.answers = append(b.answers, answers...)
 	})
 }
+
+// refuse queues the receipt of a request that changed nothing.
+func (b *board) refuse(a answer) { b.write(func() { b.answers = append(b.answers, a) }) }
 
 func (b *board) publishAll() { b.write(b.everythingDue) }
 

@@ -7,7 +7,6 @@ import (
 
 	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
-	"offpeak/storage"
 )
 
 // calendarLoop wakes on every minute, as slots and cron lines do. It asks what is
@@ -37,11 +36,11 @@ func (s *site) sleepUntil(t time.Time) {
 
 // advance brings the state and the prices up to the clock.
 func (s *site) advance() error {
-	return s.change(func(now time.Time) ([]storage.MeterReading, error) {
+	return s.change(func(now time.Time) (traffic, error) {
 		s.rates.sweep(now)
 		s.state.Advance(now)
 		s.cancelRevoked(now)
-		return nil, nil
+		return traffic{}, nil
 	})
 }
 
@@ -96,8 +95,7 @@ func (d *Daemon) watchClock() {
 
 func (s *site) clockJumped(by time.Duration) {
 	s.fault(faultClockJump, "the clock jumped; going on from the new time", fmt.Errorf("by %s", by.Round(time.Second)))
-	s.rates.reset()
-	if err := s.load(); err != nil { // which plans count depends on the time
+	if err := s.load(); err != nil { // which plans count, and what the rates allow, depend on the time
 		s.fault(faultStore, "cannot read the database", err)
 	}
 	s.clockMoved.send()

@@ -161,9 +161,13 @@ func (c Config) site(id string) (SiteConfig, bool) {
 }
 
 func (s SiteConfig) validate() error {
+	const mostEffort = 1000 // hours of solving, and within what pricing takes
 	errs := []error{s.Validate()}
 	if methods := pricing.Methods(); !slices.Contains(methods, s.Method) {
 		errs = append(errs, fmt.Errorf("method: must be one of %s, got %q", strings.Join(methods, ", "), s.Method))
+	}
+	if s.Effort > mostEffort {
+		errs = append(errs, fmt.Errorf("effort: must be at most %d, got %g", mostEffort, s.Effort))
 	}
 	for key, feed := range s.feeds() {
 		if err := feed.validate(); err != nil {

@@ -119,9 +119,11 @@ func TestAFailingSolverStillLeavesAPlan(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, "2026-01-05 12:00")
-			r.elm().Method, r.elm().SlotMinutes, r.options.Solver = "auto", 60, c.solver
+			r.elm().Method, r.elm().Effort, r.elm().SlotMinutes, r.options.Solver = "auto", 0.1, 60, c.solver
 			h := r.start().home("h1")
-			h.ask(meters.Accepted, car("ev", "2026-01-06 18:00", "2026-01-06 23:00", 14))
+			for _, each := range []*home{h, r.home("h2"), r.home("h3")} {
+				each.ask(meters.Accepted, car("ev", "2026-01-06 18:00", "2026-01-06 23:00", 14))
+			}
 			r.goTo("2026-01-05 22:00")
 			wantServed(t, h.onlyRun("2026-01-06.1"), "2026-01-06 18:00", "2026-01-06 23:00", 14)
 			if _, prices := h.heard(); prices.Fallback != c.fallback {

@@ -44,14 +44,12 @@ func (s *site) ingestLoop() {
 // ingestPatiently waits out a full disk, while the broker queues what follows. Any
 // other failure may be one message's doing, and must not harm the rest.
 func (s *site) ingestPatiently(messages []meters.Message) {
-	answers, err := s.ingest(messages)
+	err := s.ingest(messages)
 	for diskTrouble(err) && s.pause(diskRetry) {
-		answers, err = s.ingest(messages)
+		err = s.ingest(messages)
 	}
 	switch {
-	case s.ctx.Err() != nil:
-	case err == nil:
-		s.board.answer(answers)
+	case err == nil || s.ctx.Err() != nil:
 	case len(messages) == 1:
 		s.refuse(messages[0], errors.New("the daemon failed to store this message; its log says why"))
 	default:
@@ -79,7 +77,7 @@ func (s *site) refuse(m meters.Message, reason error) {
 		return
 	}
 	s.metrics.requests.WithLabelValues(s.config.ID, string(cycle.Rejected)).Inc()
-	s.board.answer([]answer{{m.Meter, refusal(m.Payload, reason)}})
+	s.board.refuse(answer{m.Meter, refusal(m.Payload, reason)})
 }
 
 func refusal(payload []byte, reason error) cycle.Receipt {
@@ -90,43 +88,63 @@ func refusal(payload []byte, reason error) cycle.Receipt {
 	return receipt
 }
 
-// ingest stores messages, all or none, and returns the receipts of the requests among them.
-func (s *site) ingest(messages []meters.Message) ([]answer, error) {
+// ingest stores messages, all or none, and answers the requests among them.
+func (s *site) ingest(messages []meters.Message) error {
 	if len(messages) == 0 {
-		return nil, nil
+		return nil
 	}
-	var answers []answer
-	var readings []storage.MeterReading
-	err := s.change(func(now time.Time) ([]storage.MeterReading, error) {
+	var t traffic
+	err := s.change(func(now time.Time) (traffic, error) {
 		for _, m := range messages {
-			switch revoked := s.revoked[m.Meter]; {
-			case m.Kind == meters.KindRequest && revoked:
-				answers = append(answers, answer{m.Meter, refusal(m.Payload, errRevoked)})
-			case m.Kind == meters.KindRequest:
-				answers = append(answers, answer{m.Meter, s.state.Receive(m.Meter, m.Payload, now)})
-			case !revoked:
-				if reading, ok := s.readingOf(m, now); ok {
-					readings = append(readings, reading)
-				}
+			if m.Kind == meters.KindRequest {
+				t.answers = append(t.answers, answer{m.Meter, s.receive(m, now)})
+			} else if reading, ok := s.readingOf(m, now); ok {
+				t.readings = append(t.readings, reading)
 			}
 		}
-		return readings, nil
+		return t, nil
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	for _, a := range answers {
+	for _, a := range t.answers {
 		s.metrics.requests.WithLabelValues(s.config.ID, string(a.receipt.Status)).Inc()
 	}
-	s.metrics.readings.WithLabelValues(s.config.ID, "stored").Add(float64(len(readings)))
-	s.metrics.readings.WithLabelValues(s.config.ID, "refused").Add(float64(len(messages) - len(answers) - len(readings)))
-	return answers, nil
+	s.metrics.readings.WithLabelValues(s.config.ID, "stored").Add(float64(len(t.readings)))
+	s.metrics.readings.WithLabelValues(s.config.ID, "refused").Add(float64(len(messages) - len(t.answers) - len(t.readings)))
+	return nil
 }
 
+// submit takes a request that did not come through the broker, and returns its receipt.
+func (s *site) submit(m meters.Message) (receipt cycle.Receipt, err error) {
+	if reason := s.admit(m); reason != nil {
+		receipt = refusal(m.Payload, reason)
+	} else if err := s.change(func(now time.Time) (traffic, error) {
+		receipt = s.receive(m, now)
+		return traffic{}, nil
+	}); err != nil {
+		return cycle.Receipt{}, err
+	}
+	s.metrics.requests.WithLabelValues(s.config.ID, string(receipt.Status)).Inc()
+	return receipt, nil
+}
+
+// receive needs s.mu.
+func (s *site) receive(m meters.Message, now time.Time) cycle.Receipt {
+	if s.revoked[m.Meter] {
+		return refusal(m.Payload, errRevoked)
+	}
+	return s.state.Receive(m.Meter, m.Payload, now)
+}
+
+// readingOf needs s.mu.
 func (s *site) readingOf(m meters.Message, now time.Time) (storage.MeterReading, bool) {
 	reading, err := meters.ParseReading(m.Payload)
 	if err == nil {
 		err = s.config.CheckReading(cycle.Reading(reading), now)
+	}
+	if s.revoked[m.Meter] {
+		err = errRevoked
 	}
 	if err != nil {
 		s.fault(faultBadReading, "refused a reading", err, "meter", m.Meter)

@@ -117,8 +117,10 @@ func TestHTTPOverTLSWithClientCertificates(t *testing.T) {
 	authority := testenv.NewAuthority(t)
 	r := newRig(t, "2026-01-05 12:00")
 	r.setup.HTTP.TLS = authority.Issue("localhost")
+	r.setup.HTTP.TLS.CAFile = authority.File
 	r.start()
 	status := func(files tlsfiles.Files) int {
+		files.CAFile = authority.File
 		settings, err := files.Client()
 		must(t, err)
 		code, _ := get(t, &http.Client{Transport: &http.Transport{TLSClientConfig: settings}}, r.HTTPURL()+"/healthz", "")
@@ -127,7 +129,7 @@ func TestHTTPOverTLSWithClientCertificates(t *testing.T) {
 	if got := status(authority.Issue("operator")); got != http.StatusOK {
 		t.Errorf("with a certificate: %d", got)
 	}
-	if got := status(tlsfiles.Files{CAFile: r.setup.HTTP.TLS.CAFile}); got != 0 {
+	if got := status(tlsfiles.Files{}); got != 0 {
 		t.Errorf("with no certificate: %d", got)
 	}
 }

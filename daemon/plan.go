@@ -13,7 +13,6 @@ import (
 	"offpeak/internal/solver"
 	"offpeak/pricing"
 	"offpeak/scheduler"
-	"offpeak/storage"
 )
 
 // lateness is how long after its time a run counts as having been missed.
@@ -105,9 +104,9 @@ func (s *site) makePlan(date cycle.Date) (plan cycle.Plan, err error) {
 		return plan, err
 	}
 	solution, fallback := s.solve(problem)
-	err = s.change(func(now time.Time) (_ []storage.MeterReading, err error) {
+	err = s.change(func(now time.Time) (_ traffic, err error) {
 		plan, err = s.state.Adopt(inputs, solution, fallback, now)
-		return nil, err
+		return traffic{}, err
 	})
 	return plan, err
 }

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"offpeak/internal/cycle"
-	"offpeak/storage"
 )
 
 // loadRevoked needs s.mu.
@@ -39,10 +38,10 @@ func (s *site) cancelRevoked(now time.Time) {
 
 // loginsChanged acts on the stored credentials.
 func (s *site) loginsChanged() error {
-	return s.change(func(now time.Time) ([]storage.MeterReading, error) {
+	return s.change(func(now time.Time) (traffic, error) {
 		err := s.loadRevoked()
 		s.cancelRevoked(now)
-		return nil, err
+		return traffic{}, err
 	})
 }
 
@@ -53,9 +52,9 @@ func (s *site) erase(ctx context.Context, meter string) error {
 	defer cancel()
 	defer context.AfterFunc(s.ctx, cancel)()
 	return s.planning.with(ctx, func() error { // a plan in the making would store the meter anew
-		err := s.change(func(now time.Time) ([]storage.MeterReading, error) {
+		err := s.change(func(now time.Time) (traffic, error) {
 			s.state.Forget(meter, now)
-			return nil, nil
+			return traffic{}, nil
 		})
 		if err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math"
 	"net/http"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -68,8 +69,8 @@ func newRig(t *testing.T, now string) *rig {
 	log := slog.New(slog.NewTextHandler(&r.logged, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	r.options = Options{Clock: r.manual, Solver: solver.InProcess{}, Log: log}
 	t.Cleanup(func() {
-		if text := r.logged.String(); t.Failed() {
-			t.Log(text[max(0, len(text)-6000):])
+		if t.Failed() {
+			t.Log(regexp.MustCompile(`.*level=DEBUG.*\n`).ReplaceAllString(r.logged.String(), ""))
 		}
 	})
 	return r

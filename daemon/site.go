@@ -70,8 +70,9 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 func (s *site) close() {
 	s.stop()
 	s.workers.Wait()
-	// Callers' goroutines may still be at work. They see the context before they start anew.
+	// Callers' goroutines may still be at work. A change that they begin later sees the context.
 	s.planning <- struct{}{}
+	<-s.planning
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.link.Close()
@@ -134,21 +135,32 @@ func (s *site) load() error {
 		return err
 	}
 	var households []cycle.Household
+	var lastHeard time.Time
 	for _, meter := range known {
 		if !meter.LastSeen.IsZero() { // the broker may hold an old schedule of theirs
 			households = append(households, state.Household(meter.ID))
 		}
+		if meter.LastSeen.After(lastHeard) {
+			lastHeard = meter.LastSeen
+		}
 	}
 	s.state = state
-	s.post(households, now)
+	s.rates.reset(lastHeard)
+	s.post(households, nil, now)
 	s.announceStored(known, now)
 	s.board.publishAll()
 	return s.loadRevoked()
 }
 
-// change applies edit to the state and stores the outcome, with the readings that
-// edit returns. On an error nothing has changed.
-func (s *site) change(edit func(now time.Time) ([]storage.MeterReading, error)) error {
+// traffic is what goes with a change: readings to store, and receipts to publish.
+type traffic struct {
+	readings []storage.MeterReading
+	answers  []answer
+}
+
+// change applies edit to the state, stores the outcome and posts it. On an error
+// nothing has changed.
+func (s *site) change(edit func(now time.Time) (traffic, error)) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.ctx.Err() != nil {
@@ -158,16 +170,16 @@ func (s *site) change(edit func(now time.Time) ([]storage.MeterReading, error)) 
 	defer s.busySince.Store(nil)
 	err := s.unlessPanic(func() error {
 		now := s.clock.Now()
-		readings, err := edit(now)
+		traffic, err := edit(now)
 		if err != nil {
 			return err
 		}
 		changes := s.state.Changes()
-		if err := s.save(changes, readings); err != nil {
+		if err := s.save(changes, traffic.readings); err != nil {
 			return err
 		}
 		s.state.Commit()
-		s.post(changes.Households, now)
+		s.post(changes.Households, traffic.answers, now)
 		for _, missed := range changes.Missed {
 			s.fault(faultMissedRequest, "an accepted request can no longer be met in full", errors.New(missed.Reason), "meter", missed.Meter, "request", missed.ID)
 		}
@@ -198,15 +210,15 @@ func (s *site) save(changes cycle.Changes, readings []storage.MeterReading) erro
 	return err
 }
 
-// post puts the current prices and the given households on the board.
-func (s *site) post(households []cycle.Household, now time.Time) {
+// post puts the current prices, and what it is given, on the board.
+func (s *site) post(households []cycle.Household, answers []answer, now time.Time) {
 	plan, _ := s.state.Latest()
 	var prices *meters.Prices
 	if !s.board.shows(plan.ID, s.config.Floor(now)) {
 		prices = wirePrices(s.state.Prices(now), plan)
 		s.metrics.showPlan(s.config.ID, plan)
 	}
-	s.board.post(plan, prices, households)
+	s.board.post(plan, prices, households, answers)
 }
 
 // turn is a lock that can be given up waiting for.

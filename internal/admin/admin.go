@@ -25,7 +25,6 @@ const (
 	Status  control.Command[None, []SiteStatus] = "status"
 	PlanNow control.Command[string, cycle.Plan] = "plan"
 
-	Sites       control.Command[None, []string]              = "sites"
 	Plans       control.Command[Query, []cycle.Plan]         = "plans"
 	Record      control.Command[PlanKey, cycle.Record]       = "record"
 	Days        control.Command[Query, []cycle.HouseholdDay] = "days"
@@ -84,7 +83,6 @@ func Handler(store *storage.Store, clock clock.Clock, live Live) http.Handler {
 	Status.Handle(mux, func(context.Context, None) ([]SiteStatus, error) { return s.Status(), nil })
 	PlanNow.Handle(mux, s.PlanNow)
 
-	Sites.Handle(mux, func(context.Context, None) ([]string, error) { return store.Sites() })
 	Plans.Handle(mux, s.plans)
 	Record.Handle(mux, s.record)
 	Days.Handle(mux, s.days)
