@@ -60,14 +60,17 @@ func (m *Model) anneal(ctx context.Context, from *State, c cooling, seed uint64)
 
 // settled returns the response to the prices with its ties broken for the provider,
 // and the work that this took.
-func (m *Model) settled(prices []float64, sweeps int) (*State, int64) {
+func (m *Model) settled(prices []float64) (*State, int64) {
 	w := newWalker(m, m.respond(prices), 0)
-	for sweep := range sweeps {
-		if sweep%8 == 0 {
-			w.peak.SetWidth(m.meanKW / float64(1+sweep))
+	widthKW := m.meanKW * float64(m.slots) / 4
+	for sweep := range 16 {
+		if sweep < 10 {
+			w.peak.SetWidth(widthKW)
+			widthKW *= 0.55
+		} else {
+			w.peak.Sharpen()
 		}
 		w.settle()
-		w.peak.Sharpen()
 	}
 	return w.best, w.work + int64(20*m.chargerSlots)
 }

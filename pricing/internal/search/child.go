@@ -8,95 +8,140 @@ import (
 	"slices"
 )
 
-// manyUnits is where the blur becomes a good likeness and random starts a waste.
-const manyUnits = 400
+// birth is the making of one child: a start is picked, and improved.
+type birth struct {
+	*Model
+	population *Population
+	number     int
+	random     *rand.Rand
+	work       int64
+	op string
+}
 
-// child makes the n-th state of the search: it picks prices to start from, and anneals.
-func (p *Population) child(ctx context.Context, n int, random *rand.Rand) *State {
-	m := p.model
-	between := func(low, high float64) float64 { return low * math.Pow(high/low, random.Float64()) }
-	c := cooling{hot: between(knob("H0", 0.02), knob("H1", 0.15)), softness: between(knob("S0", 1), knob("S1", 4)), crossings: 4 + random.IntN(12), work: p.childWork}
-	c.cold = min(c.hot/2, knob("COLD", 0.012))
-	focus := func(prices []float64, blur float64) *State {
-		c.work /= 2
-		return m.focus(ctx, prices, blur, c.work)
-	}
-	if m.problem.Margin > 0 {
-		prices := m.high
-		if n >= 4 && random.IntN(4) > 0 {
-			prices = splice(p.parent(random).prices, p.parent(random).prices, random)
-		} else if n%2 == 1 {
-			prices = m.randomPrices(random)
-		}
-		return m.annealWithMargin(ctx, m.discounted(prices), c, random)
-	}
-	var start *State
-	op := ""
-	many, roll := m.Units() >= manyUnits, random.Float64()
+func (p *Population) child(ctx context.Context, number int) *State {
+	b := birth{p.model, p, number, rand.New(rand.NewPCG(p.seed, uint64(number))), p.childWork, ""}
+	var s *State
 	switch {
-	case n == 0 || n == 2:
-		op = "focus"
-		start = focus(m.high, m.typicalSpan*[]float64{1, 0, 0.2}[n])
-	case n == 1 || n == 3:
-		op = "ramps"
-		c.work /= 2
-		start = focus(m.bestRamps(ctx, random, c.work), m.typicalDelay/2)
-	case !many && (n < 2*populationSize || roll < knob("FRESH", 0.15)):
-		op = "fresh"
-		start = m.respond(m.randomPrices(random))
-	case many && roll < 0.5:
-		op = "refocus"
-		start = focus(p.parent(random).prices, m.typicalDelay*between(0.03, 3))
-	case many || roll < knob("REHEAT", 0.4):
-		op = "reheat"
-		start = p.parent(random)
-	case roll < knob("SPLICE", 0.8):
-		op = "splice"
-		start = m.respond(splice(p.parent(random).prices, p.parent(random).prices, random))
+	case b.problem.Margin > 0:
+		s = b.withMargin(ctx)
+	case b.walkable():
+		s = b.byWalking(ctx)
 	default:
-		op = "kick"
-		r := m.randomRamp(random)
-		r.delay *= float64(random.IntN(2)*2 - 1)
-		start = m.respond(m.discounted(p.parent(random).prices, r))
+		s = b.byOutline(ctx)
 	}
-	if many {
-		c.hot *= knob("MH", 1)
-		c.cold *= knob("MH", 1)
-		c.crossings *= int(knob("MC", 1))
-	}
-	s := better(start, m.anneal(ctx, start, c, random.Uint64()))
-	if Verbose && (many || s.Value > p.Best().Value) {
-		fmt.Printf("%d %s hot %.3f soft %.1f x %d: %.2f -> %.2f\n", n, op, c.hot, c.softness, c.crossings, start.Value, s.Value)
+	if Verbose && (knob("VV", 0) > 1 || s.Value > p.Best().Value) {
+		fmt.Printf("units %d #%d %s: %.2f\n", b.Units(), number, b.op, s.Value-b.respond(b.high).Value)
 	}
 	return s
 }
 
+// walkable reports whether annealing can cross the whole range of prices in a child's time.
+func (m *Model) walkable() bool { return m.options*int64(m.slots) <= walkLimit }
+
+var walkLimit = int64(knob("WALK", 60_000))
+
+// byWalking suits small problems: most of the work is annealing, from varied starts.
+func (b *birth) byWalking(ctx context.Context) *State {
+	var start *State
+	switch roll := b.random.Float64(); {
+	case b.number < 2:
+		start = b.focus(ctx, b.high, b.typicalSpan/float64(1+4*b.number), b.spend(0.5))
+	case b.number < 2*populationSize || roll < 0.15:
+		start = b.respond(b.varied(b.high, b.random.IntN(12), b.random))
+	case roll < 0.4:
+		start = b.parent()
+	case roll < 0.8:
+		start = b.respond(b.spliced())
+	default:
+		start = b.respond(b.varied(b.parent().prices, 1+b.random.IntN(2), b.random))
+	}
+	return better(start, b.anneal(ctx, start, b.cooling(), b.random.Uint64()))
+}
+
+// byOutline suits large ones: the outline of the prices first, then the gradient, and
+// annealing only for the last detail.
+func (b *birth) byOutline(ctx context.Context) *State {
+	blur := b.typicalDelay * b.between(knob("B0", 0.2), knob("B1", 20))
+	var prices []float64
+	hints := b.population.hints
+	switch roll := b.random.Float64(); {
+	case b.number < len(hints):
+		b.op = "hint"
+		prices = hints[b.number]
+	case len(hints) == 0 && b.number < 2:
+		b.op = "ceiling"
+		prices, blur = b.high, b.typicalSpan*float64(1+4*b.number)
+	case len(hints) == 0 && (b.number < populationSize || roll < 0.1):
+		b.op = "fresh"
+		prices = b.reshape(ctx, b.high, blur, knob("RT", 0.005), b.spend(0.6), b.random)
+	case roll < 0.3 || b.population.scouting && roll > 0.8:
+		b.op = "splice"
+		prices = b.reshape(ctx, b.spliced(), blur, knob("RT2", 0.0005), b.spend(0.3), b.random)
+	case roll < 0.65 || b.population.scouting:
+		b.op = "reshape"
+		prices = b.reshape(ctx, b.parent().prices, blur, knob("RT2", 0.0005), b.spend(0.5), b.random)
+	case roll < 0.85:
+		b.op = "refocus"
+		prices = b.parent().prices
+	default:
+		b.op = "reheat"
+		return b.anneal(ctx, b.parent(), b.cooling(), b.random.Uint64())
+	}
+	start, spent := b.settled(prices)
+	b.work = max(b.work-spent, b.work/2)
+	b.op += fmt.Sprintf(" blur %.2f start %.1f", blur/b.typicalDelay, start.Value-b.respond(b.high).Value)
+	start = better(start, b.focus(ctx, prices, blur, b.spend(b.between(0.2, 0.8))))
+	b.op += fmt.Sprintf(" focus %.1f", start.Value-b.respond(b.high).Value)
+	return better(start, b.anneal(ctx, start, b.cooling(), b.random.Uint64()))
+}
+
+func (b *birth) withMargin(ctx context.Context) *State {
+	prices := b.spliced()
+	if b.number < 4 || b.random.IntN(4) == 0 {
+		prices = b.varied(b.high, b.number%2*b.random.IntN(12), b.random)
+	}
+	return b.annealWithMargin(ctx, prices, b.cooling(), b.random)
+}
+
+// spend takes a share of the work that is left.
+func (b *birth) spend(share float64) int64 {
+	work := int64(share * float64(b.work))
+	b.work -= work
+	return work
+}
+
+func (b *birth) between(low, high float64) float64 {
+	return low * math.Pow(high/low, b.random.Float64())
+}
+
+// cooling draws its settings, since no one choice suits every problem.
+func (b *birth) cooling() cooling {
+	c := cooling{hot: b.between(0.02, 0.15), softness: b.between(1, 4), crossings: 4 + b.random.IntN(12), work: b.spend(1)}
+	c.cold = min(c.hot/2, 0.012)
+	return c
+}
+
 // parent draws a member, favouring the better ones.
-func (p *Population) parent(random *rand.Rand) *State {
-	i := min(random.IntN(len(p.members)), random.IntN(len(p.members)))
-	if p.brood < 8 { // too few children to spend on the weak
+func (b *birth) parent() *State {
+	members := b.population.members
+	i := min(b.random.IntN(len(members)), b.random.IntN(len(members)))
+	if b.population.brood < 8 { // too few children to spend on the weak
 		i /= 4
 	}
-	return p.members[i].State
+	return members[i].State
 }
 
-// splice joins the start of one price curve to the rest of another, either as it is or
-// shifted to meet it. Devices see only their own window, so good stretches stay good.
-func splice(first, second []float64, random *rand.Rand) []float64 {
-	prices, cut, shift := slices.Clone(first), random.IntN(len(first)), 0.0
-	if random.IntN(2) == 0 {
-		shift = first[cut] - second[cut]
+// spliced joins the start of one parent's prices to the rest of another's, either as it
+// is or shifted to meet it. Devices see only their own window, so good stretches stay good.
+func (b *birth) spliced() []float64 {
+	prices, rest := slices.Clone(b.parent().prices), b.parent().prices
+	cut, shift := b.random.IntN(b.slots), 0.0
+	if b.random.IntN(2) == 0 {
+		shift = prices[cut] - rest[cut]
 	}
-	for t := cut; t < len(prices); t++ {
-		prices[t] = second[t] + shift
+	for t := cut; t < b.slots; t++ {
+		prices[t] = rest[t] + shift
 	}
+	b.clamp(prices)
 	return prices
-}
-
-func (m *Model) randomPrices(random *rand.Rand) []float64 {
-	ramps := make([]ramp, random.IntN(4))
-	for i := range ramps {
-		ramps[i] = m.randomRamp(random)
-	}
-	return m.discounted(m.high, ramps...)
 }

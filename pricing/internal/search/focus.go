@@ -29,7 +29,7 @@ func (m *Model) focus(ctx context.Context, prices []float64, blur float64, work 
 			c.peak.Sharpen()
 		}
 		if stage%3 == 0 {
-			snapped, spent := m.settled(c.snap(), 8)
+			snapped, spent := m.settled(c.snap())
 			c.work += spent
 			best = better(best, better(snapped, m.respond(c.prices)))
 		}

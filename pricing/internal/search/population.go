@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"math/rand/v2"
 	"runtime"
 	"slices"
 
@@ -12,6 +11,7 @@ import (
 )
 
 var (
+	sampleUnits = int(knob("SU", 400))
 	populationSize = int(knob("POP", 12))
 	// kinship is the difference in load, in typical units' energy, below which two
 	// states compete for one place.
@@ -22,10 +22,14 @@ var (
 type Population struct {
 	model   *Model
 	members []member // best first
+	// hints are prices that did well on a sample.
+	hints [][]float64
 	seed    uint64
 	born    int
+	scouting bool
 	// childWork is what one child may cost, and brood how many are made at once.
 	childWork int64
+	kinshipKWh float64
 	brood     int
 }
 
@@ -36,17 +40,37 @@ type member struct {
 
 // NewPopulation starts a search that is to last for the given work, from the ceiling.
 func NewPopulation(m *Model, seed uint64, work int64) *Population {
-	p := &Population{model: m, seed: seed, brood: 8}
+	p := &Population{model: m, seed: seed, brood: 8, kinshipKWh: kinship*m.typicalKWh}
 	p.childWork = min(max(int64(knob("CW", 1500))*int64(m.slots)*m.Size(), 100_000), work/12+1)
+	if !m.walkable() {
+		p.childWork = min(int64(knob("CO", 5000))*m.Size(), work/12+1)
+	}
 	if work/p.childWork < 100 {
 		p.brood = 4
 	}
 	first := m.respond(m.high)
 	if m.problem.Margin == 0 {
-		first, _ = m.settled(m.high, 24)
+		first, _ = m.settled(m.high)
 	}
 	p.Add(first)
 	return p
+}
+
+// Scout breeds on a sample of a large problem, where outlines are cheap to try, and keeps
+// the best as hints for the next brood. It returns the work done.
+func (p *Population) Scout(ctx context.Context, work int64) (done int64) {
+	if p.model.Units() < 3*sampleUnits || p.model.problem.Margin > 0 {
+		return 0
+	}
+	scouts := NewPopulation(p.model.sample(sampleUnits), p.seed, work)
+	scouts.kinshipKWh, scouts.scouting = knob("SK", 0.12)*p.model.meanKW*float64(p.model.slots)*p.model.hours, true
+	for done < work && ctx.Err() == nil {
+		done += scouts.Breed(ctx)
+	}
+	for _, scout := range scouts.members[:min(len(scouts.members), p.brood)] {
+		p.hints = append(p.hints, scout.prices)
+	}
+	return done
 }
 
 // Best returns the best state.
@@ -61,7 +85,7 @@ func (p *Population) Breed(ctx context.Context) (work int64) {
 	for i := range children {
 		group.Go(func() error {
 			if ctx.Err() == nil {
-				children[i] = p.child(ctx, p.born+i, rand.New(rand.NewPCG(p.seed, uint64(p.born+i))))
+				children[i] = p.child(ctx, p.born+i)
 			}
 			return ctx.Err()
 		})
@@ -86,7 +110,7 @@ func (p *Population) Add(s *State) {
 		for t, kw := range other.loadKW {
 			apart += math.Abs(kw - child.loadKW[t])
 		}
-		return apart*m.hours < kinship*m.typicalKWh
+		return apart*m.hours < p.kinshipKWh
 	}
 	if slices.ContainsFunc(p.members, func(other member) bool { return other.Value >= s.Value && kin(other) }) {
 		return

@@ -6,16 +6,28 @@ import "math"
 func (w *walker) settle() {
 	for i := range w.cycles {
 		w.settleCycle(i)
+		w.refit()
 	}
 	drop := steepestDrop(w.now.prices) + w.tie
 	for i := range w.chargers {
 		if !w.early(i, drop) {
 			w.settleCharger(i)
+			w.refit()
 		}
 	}
 	w.peak.Fit()
+	w.unfitted = 0
 	w.record()
 	w.work += int64(len(w.chargers) + 8*w.slots)
+}
+
+// refit lets the level of the peak follow once many units have moved.
+func (w *walker) refit() {
+	if w.unfitted > w.slots/2 {
+		w.peak.Fit()
+		w.unfitted = 0
+		w.work += int64(4 * w.slots)
+	}
 }
 
 func (w *walker) settleCycle(i int) {
@@ -42,8 +54,10 @@ func (w *walker) settleCycle(i int) {
 		for k, kw := range c.kw {
 			w.peak.LoadKW[c.from+w.now.start[i]+k] += kw
 		}
-		if w.now.start[i] != was && w.Units() < manyUnits {
-			w.record()
+		if w.now.start[i] != was {
+			if w.unfitted++; w.walkable() {
+				w.record()
+			}
 		}
 	}
 }
@@ -87,12 +101,13 @@ func (w *walker) settleCharger(i int) {
 			}
 			tied -= c.delay
 		}
-		w.work += int64(2 * c.options)
+		w.work += int64(3*c.options + 10)
 		if best <= worst {
 			return
 		}
 		kw := w.peak.BestTransfer(c.from+from, c.from+to, w.profit(c.from+to)-w.profit(c.from+from), min(power[from], c.maxKW-power[to]))
 		w.shift(i, from, to, kw)
+		w.unfitted++
 		w.peak.LoadKW[c.from+from] -= kw
 		w.peak.LoadKW[c.from+to] += kw
 	}

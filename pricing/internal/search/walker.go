@@ -20,6 +20,8 @@ type walker struct {
 	tie float64
 	// work counts options looked at, roughly.
 	work int64
+	// unfitted counts moves since the level of the peak was fitted.
+	unfitted int
 
 	bills    []float64 // mean price at each start of each shape
 	lateness []float64 // how far each charger is from its earliest run, in kW times slots
@@ -30,7 +32,7 @@ func newWalker(m *Model, from *State, seed uint64) *walker {
 	w := &walker{
 		Model: m, now: m.newState(), best: m.newState(), lines: newLines(m.slots),
 		peak: softpeak.New(make([]float64, m.slots), m.peakCost, m.typicalKW),
-		tie:  1e-10 * m.priceScale, bills: make([]float64, m.starts), lateness: make([]float64, len(m.chargers)),
+		tie:  1e-9 * m.priceScale, bills: make([]float64, m.starts), lateness: make([]float64, len(m.chargers)),
 		ray: ray{line: make([]float64, m.slots), rates: make([]float64, m.starts)},
 	}
 	w.random.Seed(seed, 0x0ff9eac)
