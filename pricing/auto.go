@@ -51,7 +51,7 @@ func auto(ctx context.Context, j *job) error {
 		func() error { return a.search(ctx, openingShare*float64(work)) },
 		func() error { j.tighten(a.model.Bound(ctx, int64(boundShare*float64(work)))); return nil },
 		func() error { return a.addHeuristics(ctx) },
-		func() error { return a.search(ctx, (1-openingShare)*float64(work)) },
+		func() error { return a.search(ctx, float64(work)) },
 		func() error { return a.polish(ctx) },
 	}
 	for _, step := range steps {
@@ -76,9 +76,10 @@ func (a *planner) suitsMIP(size int64) bool {
 	return a.model.Size() <= size && int64(a.problem.DeviceCount()) <= size/4
 }
 
+// search breeds until the population has done the given work in all.
 func (a *planner) search(ctx context.Context, work float64) error {
-	for a.population != nil && work > 0 && ctx.Err() == nil && !a.proven() {
-		work -= float64(a.population.Breed(ctx))
+	for a.population != nil && float64(a.population.Work()) < work && ctx.Err() == nil && !a.proven() {
+		a.population.Breed(ctx)
 		if best := a.population.Best(); best.Value > a.offered {
 			a.offered = best.Value
 			plan := a.model.Plan(best)

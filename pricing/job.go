@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"sync"
 
 	"offpeak/grid"
@@ -13,9 +12,6 @@ import (
 )
 
 const (
-	// priceDigits is how many digits of the price scale are published: enough to keep
-	// every tie within scheduler.TieTolerance.
-	priceDigits = 10
 	// provenGap is the gap that rounding alone can leave.
 	provenGap = 1e-6
 )
@@ -76,6 +72,7 @@ func (j *job) offer(plan *grid.Plan) error {
 	if j.plan != nil && plan.NetRevenue <= j.plan.NetRevenue {
 		return nil
 	}
+	liftIdlePrices(j.problem, plan)
 	if err := scheduler.Verify(j.problem, plan); err != nil {
 		return err
 	}
@@ -128,15 +125,4 @@ func gap(netRevenue, bound float64) float64 {
 		return 0
 	}
 	return (bound - netRevenue) / scale
-}
-
-func roundPrices(p *grid.Problem, prices []float64) {
-	decimals := 0
-	if scale := p.PriceScale(); scale > 0 {
-		decimals = max(0, priceDigits-int(math.Ceil(math.Log10(scale))))
-	}
-	for t, price := range prices {
-		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(price, 'f', decimals, 64), 64)
-		prices[t] = min(max(rounded+0, p.PriceMin.At(t)), p.PriceMax.At(t)) // adding zero clears a minus zero
-	}
 }

@@ -15,7 +15,7 @@ type birth struct {
 	number     int
 	random     *rand.Rand
 	work       int64
-	op string
+	op         string
 }
 
 func (p *Population) child(ctx context.Context, number int) *State {
@@ -63,21 +63,21 @@ func (b *birth) byWalking(ctx context.Context) *State {
 func (b *birth) byOutline(ctx context.Context) *State {
 	blur := b.typicalDelay * b.between(knob("B0", 0.2), knob("B1", 20))
 	var prices []float64
-	hints := b.population.hints
+	scouts := b.population.scouts
 	switch roll := b.random.Float64(); {
-	case b.number < len(hints):
+	case scouts != nil && b.number < b.population.brood:
 		b.op = "hint"
-		prices = hints[b.number]
-	case len(hints) == 0 && b.number < 2:
+		prices, blur = scouts.members[b.number%len(scouts.members)].prices, b.typicalDelay*b.between(3, 20)
+	case scouts == nil && b.number < 2:
 		b.op = "ceiling"
 		prices, blur = b.high, b.typicalSpan*float64(1+4*b.number)
-	case len(hints) == 0 && (b.number < populationSize || roll < 0.1):
+	case scouts == nil && (b.number < populationSize || roll < 0.1):
 		b.op = "fresh"
 		prices = b.reshape(ctx, b.high, blur, knob("RT", 0.005), b.spend(0.6), b.random)
-	case roll < 0.3 || b.population.scouting && roll > 0.8:
+	case roll < 0.3 || b.population.isScout && roll > 0.8:
 		b.op = "splice"
 		prices = b.reshape(ctx, b.spliced(), blur, knob("RT2", 0.0005), b.spend(0.3), b.random)
-	case roll < 0.65 || b.population.scouting:
+	case roll < 0.65 || b.population.isScout:
 		b.op = "reshape"
 		prices = b.reshape(ctx, b.parent().prices, blur, knob("RT2", 0.0005), b.spend(0.5), b.random)
 	case roll < 0.85:
@@ -125,7 +125,7 @@ func (b *birth) cooling() cooling {
 func (b *birth) parent() *State {
 	members := b.population.members
 	i := min(b.random.IntN(len(members)), b.random.IntN(len(members)))
-	if b.population.brood < 8 { // too few children to spend on the weak
+	if b.population.greedy() { // too few children to spend on the weak
 		i /= 4
 	}
 	return members[i].State

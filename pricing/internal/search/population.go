@@ -10,27 +10,32 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-var (
-	sampleUnits = int(knob("SU", 400))
-	populationSize = int(knob("POP", 12))
-	// kinship is the difference in load, in typical units' energy, below which two
-	// states compete for one place.
-	kinship = knob("KIN", 2)
+const (
+	populationSize = 12
+	// A child's work is walkWork for each option and slot of a walkable model, else
+	// outlineWork for each option.
+	walkWork, outlineWork = 1500, 5000
+	// leastChildren caps a child's work, and with fewer than manyChildren the search is greedy.
+	leastChildren, manyChildren = 12, 100
+	// Scouts search a sample of sampleUnits with scoutShare of the work, and keep outlines
+	// that differ in scoutKinship of the load.
+	sampleUnits, scoutShare, scoutKinship = 400, 0.35, 0.12
 )
 
 // Population is the best states found so far that differ from each other.
 type Population struct {
 	model   *Model
 	members []member // best first
-	// hints are prices that did well on a sample.
-	hints [][]float64
 	seed    uint64
-	born    int
-	scouting bool
-	// childWork is what one child may cost, and brood how many are made at once.
-	childWork int64
+	// kinshipKWh is the difference in load below which two states compete for one place.
 	kinshipKWh float64
-	brood     int
+	// brood children are made at once, each with childWork.
+	brood, born       int
+	childWork, budget int64
+
+	// scouts, on a sample of a large problem, try outlines cheaply before the search begins.
+	scouts  *Population
+	isScout bool
 }
 
 type member struct {
@@ -38,14 +43,23 @@ type member struct {
 	loadKW []float64
 }
 
-// NewPopulation starts a search that is to last for the given work, from the ceiling.
+// NewPopulation starts a search of a searchable model that is to last for the given work.
 func NewPopulation(m *Model, seed uint64, work int64) *Population {
-	p := &Population{model: m, seed: seed, brood: 8, kinshipKWh: kinship*m.typicalKWh}
-	p.childWork = min(max(int64(knob("CW", 1500))*int64(m.slots)*m.Size(), 100_000), work/12+1)
-	if !m.walkable() {
-		p.childWork = min(int64(knob("CO", 5000))*m.Size(), work/12+1)
+	p := newPopulation(m, seed, work)
+	if m.Units() >= 3*sampleUnits && m.problem.Margin == 0 {
+		p.scouts = newPopulation(m.sample(sampleUnits), seed, int64(scoutShare*float64(work)))
+		p.scouts.isScout, p.scouts.kinshipKWh = true, scoutKinship*m.meanKW*float64(m.slots)*m.hours
 	}
-	if work/p.childWork < 100 {
+	return p
+}
+
+func newPopulation(m *Model, seed uint64, work int64) *Population {
+	p := &Population{model: m, seed: seed, brood: 8, budget: work, kinshipKWh: 2 * m.typicalKWh, childWork: outlineWork * m.options}
+	if m.walkable() {
+		p.childWork = walkWork * int64(m.slots) * m.options
+	}
+	p.childWork = max(min(p.childWork, work/leastChildren), 20_000)
+	if p.greedy() {
 		p.brood = 4
 	}
 	first := m.respond(m.high)
@@ -56,29 +70,29 @@ func NewPopulation(m *Model, seed uint64, work int64) *Population {
 	return p
 }
 
-// Scout breeds on a sample of a large problem, where outlines are cheap to try, and keeps
-// the best as hints for the next brood. It returns the work done.
-func (p *Population) Scout(ctx context.Context, work int64) (done int64) {
-	if p.model.Units() < 3*sampleUnits || p.model.problem.Margin > 0 {
-		return 0
-	}
-	scouts := NewPopulation(p.model.sample(sampleUnits), p.seed, work)
-	scouts.kinshipKWh, scouts.scouting = knob("SK", 0.12)*p.model.meanKW*float64(p.model.slots)*p.model.hours, true
-	for done < work && ctx.Err() == nil {
-		done += scouts.Breed(ctx)
-	}
-	for _, scout := range scouts.members[:min(len(scouts.members), p.brood)] {
-		p.hints = append(p.hints, scout.prices)
-	}
-	return done
-}
+func (p *Population) greedy() bool { return p.budget/p.childWork < manyChildren }
 
 // Best returns the best state.
 func (p *Population) Best() *State { return p.members[0].State }
 
-// Breed makes one brood of children, on all cores, and returns the work done. Children
-// depend only on their number and on earlier broods, never on who finishes first.
-func (p *Population) Breed(ctx context.Context) (work int64) {
+// Work returns the work done so far.
+func (p *Population) Work() int64 {
+	work := int64(p.born) * p.childWork
+	if p.scouts != nil {
+		work += p.scouts.Work()
+	}
+	return work
+}
+
+// Breed makes one brood of children, on all cores. Children depend only on their number
+// and on earlier broods, never on who finishes first.
+func (p *Population) Breed(ctx context.Context) {
+	if p.scouts != nil && p.scouts.Work() < p.scouts.budget {
+		p.scouts.Breed(ctx)
+		first, _ := p.model.settled(p.scouts.Best().prices) // in case the search is cut off
+		p.Add(first)
+		return
+	}
 	children := make([]*State, p.brood)
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
@@ -87,30 +101,28 @@ func (p *Population) Breed(ctx context.Context) (work int64) {
 			if ctx.Err() == nil {
 				children[i] = p.child(ctx, p.born+i)
 			}
-			return ctx.Err()
+			return nil
 		})
 	}
-	_ = group.Wait() // a brood that was cut off still has its children so far
+	_ = group.Wait() // no child fails
 	for _, child := range children {
 		if child != nil {
 			p.Add(child)
 		}
 	}
 	p.born += p.brood
-	return int64(p.brood) * p.childWork
 }
 
 // Add lets a state compete for a place.
 func (p *Population) Add(s *State) {
-	m := p.model
-	child := member{s, make([]float64, m.slots)}
-	m.load(child.loadKW, s)
+	child := member{s, make([]float64, p.model.slots)}
+	p.model.load(child.loadKW, s)
 	kin := func(other member) bool {
-		apart := 0.0
+		apartKW := 0.0
 		for t, kw := range other.loadKW {
-			apart += math.Abs(kw - child.loadKW[t])
+			apartKW += math.Abs(kw - child.loadKW[t])
 		}
-		return apart*m.hours < p.kinshipKWh
+		return apartKW*p.model.hours < p.kinshipKWh
 	}
 	if slices.ContainsFunc(p.members, func(other member) bool { return other.Value >= s.Value && kin(other) }) {
 		return

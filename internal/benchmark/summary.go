@@ -1,0 +1,40 @@
+package benchmark
+
+import "math"
+
+// Summary is one contender over all the problems that it solved.
+type Summary struct {
+	Contender              string
+	Solved, Failed, Proven int
+	// Shortfalls are over the problems with a best known value, and NaN if there is none.
+	// MeanLoss counts a value that is beaten as merely met.
+	MeanShortfall, MeanLoss, WorstShortfall float64
+	MeanGap, MeanSeconds, MostSeconds       float64
+}
+
+// Summarize sums up one contender's results.
+func Summarize(contender string, results []Result) Summary {
+	s, known := Summary{Contender: contender, WorstShortfall: math.NaN()}, 0.0
+	for _, r := range results {
+		if r.Contender != contender {
+			continue
+		}
+		if r.Error != "" {
+			s.Failed++
+			continue
+		}
+		if s.Solved++; r.Gap == 0 {
+			s.Proven++
+		}
+		s.MeanGap, s.MeanSeconds, s.MostSeconds = s.MeanGap+r.Gap, s.MeanSeconds+r.Seconds, max(s.MostSeconds, r.Seconds)
+		if r.Shortfall != nil {
+			if known++; known == 1 || *r.Shortfall > s.WorstShortfall {
+				s.WorstShortfall = *r.Shortfall
+			}
+			s.MeanShortfall, s.MeanLoss = s.MeanShortfall+*r.Shortfall, s.MeanLoss+max(*r.Shortfall, 0)
+		}
+	}
+	s.MeanShortfall, s.MeanLoss = s.MeanShortfall/known, s.MeanLoss/known
+	s.MeanGap, s.MeanSeconds = s.MeanGap/float64(s.Solved), s.MeanSeconds/float64(s.Solved)
+	return s
+}

@@ -1,0 +1,91 @@
+// Package frontier traces net revenue against peak, by solving one problem at several peak costs.
+package frontier
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"offpeak/grid"
+	"offpeak/internal/solver"
+	"offpeak/scheduler"
+)
+
+// Point is the best plan found for one peak cost.
+type Point struct {
+	PeakCost float64 `json:"peak_cost"`
+	PeakKW   float64 `json:"peak_kw"`
+	// Revenue is before the peak is paid for, and NetRevenue after.
+	Revenue        float64 `json:"revenue"`
+	NetRevenue     float64 `json:"net_revenue"`
+	BaseNetRevenue float64 `json:"base_net_revenue"`
+	Bill           float64 `json:"bill"`
+	CutOff         bool    `json:"cut_off"`
+	// Plan is verified for the problem at PeakCost.
+	Plan *grid.Plan `json:"-"`
+}
+
+// Costs returns a range of peak costs round the problem's own or, if that is zero,
+// round the price of a kW for one hour.
+func Costs(p *grid.Problem) []float64 {
+	middle := p.PeakCost
+	if middle == 0 {
+		middle = p.PriceScale()
+	}
+	return []float64{0, middle / 4, middle / 2, middle, 2 * middle, 4 * middle}
+}
+
+// Trace solves the job at each peak cost, as many at once as s allows, and returns the
+// points by rising cost. It calls solved after each solve, from any goroutine.
+func Trace(ctx context.Context, s solver.Solver, job solver.Job, peakCosts []float64, solved func()) ([]Point, error) {
+	peakCosts = slices.Compact(slices.Sorted(slices.Values(peakCosts)))
+	problems, plans := make([]*grid.Problem, len(peakCosts)), make([]*grid.Plan, len(peakCosts))
+	for i, cost := range peakCosts {
+		problems[i] = new(*job.Problem)
+		problems[i].PeakCost = cost
+		if err := problems[i].Validate(); err != nil {
+			return nil, err
+		}
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	for i, p := range problems {
+		group.Go(func() (err error) {
+			job := job
+			job.Problem = p
+			if plans[i], err = s.Solve(ctx, job); err != nil {
+				return fmt.Errorf("at peak cost %g: %w", p.PeakCost, err)
+			}
+			solved()
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	points := make([]Point, len(plans))
+	for i, p := range problems {
+		plan := bestOf(p, plans[i], plans)
+		points[i] = Point{
+			PeakCost: p.PeakCost, PeakKW: plan.PeakKW, Revenue: plan.NetRevenue + p.PeakCost*plan.PeakKW, NetRevenue: plan.NetRevenue,
+			BaseNetRevenue: scheduler.Base(p).NetRevenue, Bill: scheduler.Measure(p, plan).Bill, CutOff: plans[i].CutOff, Plan: plan,
+		}
+	}
+	return points, nil
+}
+
+// bestOf lets the plans for other peak costs compete. Households do not see the peak cost,
+// so those plans still hold, and taking the best keeps the frontier from doubling back.
+func bestOf(p *grid.Problem, own *grid.Plan, plans []*grid.Plan) *grid.Plan {
+	best := own
+	for _, other := range plans {
+		rival := new(*other)
+		scheduler.Score(p, rival)
+		if rival.NetRevenue > best.NetRevenue && scheduler.Verify(p, rival) == nil {
+			rival.Bound, rival.Gap = max(own.Bound, rival.NetRevenue), own.Gap
+			best = rival
+		}
+	}
+	return best
+}
