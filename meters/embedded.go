@@ -6,7 +6,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"os"
 	"strconv"
@@ -52,7 +51,8 @@ func startEmbedded(config Config, options Options, daemonPassword string) (*embe
 		options.Log.Warn("meters' secrets cross the network unencrypted; set mqtt.tls", "listen", config.Listen)
 	}
 
-	e := &embedded{gate: newGate(config, options, daemonPassword)}
+	log := newServerLog(options.Log)
+	e := &embedded{gate: newGate(config, options.Authenticate, daemonPassword, log)}
 	e.server, err = server.NewServer(&server.Options{
 		ServerName: "offpeak", DontListen: true, NoSigs: true,
 		JetStream: true, StoreDir: options.StoreDir, DisableJetStreamBanner: true,
@@ -70,7 +70,7 @@ func startEmbedded(config Config, options Options, daemonPassword string) (*embe
 		return nil, Endpoint{}, fmt.Errorf("starting the broker: %w", err)
 	}
 	e.gate.server = e.server
-	if port, err = e.start(options.Log); err != nil {
+	if port, err = e.start(log); err != nil {
 		e.stop()
 		return nil, Endpoint{}, fmt.Errorf("starting the broker on mqtt.listen %s: %w", config.listen(), err)
 	}
@@ -82,12 +82,11 @@ func startEmbedded(config Config, options Options, daemonPassword string) (*embe
 }
 
 // start returns the port that the broker listens on.
-func (e *embedded) start(log *slog.Logger) (int, error) {
-	fatal := make(chan error, 1)
-	e.server.SetLogger(serverLog{log.With("part", "broker"), fatal}, false, false)
+func (e *embedded) start(log *serverLog) (int, error) {
+	e.server.SetLogger(log, false, false)
 	e.server.Start()
 	select {
-	case err := <-fatal:
+	case err := <-log.fatal:
 		return 0, err
 	default:
 	}
@@ -118,26 +117,5 @@ func trustOnly(listener *tls.Config) *tls.Config {
 			}
 			return err
 		},
-	}
-}
-
-// serverLog is the NATS server's logger. A failure to start is reported only here.
-type serverLog struct {
-	log   *slog.Logger
-	fatal chan<- error
-}
-
-func (l serverLog) Noticef(format string, v ...any) { l.log.Debug(fmt.Sprintf(format, v...)) }
-func (l serverLog) Warnf(format string, v ...any)   { l.log.Warn(fmt.Sprintf(format, v...)) }
-func (l serverLog) Errorf(format string, v ...any)  { l.log.Warn(fmt.Sprintf(format, v...)) }
-func (serverLog) Debugf(string, ...any)             {}
-func (serverLog) Tracef(string, ...any)             {}
-
-func (l serverLog) Fatalf(format string, v ...any) {
-	err := fmt.Errorf(format, v...)
-	l.log.Error(err.Error())
-	select {
-	case l.fatal <- err:
-	default:
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"log/slog"
 	"slices"
 	"sync"
 
@@ -24,7 +23,7 @@ type gate struct {
 	needCertificate bool
 	daemonPassword  string
 	authenticate    func(site, meter, secret string) bool
-	log             *slog.Logger
+	log             *serverLog
 
 	// revoking keeps a login that was checked before a revoke from being recorded after it.
 	revoking sync.RWMutex
@@ -40,10 +39,10 @@ type admitted struct {
 	secret     string // to ask again whether it still holds
 }
 
-func newGate(config Config, options Options, daemonPassword string) *gate {
+func newGate(config Config, authenticate func(site, meter, secret string) bool, daemonPassword string, log *serverLog) *gate {
 	g := &gate{
 		anonymous: config.Anonymous, needCertificate: config.TLS.CAFile != "",
-		daemonPassword: daemonPassword, authenticate: options.Authenticate, log: options.Log,
+		daemonPassword: daemonPassword, authenticate: authenticate, log: log,
 		clients: map[string][]admitted{}, owners: map[string]string{},
 	}
 	if g.authenticate == nil {
@@ -56,7 +55,7 @@ func newGate(config Config, options Options, daemonPassword string) *gate {
 func (g *gate) Check(c server.ClientAuthentication) bool {
 	user, err := g.admit(c)
 	if err != nil {
-		g.log.Warn("refused an MQTT client", "address", c.RemoteAddress(), "reason", err)
+		g.log.warnSparingly("refused an MQTT client", "address", c.RemoteAddress(), "reason", err)
 		return false
 	}
 	c.RegisterUser(user)

@@ -44,14 +44,18 @@ func TestOnlyItsOwnSecretLetsAMeterIn(t *testing.T) {
 
 func TestAMeterReachesOnlyItsOwnTopics(t *testing.T) {
 	onEachBroker(t, false, func(t *testing.T, p *pilot) {
-		h1, neighbour, namesake := p.meter("h1@elm"), p.meter("h2@elm"), p.meter("h1@oak")
+		neighbour, namesake := p.meter("h2@elm"), p.meter("h1@oak")
+		const own = "offpeak/v1/elm/meters/h1/"
+		for _, topic := range []string{
+			neighbour.root + "request", namesake.root + "request", neighbour.root + "schedule",
+			elmPrices, elmStatus, own + "schedule", own + "receipt",
+		} {
+			forger := p.meter("h1@elm") // afresh, since a broker may hang up on a denied message
+			forger.Publish(topic, 1, !strings.HasSuffix(topic, "request"), p.car("forged", 12)).Wait()
+			forger.Disconnect(100)
+		}
+		h1 := p.meter("h1@elm")
 		h1.subscribe("#", "$SYS/#", "offpeak/v1/+/prices", "offpeak/v1/elm/meters/+/schedule", neighbour.root+"#", namesake.root+"#", "offpeak/v1/oak/prices")
-		for _, topic := range []string{neighbour.root + "request", namesake.root + "request"} {
-			h1.publish(topic, p.car("forged", 12), false)
-		}
-		for _, topic := range []string{elmPrices, elmStatus, h1.root + "schedule", h1.root + "receipt", neighbour.root + "schedule"} {
-			h1.publish(topic, "forged", true)
-		}
 		// Whatever got through would come before these answers.
 		for _, c := range []*client{neighbour, namesake, h1} {
 			c.ask(p.car("ev", 12), "accepted", "")
@@ -60,8 +64,8 @@ func TestAMeterReachesOnlyItsOwnTopics(t *testing.T) {
 			c.mu.Lock()
 			for topic, payloads := range c.heard {
 				site := c.root[:strings.Index(c.root, "meters/")]
-				own := strings.HasPrefix(topic, c.root) || topic == site+"prices" || topic == site+"status"
-				if !own || strings.Contains(strings.Join(payloads, ""), "forged") {
+				allowed := strings.HasPrefix(topic, c.root) || topic == site+"prices" || topic == site+"status"
+				if !allowed || strings.Contains(strings.Join(payloads, ""), "forged") {
 					t.Errorf("%s heard %s: %.100q", c.root, topic, payloads)
 				}
 			}
