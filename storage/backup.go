@@ -25,7 +25,7 @@ func (s *Store) Backup(w io.Writer) error {
 		})
 	}
 	// A plain copy would include the free pages.
-	f, err := os.CreateTemp(filepath.Dir(s.path), filepath.Base(s.path)+".new-*")
+	f, err := createBeside(s.path)
 	if err != nil {
 		return err
 	}

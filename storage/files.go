@@ -4,11 +4,36 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
 	bolterrors "go.etcd.io/bbolt/errors"
 )
+
+// unfinished marks a file that is still being written.
+const unfinished = ".new-"
+
+func createBeside(path string) (*os.File, error) {
+	return os.CreateTemp(filepath.Dir(path), filepath.Base(path)+unfinished)
+}
+
+// removeUnfinished clears away what a crash left beside a database, whose lock the caller holds.
+func removeUnfinished(path string) {
+	entries, _ := os.ReadDir(filepath.Dir(path)) // at worst they stay
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), filepath.Base(path)+unfinished) {
+			_ = os.Remove(filepath.Join(filepath.Dir(path), entry.Name()))
+		}
+	}
+}
+
+// isAt reports whether an open file is still the one at path.
+func isAt(f *os.File, path string) bool {
+	opened, errOpened := f.Stat()
+	named, errNamed := os.Stat(path)
+	return errOpened == nil && errNamed == nil && os.SameFile(opened, named)
+}
 
 // replaceFile has fill write a new file, and puts that at path once it is whole and on disk.
 func replaceFile(path string, fill func(temporary string) error) error {
@@ -16,7 +41,7 @@ func replaceFile(path string, fill func(temporary string) error) error {
 }
 
 func writeFile(path string, install func(from, to string) error, fill func(temporary string) error) error {
-	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".new-*")
+	f, err := createBeside(path)
 	if err != nil {
 		return err
 	}

@@ -31,6 +31,18 @@ func inputRows(record cycle.Record) ([]row, error) {
 	return rows, err
 }
 
+// dropPlansFrom makes way for a day's newest plan. Its revision and later ones
+// exist only if the day was planned before, on a clock that ran far ahead.
+func (tx siteTx) dropPlansFrom(plan cycle.Plan) error {
+	for _, name := range []tableName{plansTable, inputsTable} {
+		t := tx.table(name)
+		if _, err := t.delete(t.between(planKey(plan.Date, plan.Revision), string(plan.Date)+afterAll), 0); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Plans returns the plan of each day from first to last, newest first, and at
 // most limit of them. An empty date or a limit of 0 does not limit. A day's
 // plan is its last revision.

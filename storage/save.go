@@ -105,6 +105,11 @@ func (tx siteTx) setRows(rows []row) error {
 }
 
 func (tx siteTx) save(b Batch, rows []row) error {
+	for _, record := range b.Changes.Plans {
+		if err := tx.dropPlansFrom(record.Plan); err != nil {
+			return err
+		}
+	}
 	if err := tx.setRows(rows); err != nil {
 		return err
 	}

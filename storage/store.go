@@ -64,6 +64,7 @@ func Open(path string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	removeUnfinished(path)
 	if erased, err := s.holdsErasedData(); err == nil && erased {
 		// If this fails, as on a full disk, the next start tries again.
 		if err := replaceFile(path, s.compactInto); err == nil {
@@ -129,9 +130,17 @@ func open(path string, readOnly bool, checkBytes int64) (*Store, Summary, error)
 			return err
 		}
 		options := bolt.Options{Timeout: lockWait, ReadOnly: readOnly, FreelistType: bolt.FreelistMapType, InitialMmapSize: addressSpace}
+		var file *os.File
+		options.OpenFile = func(name string, flag int, mode fs.FileMode) (_ *os.File, err error) {
+			file, err = os.OpenFile(name, flag&^os.O_CREATE, mode)
+			return file, err
+		}
 		if s.db, err = bolt.Open(path, 0o600, &options); errors.Is(err, syscall.ENOMEM) {
 			options.InitialMmapSize = 0 // the address space is limited
 			s.db, err = bolt.Open(path, 0o600, &options)
+		}
+		if err == nil && !isAt(file, path) { // the lock's last holder put another file in its place
+			return errors.Join(bolterrors.ErrTimeout, s.db.Close())
 		}
 		return err
 	})

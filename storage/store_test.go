@@ -186,3 +186,24 @@ func TestOpenWhileInUse(t *testing.T) {
 		t.Errorf("restoring: %v", err)
 	}
 }
+
+func TestPlanReplacesThoseOfAClockThatRanAhead(t *testing.T) {
+	store := openStore(t, newPath(t))
+	ahead, right := newPilot(t, store, "elm"), newPilot(t, store, "elm")
+	ahead.live(1, "h1").plan(firstDay)
+	ahead.save()
+	right.plan(firstDay)
+	right.save()
+	if record := must(store.Record("elm", firstDay, 0)); record.Plan.Revision != 1 || len(record.Inputs.Households) != 0 {
+		t.Errorf("the day's plan is %s, for %d households", record.Plan.ID, len(record.Inputs.Households))
+	}
+}
+
+func TestOpenClearsAwayUnfinishedFiles(t *testing.T) {
+	path, _, _ := sample(t)
+	check(t, os.WriteFile(path+".new-123", []byte("half a copy"), 0o600))
+	openStore(t, path)
+	if _, err := os.Stat(path + ".new-123"); err == nil {
+		t.Error("it is still there")
+	}
+}

@@ -158,3 +158,13 @@ func TestOldRequestsAreForgotten(t *testing.T) {
 		t.Errorf("want the household gone and its history untouched, got %+v", changes)
 	}
 }
+
+func TestRejectionHarmsNoOtherRequest(t *testing.T) {
+	n := newNight(t, berlin(), "14 22:00")
+	long := dishes("dish", "15 02:00", "15 03:00")
+	long.ProfileKW, long.StepMinutes = []float64{1, 1, 1, 1, 1}, 15
+	n.accept("h1", car("ev", "15 00:00", "15 07:00", 7))
+	n.refuse("h1", long, "the cycle takes 5 slots of 15 minutes, but the window has only 4")
+	n.plan("2026-01-15")
+	n.expect("h1", "ev 15 02:00-03:00 7kWh")
+}
