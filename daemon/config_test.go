@@ -56,6 +56,7 @@ func TestConfigErrorsNameTheKey(t *testing.T) {
 		{"./data", "./data\nsolver: {parallel: 0}", "solver.parallel:"},
 		{"./data", "./data\nrate_limit: {burst: 0}", "rate_limit.burst:"},
 		{"./data", "./data\n---", "line 2: a second document begins"},
+		{"  - ", "\t- ", "line 5 is indented with a tab"},
 		{"  - ", "  ", "line 5: sites: must be a list"},
 		{"sites:", "sites:\n  -", "sites[0]: is empty"},
 		{"sites:", "sites:\n  - {id: elm, time_zone: UTC, price_max: 1}", `sites[1].id: "elm" is the id of sites[0] too`},
@@ -80,12 +81,13 @@ func TestZeroIsAValueAndPathsStartAtTheFile(t *testing.T) {
 	}
 }
 
-func TestAConfigSavedOnWindowsMeansTheSame(t *testing.T) {
+func TestAConfigSavedOrPastedAnyhowMeansTheSame(t *testing.T) {
 	dir := t.TempDir()
 	want, err := LoadConfig(writeFile(t, filepath.Join(dir, "plain.yaml"), smallest))
 	must(t, err)
 	utf16 := "\xff\xfe" + strings.Join(strings.Split(strings.ReplaceAll(smallest, "\n", "\r\n"), ""), "\x00") + "\x00"
-	for _, text := range []string{utf16, "\ufeff" + smallest, "# Stra\xdfe\n" + smallest} {
+	pasted := "```yaml\n" + strings.NewReplacer(": ", ":\u00a0", "  ", "\u00a0 ").Replace(smallest) + "```\n"
+	for _, text := range []string{utf16, "\ufeff" + smallest, "# Stra\xdfe\n" + smallest, pasted} {
 		if got, err := LoadConfig(writeFile(t, filepath.Join(dir, "saved.yaml"), text)); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%.20q: got %+v, %v", text, got, err)
 		}

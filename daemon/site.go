@@ -192,7 +192,7 @@ func (s *site) change(edit func(now time.Time) (traffic, error)) error {
 }
 
 func (s *site) save(changes cycle.Changes, readings []storage.MeterReading) error {
-	if changes.Empty() && len(readings) == 0 {
+	if changes.Empty() && len(readings) == 0 && !s.unwritable.Load() { // else an empty write shows when there is room again
 		return nil
 	}
 	began := time.Now()

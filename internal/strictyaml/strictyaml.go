@@ -25,12 +25,12 @@ const maxNodes = 1 << 21
 
 // Decode fills into from one YAML document. Keys that are absent keep their values.
 func Decode[T any](text []byte, into *T) error {
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	decoder := yaml.NewDecoder(bytes.NewReader(unpaste(text)))
 	var document yaml.Node
 	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 		return errors.New("the file is empty")
 	} else if err != nil {
-		return err
+		return explain(text, err)
 	}
 	for {
 		var next yaml.Node
