@@ -100,8 +100,8 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 
 // separate deals with a file that lists several series one below the other, and
 // so gives most times more than once. It keeps the one usually meant or, if they
-// are to be added up, returns a key for each row's series.
-func (r *reader) separate(start moment, values []*column) (func(Row) string, error) {
+// are to be added up, returns the column that tells them apart.
+func (r *reader) separate(start moment, values []*column) (*column, error) {
 	labels := keep(r.columns, func(c *column) bool {
 		return (c.content == texts || c.isNumber() && (idWords.MatchString(c.words) || meterWords.MatchString(c.words))) &&
 			!slices.Contains(values, c) && !slices.Contains(start.columns(), c)
@@ -125,11 +125,11 @@ func (r *reader) separate(start moment, values []*column) (func(Row) string, err
 			continue
 		}
 		if keys == nil {
-			return func(Row) string { return "" }, nil
+			return nil, nil
 		}
 		key := first(matching(keys, idWords), matching(keys, meterWords), keys)
 		if r.options.Sum && r.subject == load {
-			return key.text, nil
+			return key, nil
 		}
 		choices, orSum := r.distinct(key), ""
 		if r.subject == load {

@@ -43,9 +43,10 @@ type column struct {
 
 func columnsOf(t *table.Table) []*column {
 	columns := make([]*column, len(t.Header))
+	var filled []string
 	for i, name := range t.Header {
 		c := &column{index: i, name: cmp.Or(name, "column "+strconv.Itoa(i+1)), words: cell.Words(name)}
-		var filled []string
+		filled = filled[:0]
 		for _, row := range t.Rows {
 			if text := row.Cell(i); !cell.Blank(text) && text != name {
 				filled = append(filled, text)

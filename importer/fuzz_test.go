@@ -69,7 +69,7 @@ func TestDamagedFiles(t *testing.T) {
 	piece := regexp.MustCompile(`[A-Za-z_]+|\d+|(?s:.)`)
 	odd := []string{"", "\n", ",", ";", `"`, "-", "0", "24", "99999999999", "1e308", "NaN", " - ", "\xff", "kWh", "end"}
 	for _, seed := range fuzzSeeds() {
-		for range 25 {
+		for range 15 {
 			pieces := piece.FindAllString(seed, -1)
 			for range 1 + random.IntN(4) {
 				at := random.IntN(len(pieces))

@@ -26,7 +26,7 @@ func (r *reader) place(line timeline, start moment, stamp string, values *figure
 		}
 	}
 
-	var samples []sample
+	samples := make([]sample, 0, len(line.rows))
 	seen := map[time.Time]int{}
 	for _, row := range line.rows {
 		s := sample{line: row.Line}

@@ -101,19 +101,23 @@ func (r *reader) dropStrayRows() {
 	for width > 0 && r.Header[width-1] == "" {
 		width--
 	}
+	if r.Separator != ',' || len(r.Rows) == 0 {
+		return
+	}
+	usuallyWider := r.Rows[0].Cell(width) != ""
 	r.drop("more fields than the header has; a decimal comma needs quotes or semicolons", func(row Row) bool {
 		extra := row.Cell(width)
-		return r.Separator == ',' && extra != "" && (strings.Trim(extra, "0123456789") == "" || len(row.Cells) > len(r.Header) && r.Rows[0].Cell(width) == "")
+		return extra != "" && (strings.Trim(extra, "0123456789") == "" || len(row.Cells) > len(r.Header) && !usuallyWider)
 	})
 }
 
 func (r *reader) drop(reason string, test func(Row) bool) {
-	r.Rows = keep(r.Rows, func(row Row) bool {
-		if test(row) {
+	r.Rows = slices.DeleteFunc(r.Rows, func(row Row) bool {
+		dropped := test(row)
+		if dropped {
 			r.report.skip(reason, row.Line)
-			return false
 		}
-		return true
+		return dropped
 	})
 }
 

@@ -79,7 +79,7 @@ func (r *reader) timeline(start, end moment) (timeline, error) {
 	if err != nil {
 		return timeline{}, err
 	}
-	var t timeline
+	t := timeline{rows: make([]timedRow, 0, len(r.Rows))}
 	for i, row := range r.Rows {
 		from, to := stamps[i][0], stamps[i][1]
 		startDay, ok := from.Date.Midnight(order)
@@ -95,7 +95,7 @@ func (r *reader) timeline(start, end moment) (timeline, error) {
 		}
 		t.rows = append(t.rows, timed)
 	}
-	if t.rows == nil {
+	if len(t.rows) == 0 {
 		return t, r.nothingUsable()
 	}
 	return t, r.findZones(&t, start)

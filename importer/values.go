@@ -42,7 +42,7 @@ func (r *reader) series() (*Series, error) {
 	if err != nil {
 		return nil, err
 	}
-	seriesOf, err := r.separate(start, columns)
+	meter, err := r.separate(start, columns)
 	if err != nil {
 		return nil, err
 	}
@@ -51,9 +51,12 @@ func (r *reader) series() (*Series, error) {
 		return nil, err
 	}
 	r.report.Columns = fmt.Sprintf("%s; times from %s", namesOf(columns), namesOf(times))
-	parts := map[string][]timedRow{}
-	for _, row := range line.rows {
-		parts[seriesOf(row.Row)] = append(parts[seriesOf(row.Row)], row)
+	parts := map[string][]timedRow{"": line.rows}
+	if meter != nil {
+		clear(parts)
+		for _, row := range line.rows {
+			parts[meter.text(row.Row)] = append(parts[meter.text(row.Row)], row)
+		}
 	}
 
 	s := &Series{Zone: line.shownZone, Currency: r.currency(columns[0])}
@@ -112,7 +115,7 @@ func (r *reader) intervals(line timeline, start moment, stamp string, values *fi
 		r.report.Unit = values.unit.Name + " on a meter that counts up"
 		samples = r.differences(samples)
 	}
-	var intervals []Interval
+	intervals := make([]Interval, 0, len(samples))
 	var last sample
 	for _, s := range samples {
 		switch {
@@ -131,7 +134,7 @@ func (r *reader) intervals(line timeline, start moment, stamp string, values *fi
 		}
 		intervals, last = append(intervals, Interval{line.show(s.start), line.show(s.end), value}), s
 	}
-	if intervals == nil {
+	if len(intervals) == 0 {
 		return nil, r.nothingUsable()
 	}
 	r.report.RowsUsed += len(intervals)
