@@ -32,14 +32,14 @@ func settleCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			rows := newListing("meter", "date", "hours_read", "kwh", "currency", "bill", "flat_bill", "saving", "followed_percent")
+			rows := newListing("meter", "date", "hours_read", "kwh", "currency", "bill", "flat_bill", "saving", "followed_percent", "incentive")
 			for _, s := range settlements {
 				followed := ""
 				if share, scheduled := s.Followed(); scheduled {
 					followed = numberCell(100*share, 1)
 				}
 				rows.add(s.Meter, string(s.Date), numberCell(s.HoursRead, 2), numberCell(s.KWh, 3), site.Currency,
-					numberCell(s.Bill, 2), numberCell(s.FlatBill, 2), numberCell(s.FlatBill-s.Bill, 2), followed)
+					numberCell(s.Bill, 2), numberCell(s.FlatBill, 2), numberCell(s.FlatBill-s.Bill, 2), followed, numberCell(s.Incentive, 2))
 			}
 			return printListing(cmd, form, settlements, rows, "No readings are stored for these days.")
 		})

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -36,6 +37,9 @@ off, and its best plan so far is printed, marked as cut off.`,
   offpeak generate --devices 1000 | offpeak solve - --time-limit 5s --json > plan.json`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if options.Effort == 0 {
+				return errors.New("--effort: must be above 0")
+			}
 			began := time.Now()
 			p, err := readProblem(cmd.Context(), args[0], cmd.InOrStdin())
 			if err != nil {

@@ -14,7 +14,8 @@ import (
 const (
 	teeth          = 10   // f
 	finestInterval = 1e-3 // ε, as a share of the base case's peak
-	subproblemWork = 1.0
+	// The work of one subproblem is the larger of these two.
+	leastWork, workPerDevice = 0.3, 0.004
 )
 
 // trial is a limit on the peak, and the net revenue that it led to.
@@ -24,7 +25,7 @@ type trial struct{ peakKW, netRevenue float64 }
 // finds the least inconvenient runs and then their best prices. It combs the limits between
 // the lowest possible peak and the base case's, and bisects between the two best.
 func PSH(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
-	best, work := newIncumbent(p, o), subproblemWork*o.Effort
+	best, work := newIncumbent(p, o), max(leastWork, workPerDevice*float64(p.DeviceCount()))*o.Effort
 	try := func(peakKW float64) (trial, error) {
 		plan, err := bilevel.FixedPeak(ctx, p, peakKW, work)
 		if plan != nil {

@@ -68,6 +68,8 @@ func whyThen(site query.Site, run cycle.Schedule, prices cycle.Curve) string {
 		return "Its window leaves no other time."
 	case wait < noDelayHours:
 		return "It starts as early as it can: no later time is cheap enough to be worth the wait."
+	case run.Coordinated:
+		return "This time helps to flatten the neighbourhood's load. If it adds to your bill, you are paid the difference."
 	case gain < -sameBill*run.FlatCost:
 		return "An earlier time looks cheaper, but had passed or would have gone over your household's power limit."
 	case gain <= sameBill*run.FlatCost:

@@ -100,7 +100,7 @@ func (view *householdView) addDevices() error {
 	for _, e := range open {
 		if run := e.Schedule; run != nil {
 			from, to = slices.MinFunc([]time.Time{from, run.Earliest}, time.Time.Compare), slices.MaxFunc([]time.Time{to, run.Deadline}, time.Time.Compare)
-			view.Saves += run.FlatCost - run.Cost
+			view.Saves += run.FlatCost - run.Cost + run.Incentive
 		}
 	}
 	prices, err := site.PricesBetween(from, to)
