@@ -165,6 +165,8 @@ func (s SiteConfig) validate() error {
 	errs := []error{s.Validate()}
 	if methods := pricing.Methods(); !slices.Contains(methods, s.Method) {
 		errs = append(errs, fmt.Errorf("method: must be one of %s, got %q", strings.Join(methods, ", "), s.Method))
+	} else if errs[0] == nil {
+		errs = append(errs, pricing.CheckMethod(s.Method, s.Terms()))
 	}
 	if s.Effort > mostEffort {
 		errs = append(errs, fmt.Errorf("effort: must be at most %d, got %g", mostEffort, s.Effort))

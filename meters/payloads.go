@@ -52,6 +52,13 @@ type Run struct {
 	Incentive float64 `json:"incentive,omitempty"`
 	// Coordinated says that the run was chosen under incentives, and need not be a cheapest one.
 	Coordinated bool `json:"coordinated,omitempty"`
+	// Shared says that the meter has a contracted power, so that its runs are the cheapest
+	// together rather than each alone.
+	Shared bool `json:"shared,omitempty"`
+	// CompetitorKW is the part of PowerKW that is bought from a competitor, and
+	// CompetitorCost its part of Cost.
+	CompetitorKW   []float64 `json:"competitor_kw,omitempty"`
+	CompetitorCost float64   `json:"competitor_cost,omitempty"`
 }
 
 // Prices is a site's tariff. Prices from FirmUntil on are ceilings.

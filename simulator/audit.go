@@ -20,9 +20,10 @@ const costTolerance = 1e-5
 // code with the planner's verifier, so that it can catch that verifier's faults.
 //
 // The run must serve the request, and from open on it must be a cheapest one at
-// the published prices, unless it was coordinated under incentives.
+// the published prices, unless more than those decided it: incentives, a
+// contracted power or a competitor.
 func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Time) error {
-	if err := serves(r, run); err != nil || run.Coordinated {
+	if err := serves(r, run); err != nil || run.Coordinated || run.Shared || len(run.CompetitorKW) > 0 {
 		return err
 	}
 	var slots []meters.Price

@@ -15,6 +15,7 @@ import (
 	"offpeak/internal/cycle"
 	"offpeak/internal/replay"
 	"offpeak/internal/solver"
+	"offpeak/pricing"
 )
 
 // The terms of a replay from files that has no configuration. Its output states them.
@@ -102,6 +103,9 @@ func (f *replayFiles) run(cmd *cobra.Command, shared replayFlags, days admin.Que
 		return nil, err
 	}
 	if study.Site, err = site.With(shared.overrides); err != nil {
+		return nil, err
+	}
+	if err := pricing.CheckMethod(study.Site.Method, study.Site.Terms()); err != nil {
 		return nil, err
 	}
 	return study.Run(cmd.Context())

@@ -39,7 +39,7 @@ func WriteSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Durat
 	_, _ = english.Fprintf(&out, "%s, %s, %.1f kWh; %s of %d minutes\nMethod %s %s %.1f s\n\n",
 		count(len(p.Households), "household"), count(p.DeviceCount(), "device"), planned.EnergyKWh,
 		count(p.Slots, "slot"), p.SlotMinutes, plan.Method, ending, took.Seconds())
-	writeTable(&out, append(rows(p, plan, base, planned), incentiveRows(p, base, planned)...))
+	writeTable(&out, slices.Concat(rows(base, planned), marketRows(p, base, planned), incentiveRows(p, base, planned)))
 	if plan.Gap == 0 {
 		_, _ = english.Fprintf(&out, "\nThe plan is optimal: none can earn more than %.2f.\n", plan.Bound)
 	} else {
@@ -60,7 +60,7 @@ func count(n int, noun string) string {
 	return english.Sprintf("%d %s", n, noun)
 }
 
-func rows(_ *grid.Problem, _ *grid.Plan, base, planned scheduler.Figures) []row {
+func rows(base, planned scheduler.Figures) []row {
 	return []row{
 		{"Peak (kW)", base.PeakKW, planned.PeakKW},
 		{"Peak-to-average ratio", base.PeakToAverage, planned.PeakToAverage},
