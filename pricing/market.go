@@ -12,7 +12,6 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/response"
-	"offpeak/pricing/internal/bilevel"
 	"offpeak/pricing/internal/market"
 	"offpeak/scheduler"
 )
@@ -184,7 +183,7 @@ func polishMarket(ctx context.Context, j *job) error {
 			if j.tighten(result.Bound); gap(result.Plan.NetRevenue, result.Bound) == 0 {
 				stop()
 			}
-			if errors.Is(err, bilevel.ErrTooLarge) {
+			if market.TooHard(err) {
 				err = nil
 			}
 			return result.Plan, err

@@ -2,12 +2,17 @@ package pricing_test
 
 import (
 	"math"
+	"reflect"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"offpeak/grid"
 	"offpeak/internal/bruteforce"
 	"offpeak/pricing"
+	"offpeak/scheduler"
 )
 
 var marketCombinations = [][]string{
@@ -75,6 +80,71 @@ func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.J
 			t.Errorf("seed %d, %s: earns %g, above the optimum %g", seed, method, plan.NetRevenue, optimum)
 		case method == "auto" && len(p.MarketTerms()) > 0 && plan.NetRevenue < optimum-0.01*math.Abs(optimum)-slack:
 			t.Errorf("seed %d, auto: earns %g of %g", seed, plan.NetRevenue, optimum)
+		}
+	}
+}
+
+func TestUnsupportedCombinationsAreRefusedByName(t *testing.T) {
+	for _, c := range []struct{ method, term string }{
+		{"ph", "contracted_kw"}, {"psh", "tariff_periods"}, {"peak-cuts", "average_price"}, {"ph", "competitor_price"}, {"ga", "competitor_rise"},
+	} {
+		p := bruteforce.Draw(1, bruteforce.Shape{Slots: 4, Households: 1, Devices: 1, Terms: []string{c.term}})
+		_, err := pricing.Solve(t.Context(), p, pricing.Options{Method: c.method})
+		if err == nil || !strings.Contains(err.Error(), c.method+": does not support") || !strings.Contains(err.Error(), c.term) {
+			t.Errorf("%s with %s: got %v", c.method, c.term, err)
+		}
+	}
+}
+
+func TestMarketPlanIgnoresOrderAndCores(t *testing.T) {
+	for _, name := range []string{"household-limits", "competitor", "uncertainty"} {
+		p, options := marketExample(t, name), pricing.Options{Effort: 0.02}
+		want := solveMarket(t, p, options)
+		slices.Reverse(p.Households)
+		cores := runtime.GOMAXPROCS(1)
+		got := solveMarket(t, p, options)
+		runtime.GOMAXPROCS(cores)
+		if slices.Reverse(got.Households); !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %+v, want %+v", name, got, want)
+		}
+	}
+}
+
+func TestAutoMatchesGeneticOnTimeOfUse(t *testing.T) {
+	p := marketExample(t, "time-of-use")
+	auto, base := solveMarket(t, p, pricing.Options{Effort: 0.1}), scheduler.Base(p)
+	for seed := range uint64(3) {
+		ga := solveMarket(t, p, pricing.Options{Method: "ga", Seed: seed})
+		if ga.NetRevenue > auto.NetRevenue+1e-6 || ga.NetRevenue < 0.97*auto.NetRevenue || ga.NetRevenue <= base.NetRevenue {
+			t.Errorf("seed %d: ga earns %g, auto %g and the base case %g", seed, ga.NetRevenue, auto.NetRevenue, base.NetRevenue)
+		}
+	}
+}
+
+// Alone, a provider must carry a cycle whose peak costs more than it earns.
+func TestCompetitorGainsAsPeakCostGrows(t *testing.T) {
+	for peakCost, want := range map[float64][2]float64{5: {27.5, 27.5}, 15: {-2.5, 5}, 30: {-47.5, 0}} {
+		p := &grid.Problem{Slots: 2, SlotMinutes: 60, PriceMax: grid.Series{10}, Spot: grid.Series{2.5, 0}, PeakCost: peakCost, Households: []grid.Household{
+			{ID: "h", Devices: []grid.Device{
+				{ID: "steady", Kind: grid.NonPreemptive, To: 2, ProfileKW: []float64{2, 2}},
+				{ID: "spike", Kind: grid.NonPreemptive, To: 1, ProfileKW: []float64{1}},
+			}},
+		}}
+		for i, problem := range []*grid.Problem{p, withCompetitor(p)} {
+			if got := solveMarket(t, problem, pricing.Options{Method: "exact", Effort: 0.1}).NetRevenue; math.Abs(got-want[i]) > 1e-6 {
+				t.Errorf("peak cost %g, competitors %d: earns %g, want %g", peakCost, i, got, want[i])
+			}
+		}
+	}
+}
+
+func TestMarketsSurviveCutOffAndEmptiness(t *testing.T) {
+	for _, terms := range marketCombinations {
+		shape := bruteforce.Shape{Slots: 4, Devices: 1, Terms: terms}
+		solveMarket(t, bruteforce.Draw(1, shape), pricing.Options{Effort: 0.02})
+		shape.Households = 2
+		if plan := solveMarket(t, bruteforce.Draw(2, shape), pricing.Options{TimeLimit: time.Nanosecond}); !plan.CutOff || math.IsInf(plan.Bound, 0) {
+			t.Errorf("%v: cut off %t, bound %g", terms, plan.CutOff, plan.Bound)
 		}
 	}
 }

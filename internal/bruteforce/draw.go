@@ -70,5 +70,20 @@ func Draw(seed uint64, shape Shape) *grid.Problem {
 		p.Scenarios = []grid.Scenario{{ID: "cold", OtherLoadKW: series(n, -1, 3)}, {ID: "cloudy", OtherLoadKW: series(n, -3, 3)}}
 		p.OtherLoadKW = p.OtherLoadKW[:n*random.IntN(2)]
 	}
+	if random.IntN(4) == 0 {
+		lowerPrices(p, 4)
+	}
 	return p
+}
+
+// lowerPrices makes some prices negative.
+func lowerPrices(p *grid.Problem, by float64) {
+	for _, series := range []grid.Series{p.PriceMin, p.PriceMax, p.Spot, p.CompetitorPrice} {
+		for t := range series {
+			series[t] -= by
+		}
+	}
+	if p.AveragePrice != nil {
+		*p.AveragePrice -= by
+	}
 }

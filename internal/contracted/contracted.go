@@ -152,24 +152,22 @@ func (s *Solver) resetCycles(jobs []*Job) {
 // search tries the starts of the cycles from depth on; those before it cost spent.
 func (s *Solver) search(depth int, spent float64) {
 	poured, ok := s.flow.solve(s.roomKW, &s.Work)
-	if !ok || spent+poured >= s.best-s.precision {
+	if !ok {
+		return
+	}
+	bound := spent + poured
+	for i := depth; i < len(s.cycles) && !math.IsInf(bound, 1); i++ {
+		bound += s.narrow(&s.cycles[i], depth)
+	}
+	if bound >= s.best-s.precision {
 		return
 	}
 	if depth == len(s.cycles) {
-		s.best = spent + poured
+		s.best = bound
 		s.flow.keep()
 		for _, c := range s.cycles {
 			c.Start = c.start
 		}
-		return
-	}
-	bound := spent + poured
-	for i := depth; i < len(s.cycles); i++ {
-		if bound += s.narrow(&s.cycles[i], depth); math.IsInf(bound, 1) {
-			return
-		}
-	}
-	if bound >= s.best-s.precision {
 		return
 	}
 	s.chooseNext(depth, s.best-bound)

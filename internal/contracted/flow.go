@@ -17,6 +17,7 @@ type tap struct {
 	// yields gives way there; otherwise yields is negative.
 	marginal     float64
 	slot, yields int
+	fresh        bool // other taps have yet to see its marginal
 }
 
 // flow shares room among preemptive jobs at least cost, by successive shortest paths.
@@ -106,31 +107,45 @@ func (f *flow) route(taps []tap, work *int) {
 	for i := range taps {
 		a := &taps[i]
 		a.marginal, a.yields = math.Inf(1), -1
-		if k := slices.IndexFunc(a.order, func(t int) bool { return a.wants(t) && f.leftKW[t] > a.dustKW }); k >= 0 {
-			a.slot, a.marginal = a.order[k], a.costs[a.order[k]]
+		for _, t := range a.order {
+			if f.leftKW[t] > a.dustKW && a.wants(t) {
+				a.slot, a.marginal = t, a.costs[t]
+				break
+			}
 		}
+		a.fresh = !math.IsInf(a.marginal, 1)
+		*work += len(a.order)
 	}
-	for range len(taps) - 1 {
-		shorter := false
-		for i := range taps {
-			a := &taps[i]
-			*work += len(a.order) * len(taps)
-			for _, t := range a.order {
-				if a.costs[t] >= a.marginal {
-					break
-				}
-				for k := range taps {
-					b := &taps[k]
-					if cost := a.costs[t] - b.costs[t] + b.marginal; cost < a.marginal && b.powerKW[t] > b.dustKW && a.wants(t) {
-						a.marginal, a.slot, a.yields, shorter = cost, t, k, true
-					}
+	for round, again := 1, true; again && round < len(taps); round++ {
+		again = false
+		for k := range taps {
+			b := &taps[k]
+			if !b.fresh {
+				continue
+			}
+			b.fresh = false
+			for i := range taps {
+				if a := &taps[i]; i != k && a.displace(b, k, work) {
+					a.fresh, again = true, true
 				}
 			}
 		}
-		if !shorter {
-			return
+	}
+}
+
+// displace reroutes a tap through a slot that another, number k, gives up, if that is cheaper.
+func (a *tap) displace(b *tap, k int, work *int) (cheaper bool) {
+	from, to := max(a.From, b.From), min(a.To, b.To)
+	*work += 2 + max(to-from, 0)
+	for t := from; t < to; t++ {
+		if b.powerKW[t] <= b.dustKW {
+			continue
+		}
+		if cost := a.costs[t] - b.costs[t] + b.marginal; cost < a.marginal && a.wants(t) {
+			a.marginal, a.slot, a.yields, cheaper = cost, t, k, true
 		}
 	}
+	return cheaper
 }
 
 // push sends at most kw along the route of a tap, and returns how much it sent.

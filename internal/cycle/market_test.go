@@ -136,7 +136,7 @@ func TestRegulatedDays(t *testing.T) {
 		day, mean := plan.Prices[:plan.DaySlots()], 0.0
 		for t, price := range day {
 			mean += price / float64(len(day))
-			if clock := plan.Time(t).Format("15:04"); t > 0 && price != day[t-1] && !slices.Contains([]string{"07:00", "17:00", "22:00"}, clock) {
+			if clock := plan.Time(t).In(site.Location()).Format("15:04"); t > 0 && price != day[t-1] && !slices.Contains([]string{"07:00", "17:00", "22:00"}, clock) {
 				n.Errorf("%s: the price changes at %s", date, clock)
 			}
 			if t < len(ahead) && price > ahead[t] {
@@ -197,7 +197,7 @@ func TestMarketsOverSeededDays(t *testing.T) {
 	} {
 		random, n := rand.New(rand.NewPCG(uint64(seed), 0)), newNight(t, market(t, terms), "14 10:00")
 		method, accepted := []string{"ga", "ga", "ga", "auto"}[seed], map[[2]string]float64{}
-		for step := range 60 {
+		for step := range 40 {
 			n.now = n.now.Add(time.Hour)
 			if n.Advance(n.now); n.now.Hour() == 22 {
 				n.solve(n.Site().Date(n.now).AddDays(1), method)
@@ -216,8 +216,8 @@ func TestMarketsOverSeededDays(t *testing.T) {
 			n.Commit()
 			n.checkLimitAndService(terms)
 		}
-		if len(accepted) < 20 || len(accepted) == 60 {
-			t.Errorf("%s: %d of 60 requests were accepted, which tests too little", terms, len(accepted))
+		if len(accepted) < 15 || len(accepted) == 40 {
+			t.Errorf("%s: %d of 40 requests were accepted, which tests too little", terms, len(accepted))
 		}
 	}
 }

@@ -39,8 +39,11 @@ type annealer struct {
 // start's prices must be on the tariff; its runs need only serve their devices.
 func Anneal(ctx context.Context, p *grid.Problem, start *grid.Plan, seed uint64, work float64) (*grid.Plan, error) {
 	state := response.New(p)
-	if err := state.Adopt(start); err != nil {
-		return nil, err
+	if state.Adopt(start) != nil { // some household's response to these prices takes too long to find
+		state, start = response.New(p), scheduler.Base(p)
+		if err := state.Adopt(start); err != nil {
+			return nil, err
+		}
 	}
 	a := annealer{mover: newMover(p, state, tariff.New(p), rand.New(rand.NewPCG(seed, 1)))}
 	a.prices = a.tariff.Gather(start.Prices)

@@ -13,7 +13,7 @@ import (
 // Rounds of each of the bound's two halves: the least, whatever the work, and the most.
 const leastRounds, mostRounds = 3, 400
 
-// Bound returns a proven upper limit on net revenue, or infinity if ctx ends first.
+// Bound returns a proven upper limit on net revenue, which is loose if ctx ends early.
 //
 // What households pay the provider is their whole cost, less their inconvenience and
 // what they pay a competitor. So net revenue is at most the most that any prices can
@@ -21,7 +21,25 @@ const leastRounds, mostRounds = 3, 400
 // bills, spot cost and peak cost.
 func Bound(ctx context.Context, p *grid.Problem, work float64) float64 {
 	steps := int(work / 2 * stepsPerWork)
-	return mostCost(ctx, p, steps) - leastBurden(ctx, p, steps)
+	return min(mostCost(ctx, p, steps)-leastBurden(ctx, p, steps), widestMargin(p))
+}
+
+// widestMargin is a bound that takes no search: every kWh earns the most that any slot
+// can, and the peak is free.
+func widestMargin(p *grid.Problem) float64 {
+	f, hours := tariff.New(p), p.Hours()
+	bound := hours * dot(f.Slots(f.Dearest(p.BaseLoadKW)), p.BaseLoadKW)
+	widest := 0.0
+	for t, kw := range p.BaseLoadKW {
+		bound -= hours * kw * p.Spot.At(t)
+		widest = max(widest, p.PriceMax.At(t)-p.Spot.At(t))
+	}
+	for _, h := range p.Households {
+		for i := range h.Devices {
+			bound += widest * h.Devices[i].Energy(hours)
+		}
+	}
+	return bound
 }
 
 // mostCost limits the households' cost at any allowed prices, base load included. They
@@ -90,6 +108,7 @@ func leastBurden(ctx context.Context, p *grid.Problem, steps int) float64 {
 	quoted := *p
 	quoted.CompetitorRise = nil
 	state, least := response.New(&quoted), math.Inf(-1)
+	state.GroupWork = response.DefaultGroupWork / 20
 	baseKW, otherKW := p.FixedLoadKW()
 	// One more slot, always empty, takes the weight that a negative peak must not have.
 	scores, weights := make([]float64, p.Slots+1), make([]float64, p.Slots+1)

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/contracted"
 	"offpeak/internal/response"
 	"offpeak/internal/tariff"
 	"offpeak/mip"
@@ -61,7 +62,7 @@ func Polish(ctx context.Context, p *grid.Problem, incumbent *grid.Plan, seed uin
 			low[i], high[i] = max(period.Low, prices[i]-reach), min(period.High, prices[i]+reach)
 		}
 		_, err := s.solve(ctx, low, high, min(s.work, work/3), true)
-		if errors.Is(err, bilevel.ErrTooLarge) {
+		if TooHard(err) {
 			break
 		} else if err != nil {
 			return s.best, err
@@ -73,6 +74,12 @@ func Polish(ctx context.Context, p *grid.Problem, incumbent *grid.Plan, seed uin
 		}
 	}
 	return s.best, nil
+}
+
+// TooHard reports whether an error only says that the program, or a household's response
+// to a solution, is beyond reach.
+func TooHard(err error) bool {
+	return errors.Is(err, bilevel.ErrTooLarge) || errors.Is(err, contracted.ErrTooMany)
 }
 
 // delayCosts returns those of all devices, in order.
@@ -141,7 +148,10 @@ func modelWork(m *model) float64 {
 func (s *boxSolver) sample(ctx context.Context, low, high []float64) []*grid.Plan {
 	plans, before := []*grid.Plan{s.best}, s.state.Work()
 	prices := make([]float64, len(low))
-	for i := 0; i < samples && s.state.Groups() < s.problem.DeviceCount() && ctx.Err() == nil; i++ {
+	s.state.GroupWork = searchGroupWork
+	defer func() { s.state.GroupWork = response.DefaultGroupWork }()
+	limit := before + int(min(s.work/10, 1)*stepsPerWork)
+	for i := 0; i < samples && s.state.Groups() < s.problem.DeviceCount() && s.state.Work() < limit && ctx.Err() == nil; i++ {
 		for k := range prices {
 			if prices[k] = high[k]; s.random.IntN(samples) <= i {
 				prices[k] -= s.random.Float64() * (high[k] - low[k])

@@ -44,6 +44,7 @@ func Evolve(ctx context.Context, p *grid.Problem, seed uint64, generations int) 
 	if err := b.state.Earliest(b.tariff.Slots(b.tariff.Base())); err != nil {
 		return nil, err
 	}
+	b.state.GroupWork = response.DefaultGroupWork / 20
 	b.state.Soften(b.state.TypicalKW())
 	parents := b.litter(ctx, b.founder)
 	for i := 0; i < generations && ctx.Err() == nil; i++ {
