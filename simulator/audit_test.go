@@ -33,8 +33,8 @@ func TestAudit(t *testing.T) {
 	for i, value := range []float64{0.30, 0.20, 0.30, 0.18, 0.01} {
 		prices = append(prices, meters.Price{Start: hour(i), End: hour(i + 1), Value: value})
 	}
-	paid := hourly(0, 2, 0.5)
-	paid.Incentive = 0.2
+	coordinated := hourly(0, 2, 0.5)
+	coordinated.Coordinated = true
 
 	for _, c := range []struct {
 		name    string
@@ -53,7 +53,7 @@ func TestAudit(t *testing.T) {
 		{"no slots", car, meters.Run{}, 0, "do not lead"},
 		{"cheapest start", wash, hourly(1, 2, 0.5), 0, ""},
 		{"a dearer start", wash, hourly(0, 2, 0.5), 0, "costs 0.700000 with its delay, but a run for 0.575000"},
-		{"a dearer start that is paid for", wash, paid, 0, ""},
+		{"a dearer start under incentives", wash, coordinated, 0, ""},
 		{"a cycle under way", wash, hourly(0, 2, 0.5), 1, ""},
 		{"another cycle", wash, hourly(1, 0.5, 2), 0, "where the cycle takes 2"},
 	} {

@@ -79,12 +79,12 @@ func (a *account) addDay(plan cycle.Plan, billedKW, prices []float64) {
 
 // printCharts draws the first days.
 func (o *outcome) printCharts(w io.Writer, days int) {
-	var prices []float64
+	var steps int
 	for _, plan := range o.plans[:days] {
-		prices = append(prices, plan.Prices[:plan.DaySlots()]...)
+		steps += plan.DaySlots()
 	}
 	label := func(t int) string { return o.plans[0].Time(t).In(o.site.Location()).Format("Mon 15h") }
-	before, after := o.before.loadKW[:len(prices)], o.after.loadKW[:len(prices)]
+	before, after := o.before.loadKW[:steps], o.after.loadKW[:steps]
 	highKW := max(slices.Max(before), slices.Max(after))
 	const rows = 6
 	fmt.Fprintln(w, termchart.Chart{Title: "Feeder load before, kW", Values: before, High: highKW, Rows: rows, Label: label})

@@ -208,15 +208,19 @@ func (s *stage) awaitReadings(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		var storedKWh float64
+		var storedKWh, storedHours float64
 		for _, day := range days {
 			storedKWh += day.LoadKW.Integral(day.LoadKW.Start, day.LoadKW.End())
+			for _, reporting := range day.Meters {
+				storedHours += reporting * step.Hours()
+			}
 		}
-		if math.Abs(storedKWh-s.tally.readKWh) <= crumbKWh+1e-9*storedKWh {
+		if math.Abs(storedKWh-s.tally.readKWh) <= crumbKWh+1e-9*storedKWh && math.Abs(storedHours-s.tally.readHours) < step.Hours()/2 {
 			return nil
 		}
 		if time.Since(began) > stall {
-			return fmt.Errorf("the meters reported %.3f kWh, but the store holds %.3f", s.tally.readKWh, storedKWh)
+			return fmt.Errorf("the meters reported %.3f kWh in %g hours, but the store holds %.3f kWh in %g",
+				s.tally.readKWh, s.tally.readHours, storedKWh, storedHours)
 		}
 		select {
 		case <-time.After(poll):

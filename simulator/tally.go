@@ -22,7 +22,7 @@ type tally struct {
 	audits, faults     int
 	served, cutShort   int
 	readings           int
-	readKWh            float64
+	readKWh, readHours float64
 }
 
 // history is what a run with an end keeps for its report.
@@ -77,6 +77,7 @@ func (t *tally) reported(reading meters.Reading) {
 	defer t.mu.Unlock()
 	t.readings++
 	t.readKWh += reading.KWh
+	t.readHours += reading.End.Sub(reading.Start).Hours()
 }
 
 func (t *tally) finished(meter string, j *job) {

@@ -52,7 +52,7 @@ var (
 	solarHoursPerDay = byMonth{1.1, 1.8, 3.4, 4.5, 5, 5.3, 5.6, 5.4, 4.6, 2.6, 1.6, 1.3}
 
 	dishwasher = appliance{
-		name: "dishwasher", runsPerDay: 0.39,
+		name: "dishwasher", runsPerDay: 0.34,
 		starts: byHour{0: 1, 7: 3, 7, 14, 14, 10, 6, 13, 19, 25, 8, 6, 2, 4, 2, 2, 4, 1},
 		// Fill, heat the wash, wash, rinse, heat the last rinse, dry.
 		profileKW: []float64{.15, 1.3, .1, .1, 1.15, .1},

@@ -2,10 +2,15 @@ package neighbourhood
 
 import (
 	"math"
+	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
+
+	"offpeak/internal/strictyaml"
+	"offpeak/internal/testenv"
 )
 
 func generate(t *testing.T, change func(*Config)) *Neighbourhood {
@@ -147,5 +152,16 @@ func TestValidateNamesTheKey(t *testing.T) {
 		if _, err := New(config); err == nil || !strings.HasPrefix(err.Error(), key) {
 			t.Errorf("%s: got %v", key, err)
 		}
+	}
+}
+
+func TestTheExampleFileHoldsTheDefaults(t *testing.T) {
+	text, err := os.ReadFile(filepath.Join(testenv.Root(), "configs", "simulator", "neighbourhood.yaml"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var config Config
+	if err := strictyaml.Decode(text, &config); err != nil || config != Default() {
+		t.Errorf("got %+v, %v", config, err)
 	}
 }
