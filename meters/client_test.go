@@ -13,7 +13,7 @@ func TestRequestIsResentUntilItsOwnReceipt(t *testing.T) {
 	t.Parallel()
 	b := openBroker(t, Config{Anonymous: true}, Options{})
 	link := openLink(t, b)
-	meter := dial(t, Endpoint{URL: b.URL()}, "h1", Handlers{})
+	meter := dial(t, b, Handlers{})
 	answer := make(chan Receipt, 1)
 	go func() {
 		receipt, _ := meter.Request(t.Context(), []byte(`{"id":"ev","revision":2}`))
@@ -34,7 +34,7 @@ func TestReadingArrives(t *testing.T) {
 	link := openLink(t, b)
 	start := time.Date(2027, 1, 5, 18, 0, 0, 0, time.UTC)
 	sent := Reading{Start: start, End: start.Add(time.Hour), KWh: 2}
-	must(t, dial(t, Endpoint{URL: b.URL()}, "h1", Handlers{}).Report(t.Context(), sent))
+	must(t, dial(t, b, Handlers{}).Report(t.Context(), sent))
 	m := take(t, link, 1)[0]
 	if got, err := ParseReading(m.Payload); err != nil || got != sent || m.Kind != KindReading {
 		t.Errorf("got %s %+v, %v", m.Kind, got, err)

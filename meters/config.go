@@ -4,11 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"path/filepath"
 	"strconv"
-	"strings"
 
+	"offpeak/internal/secretfile"
 	"offpeak/internal/tlsfiles"
 )
 
@@ -135,18 +134,11 @@ func (c Config) endpoint() (Endpoint, error) {
 	if err != nil {
 		return Endpoint{}, fmt.Errorf("mqtt.tls: %w", err)
 	}
-	endpoint := Endpoint{URL: c.URL, Username: c.Username, TLS: settings}
-	if c.PasswordFile == "" {
-		return endpoint, nil
-	}
-	text, err := os.ReadFile(c.PasswordFile)
+	password, err := secretfile.Read(c.PasswordFile)
 	if err != nil {
 		return Endpoint{}, fmt.Errorf("mqtt.password_file: %w", err)
 	}
-	if endpoint.Password = strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff")); endpoint.Password == "" {
-		return Endpoint{}, fmt.Errorf("mqtt.password_file: %s is empty", c.PasswordFile)
-	}
-	return endpoint, nil
+	return Endpoint{URL: c.URL, Username: c.Username, Password: password, TLS: settings}, nil
 }
 
 func isLoopback(host string) bool {

@@ -33,9 +33,10 @@ func openLink(t *testing.T, b *Broker) *Link {
 	return link
 }
 
-func dial(t *testing.T, endpoint Endpoint, meter string, handlers Handlers) *Client {
+// dial connects meter h1.
+func dial(t *testing.T, b *Broker, handlers Handlers) *Client {
 	t.Helper()
-	c, err := Dial(t.Context(), endpoint, "elm", meter, handlers)
+	c, err := Dial(t.Context(), Endpoint{URL: b.URL()}, "elm", "h1", handlers)
 	if err != nil {
 		t.Fatal(err)
 	}

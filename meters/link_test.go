@@ -82,7 +82,7 @@ func TestStatusFollowsTheLink(t *testing.T) {
 	onEachBroker(t, func(t *testing.T, b testBroker) {
 		link := openLink(t, b.Broker)
 		status := make(chan bool, 16)
-		dial(t, Endpoint{URL: b.URL()}, "h1", Handlers{Status: func(online bool) { status <- online }})
+		dial(t, b.Broker, Handlers{Status: func(online bool) { status <- online }})
 		await := func(online bool) {
 			for next(t, status) != online {
 				t.Log("a repeated status")
@@ -156,7 +156,7 @@ func TestBothEndsOutliveTheBroker(t *testing.T) {
 		link := openLink(t, b.Broker)
 		acceptAll(t, link)
 		schedules := make(chan Schedule, 16)
-		meter := dial(t, Endpoint{URL: b.URL()}, "h1", Handlers{Schedule: func(s Schedule) { schedules <- s }})
+		meter := dial(t, b.Broker, Handlers{Schedule: func(s Schedule) { schedules <- s }})
 
 		// More than the broker can confirm before it goes.
 		batch := make([]Publication, 200_000)
@@ -213,7 +213,7 @@ func TestBatchBeyondPahosMessageIDs(t *testing.T) {
 		t.Errorf("Publish = %v, want only the huge message named", err)
 	}
 	schedules := make(chan Schedule, 1)
-	dial(t, Endpoint{URL: b.URL()}, "h1", Handlers{Schedule: func(s Schedule) { schedules <- s }})
+	dial(t, b, Handlers{Schedule: func(s Schedule) { schedules <- s }})
 	if got := next(t, schedules).Plan; got != "69999" {
 		t.Errorf("retained plan = %s, want the last", got)
 	}

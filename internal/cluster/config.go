@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
 	"path/filepath"
 	"strings"
 	"time"
 
+	"offpeak/internal/secretfile"
 	"offpeak/internal/tlsfiles"
 	"offpeak/meters"
 )
@@ -72,7 +72,7 @@ func (c Config) Validate(mqtt meters.Config) error {
 	if err := checkURL(c.URL); err != nil {
 		return fmt.Errorf("cluster.url: %w", err)
 	}
-	if _, err := readSecret(c.PasswordFile); err != nil {
+	if _, err := secretfile.Read(c.PasswordFile); err != nil {
 		return fmt.Errorf("cluster.password_file: %w", err)
 	}
 	if _, err := c.issuer(); err != nil {
@@ -95,20 +95,4 @@ func checkURL(urls string) error {
 		}
 	}
 	return nil
-}
-
-// readSecret returns "" for no path.
-func readSecret(path string) (string, error) {
-	if path == "" {
-		return "", nil
-	}
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return "", err
-	}
-	secret := strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))
-	if secret == "" {
-		return "", fmt.Errorf("%s is empty", path)
-	}
-	return secret, nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"offpeak/internal/secretfile"
 	"offpeak/internal/tlsfiles"
 )
 
@@ -106,7 +107,7 @@ func dial(url, user, passwordFile string, files tlsfiles.Files, log *slog.Logger
 	if err := checkURL(url); err != nil {
 		return nil, err
 	}
-	password, err := readSecret(passwordFile)
+	password, err := secretfile.Read(passwordFile)
 	if err != nil {
 		return nil, err
 	}

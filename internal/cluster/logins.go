@@ -14,6 +14,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
+	"offpeak/internal/secretfile"
 	"offpeak/internal/subjects"
 	"offpeak/meters"
 )
@@ -39,7 +40,7 @@ type Logins struct {
 
 // issuer returns nil if the configuration names none.
 func (c Config) issuer() (nkeys.KeyPair, error) {
-	seed, err := readSecret(c.IssuerFile)
+	seed, err := secretfile.Read(c.IssuerFile)
 	if err != nil || seed == "" {
 		return nil, err
 	}

@@ -103,7 +103,7 @@ func (u *utility) connect(m *meter) {
 		m.Client, err = meters.Dial(u.t.Context(), meters.Endpoint{URL: strings.Join(u.nodes.mqtt, ","), Password: m.secret}, m.site, m.id, handlers)
 		return err == nil
 	})
-	u.t.Cleanup(m.Client.Close)
+	u.t.Cleanup(m.Close)
 }
 
 func (m *meter) with(change func()) {

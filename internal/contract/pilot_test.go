@@ -242,9 +242,9 @@ func (c *client) ask(request, status, reason string) {
 	}
 }
 
-func (c *client) awaitDevices(n int) schedule {
+func (c *client) awaitDevices(n int) {
 	c.t.Helper()
-	return await(c, c.root+"schedule", func(s schedule) bool { return s.Devices != nil && len(s.Devices) == n })
+	await(c, c.root+"schedule", func(s schedule) bool { return s.Devices != nil && len(s.Devices) == n })
 }
 
 func must(t *testing.T, err error) {
