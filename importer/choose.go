@@ -71,7 +71,7 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 	plausible := columns
 
 	for _, pattern := range r.layout.prefer {
-		only(matching(columns, regexp.MustCompile(pattern)))
+		only(matching(columns, pattern))
 	}
 	only(without(columns, feedWords))
 	if r.subject == prices {

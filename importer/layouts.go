@@ -2,6 +2,7 @@ package importer
 
 import (
 	"regexp"
+	"slices"
 
 	"offpeak/importer/internal/cell"
 )
@@ -11,7 +12,7 @@ import (
 type layout struct {
 	name string
 	// signs must each match the name of a column, a line of the title, or the format.
-	signs []string
+	signs []*regexp.Regexp
 	// zone is that of its times: always so if fixedZone, and else most likely.
 	zone      string
 	fixedZone bool
@@ -19,51 +20,59 @@ type layout struct {
 	stamp     string
 	unit      string
 	// prefer picks among several columns of figures, best first.
-	prefer     []string
+	prefer     []*regexp.Regexp
 	cumulative bool
 }
 
 const centralEurope = "Europe/Brussels"
 
 var layouts = []layout{
-	{name: "Offpeak", signs: []string{`^start$`, `^end$`, `^price per kwh$`}},
-	{name: "Offpeak", signs: []string{`^start$`, `^end$`, `^power kw$`, `^energy kwh$`}, prefer: []string{`^power kw$`}},
-	{name: "Offpeak", signs: []string{`^earliest$`, `^deadline$`}},
+	{name: "Offpeak", signs: patterns(`^start$`, `^end$`, `^price per kwh$`)},
+	{name: "Offpeak", signs: patterns(`^start$`, `^end$`, `^power kw$`, `^energy kwh$`), prefer: patterns(`^power kw$`)},
+	{name: "Offpeak", signs: patterns(`^earliest$`, `^deadline$`)},
 
-	{name: "ENTSO-E", signs: []string{`^mtu\b`}, dateOrder: cell.DayFirst, zone: centralEurope, unit: "EUR/MWh", prefer: []string{`day ?ahead`}},
-	{name: "ENTSO-E", signs: []string{`^entso e xml`}, zone: centralEurope},
-	{name: "SMARD", signs: []string{`originalaufl|berechnete aufl|(original|calculated) resolution|^(deutschland|germany) luxemb\w+ euro? ?mwh`},
-		zone: "Europe/Berlin", fixedZone: true, stamp: "start", prefer: []string{`^(deutschland|germany) luxemb`, `^de at lu`}},
-	{name: "Nord Pool Elspot", signs: []string{`^hours$`, `elspot|^(sys|se[1-4]|dk[12]|oslo|tr heim|fi|ee|lv|lt)$`},
+	{name: "ENTSO-E", signs: patterns(`^mtu\b`), dateOrder: cell.DayFirst, zone: centralEurope, unit: "EUR/MWh", prefer: patterns(`day ?ahead`)},
+	{name: "ENTSO-E", signs: patterns(`^entso e xml`), zone: centralEurope},
+	{name: "SMARD", signs: patterns(`originalaufl|berechnete aufl|(original|calculated) resolution|^(deutschland|germany) luxemb\w+ euro? ?mwh`),
+		zone: "Europe/Berlin", fixedZone: true, stamp: "start", prefer: patterns(`^(deutschland|germany) luxemb`, `^de at lu`)},
+	{name: "Nord Pool Elspot", signs: patterns(`^hours$`, `elspot|^(sys|se[1-4]|dk[12]|oslo|tr heim|fi|ee|lv|lt)$`),
 		zone: "Europe/Oslo", fixedZone: true, dateOrder: cell.DayFirst, unit: "money/MWh"},
-	{name: "Nord Pool Data Portal", signs: []string{`^delivery ?(start|period)`}, zone: "Europe/Oslo", dateOrder: cell.DayFirst, unit: "money/MWh"},
-	{name: "Energinet", signs: []string{`^(hour|time) ?(utc|dk)$`, `^(spot|day ?ahead) ?price ?(eur|dkk)`},
-		zone: "Europe/Copenhagen", fixedZone: true, dateOrder: cell.DayFirst, stamp: "start", unit: "money/MWh", prefer: []string{`eur$`}},
-	{name: "OMIE", signs: []string{`^marginalp|^omie\b|^precio marginal`}, zone: "Europe/Madrid", fixedZone: true,
-		dateOrder: cell.DayFirst, prefer: []string{`^es\b|espanol|spanish`}},
-	{name: "aWATTar", signs: []string{`^market ?price$`, `^start ?timestamp$`}, zone: "Europe/Vienna", unit: "EUR/MWh"},
-	{name: "Octopus Agile", signs: []string{`^agile (import|export)`}, zone: "Europe/London", dateOrder: cell.DayFirst, unit: "p/kWh"},
-	{name: "Octopus API", signs: []string{`^value (inc|exc) vat$`}, zone: "Europe/London", unit: "p/kWh", prefer: []string{`inc vat`}},
-	{name: "energy-charts", signs: []string{`^dat(um|e) (mes?z|gmt|ces?t|utc)`, `auktion|auction`}, zone: "Europe/Berlin", stamp: "start"},
-	{name: "energy-charts API", signs: []string{`^unix seconds$`}, zone: "Europe/Berlin", stamp: "start"},
+	{name: "Nord Pool Data Portal", signs: patterns(`^delivery ?(start|period)`), zone: "Europe/Oslo", dateOrder: cell.DayFirst, unit: "money/MWh"},
+	{name: "Energinet", signs: patterns(`^(hour|time) ?(utc|dk)$`, `^(spot|day ?ahead) ?price ?(eur|dkk)`),
+		zone: "Europe/Copenhagen", fixedZone: true, dateOrder: cell.DayFirst, stamp: "start", unit: "money/MWh", prefer: patterns(`eur$`)},
+	{name: "OMIE", signs: patterns(`^marginalp|^omie\b|^precio marginal`), zone: "Europe/Madrid", fixedZone: true,
+		dateOrder: cell.DayFirst, prefer: patterns(`^es\b|espanol|spanish`)},
+	{name: "aWATTar", signs: patterns(`^market ?price$`, `^start ?timestamp$`), zone: "Europe/Vienna", unit: "EUR/MWh"},
+	{name: "Octopus Agile", signs: patterns(`^agile (import|export)`), zone: "Europe/London", dateOrder: cell.DayFirst, unit: "p/kWh"},
+	{name: "Octopus API", signs: patterns(`^value (inc|exc) vat$`), zone: "Europe/London", unit: "p/kWh", prefer: patterns(`inc vat`)},
+	{name: "energy-charts", signs: patterns(`^dat(um|e) (mes?z|gmt|ces?t|utc)`, `auktion|auction`), zone: "Europe/Berlin", stamp: "start"},
+	{name: "energy-charts API", signs: patterns(`^unix seconds$`), zone: "Europe/Berlin", stamp: "start"},
 
-	{name: "Norwegian charging reports", signs: []string{`^start ?plugin$|^plugin time$`, `^el kwh$|^energy session$`},
+	{name: "Norwegian charging reports", signs: patterns(`^start ?plugin$|^plugin time$`, `^el kwh$|^energy session$`),
 		zone: "Europe/Oslo", dateOrder: cell.DayFirst, unit: "kWh"},
-	{name: "UK chargepoint analysis", signs: []string{`^charging ?event$`, `^cpid$`}, zone: "Europe/London", dateOrder: cell.DayFirst, unit: "kWh"},
-	{name: "ElaadNL transactions", signs: []string{`^utc ?transaction ?start$`}, zone: "Europe/Amsterdam", dateOrder: cell.DayFirst, unit: "kWh"},
+	{name: "UK chargepoint analysis", signs: patterns(`^charging ?event$`, `^cpid$`), zone: "Europe/London", dateOrder: cell.DayFirst, unit: "kWh"},
+	{name: "ElaadNL transactions", signs: patterns(`^utc ?transaction ?start$`), zone: "Europe/Amsterdam", dateOrder: cell.DayFirst, unit: "kWh"},
 
-	{name: "Open Power System Data households", signs: []string{`^(utc|cet cest) timestamp$`, `^de kn `},
+	{name: "Open Power System Data households", signs: patterns(`^(utc|cet cest) timestamp$`, `^de kn `),
 		zone: "Europe/Berlin", unit: "kWh", cumulative: true},
-	{name: "Netz NÖ", signs: []string{`^messzeitpunkt$`}, zone: "Europe/Vienna", stamp: "end"},
-	{name: "UCI household power", signs: []string{`^global ?active ?power$`}, zone: "Europe/Paris", dateOrder: cell.DayFirst,
-		unit: "kW", prefer: []string{`^global ?active`}},
-	{name: "Ausgrid solar homes", signs: []string{`^consumption category$`}, zone: "Australia/Sydney", dateOrder: cell.DayFirst, stamp: "end", unit: "kWh"},
-	{name: "Ausgrid solar homes, reshaped", signs: []string{`\bgc$`}, zone: "Australia/Sydney", unit: "kW", prefer: []string{`\bgc$`}},
-	{name: "Low Carbon London", signs: []string{`^lc ?lid$`}, zone: "Europe/London", dateOrder: cell.DayFirst},
-	{name: "Enedis", signs: []string{`^horodate$`}, zone: "Europe/Paris", stamp: "end", unit: "W"},
-	{name: "Fluvius", signs: []string{`^ean\b`, `^(van|from|du) dat`}, zone: "Europe/Brussels", dateOrder: cell.DayFirst},
-	{name: "Green Button", signs: []string{`^green button xml`}},
-	{name: "NEM12", signs: []string{`^nem12`}},
+	{name: "Netz NÖ", signs: patterns(`^messzeitpunkt$`), zone: "Europe/Vienna", stamp: "end"},
+	{name: "UCI household power", signs: patterns(`^global ?active ?power$`), zone: "Europe/Paris", dateOrder: cell.DayFirst,
+		unit: "kW", prefer: patterns(`^global ?active`)},
+	{name: "Ausgrid solar homes", signs: patterns(`^consumption category$`), zone: "Australia/Sydney", dateOrder: cell.DayFirst, stamp: "end", unit: "kWh"},
+	{name: "Ausgrid solar homes, reshaped", signs: patterns(`\bgc$`), zone: "Australia/Sydney", unit: "kW", prefer: patterns(`\bgc$`)},
+	{name: "Low Carbon London", signs: patterns(`^lc ?lid$`), zone: "Europe/London", dateOrder: cell.DayFirst},
+	{name: "Enedis", signs: patterns(`^horodate$`), zone: "Europe/Paris", stamp: "end", unit: "W"},
+	{name: "Fluvius", signs: patterns(`^ean\b`, `^(van|from|du) dat`), zone: "Europe/Brussels", dateOrder: cell.DayFirst},
+	{name: "Green Button", signs: patterns(`^green button xml`)},
+	{name: "NEM12", signs: patterns(`^nem12`)},
+}
+
+func patterns(expressions ...string) []*regexp.Regexp {
+	compiled := make([]*regexp.Regexp, len(expressions))
+	for i, expression := range expressions {
+		compiled[i] = regexp.MustCompile(expression)
+	}
+	return compiled
 }
 
 // recognize returns the first layout whose signs are all among the texts.
@@ -72,14 +81,11 @@ func recognize(texts []string) layout {
 	for i, text := range texts {
 		words[i] = cell.Words(text)
 	}
-next:
+	absent := func(sign *regexp.Regexp) bool { return !slices.ContainsFunc(words, sign.MatchString) }
 	for _, l := range layouts {
-		for _, sign := range l.signs {
-			if len(keep(words, regexp.MustCompile(sign).MatchString)) == 0 {
-				continue next
-			}
+		if !slices.ContainsFunc(l.signs, absent) {
+			return l
 		}
-		return l
 	}
 	return layout{name: "general table"}
 }

@@ -12,12 +12,12 @@ import (
 
 // ownerWords name whose request a row is, best first: a home before a driver,
 // and a driver before a charger that several may share.
-var ownerWords = []*regexp.Regexp{
-	regexp.MustCompile(`^(meter|household|home|house)( ?(id|name|no))?$`),
-	regexp.MustCompile(`^(user|driver|customer|participant|nutzer|benutzer|bruker|gebruiker|vehicle|car|ev|fahrzeug)( ?(id|name|no))?$`),
-	regexp.MustCompile(`^(cp|evse|charger|charge ?(point|box)|(charging ?)?station|wallbox|loadpoint|ladepunkt|ladestation)( ?(id|name|no|number))?$`),
-	regexp.MustCompile(`rfid|card|id ?tag|station|charger|charge ?point`),
-}
+var ownerWords = patterns(
+	`^(meter|household|home|house)( ?(id|name|no))?$`,
+	`^(user|driver|customer|participant|nutzer|benutzer|bruker|gebruiker|vehicle|car|ev|fahrzeug)( ?(id|name|no))?$`,
+	`^(cp|evse|charger|charge ?(point|box)|(charging ?)?station|wallbox|loadpoint|ladepunkt|ladestation)( ?(id|name|no|number))?$`,
+	`rfid|card|id ?tag|station|charger|charge ?point`,
+)
 
 var (
 	requestIDWords = regexp.MustCompile(`^(id|device)$|^(request|session|transaction|charg(e|ing) ?(event|log|session)?|device) ?(id|no)$|^charging ?event$|^session$`)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -23,7 +24,8 @@ func simulateCommand() *cobra.Command {
 		Use:   "simulate",
 		Short: "Connect simulated meters to a running daemon",
 		Long: "Run a generated neighbourhood in real time, one MQTT connection for each home, until SIGINT or\n" +
-			"SIGTERM. The meters ask for today and tomorrow, audit and run their schedules, and report readings.",
+			"SIGTERM. The meters ask for today and tomorrow, audit and run their schedules, and report readings.\n" +
+			"On SIGHUP they leave, and join again with the files as they then are.",
 		Example: "  offpeak simulate --site elm --homes 50\n" +
 			"  offpeak simulate --site elm --broker mqtts://pilot.example.org --credentials meters.csv --ca ca.pem",
 		Args: cobra.NoArgs,
@@ -42,7 +44,7 @@ func simulateCommand() *cobra.Command {
 	_ = cmd.MarkFlagRequired("site") // the flag exists
 	cmd.MarkFlagsMutuallyExclusive("credentials", "homes")
 	cmd.MarkFlagsRequiredTogether("cert", "key")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+	join := func(ctx context.Context) (err error) {
 		if options.Neighbourhood, err = homes(); err != nil {
 			return err
 		}
@@ -52,16 +54,19 @@ func simulateCommand() *cobra.Command {
 		if options.TLS, err = files.Client(); err != nil {
 			return err
 		}
+		return simulator.Join(ctx, options, cmd.OutOrStdout())
+	}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		ctx, stop := context.WithCancel(cmd.Context())
 		defer stop()
 		options.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-		options.Ready = func() {
+		options.Ready = sync.OnceFunc(func() {
 			service.Ready(ctx, nil)
 			if *duration != 0 {
 				time.AfterFunc(*duration, stop)
 			}
-		}
-		return simulator.Join(ctx, options, cmd.OutOrStdout())
+		})
+		return service.RerunOnReload(ctx, options.Log, join)
 	}
 	return cmd
 }

@@ -4,6 +4,10 @@ package service
 
 import (
 	"context"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
@@ -27,6 +31,31 @@ func Reload(reload func()) {
 	notify(systemd.SdNotifyReloading + "\n" + systemd.SdNotifyMonotonicUsec())
 	defer notify(systemd.SdNotifyReady)
 	reload()
+}
+
+// RerunOnReload calls run until it returns by itself or ctx ends. SIGHUP ends
+// the call and begins another, for a command that reloads by starting afresh.
+func RerunOnReload(ctx context.Context, log *slog.Logger, run func(context.Context) error) error {
+	reloads := make(chan os.Signal, 1)
+	signal.Notify(reloads, syscall.SIGHUP)
+	defer signal.Stop(reloads)
+	for {
+		once, cancel := context.WithCancel(ctx)
+		done := make(chan error, 1)
+		go func() { done <- run(once) }()
+		select {
+		case err := <-done:
+			cancel()
+			return err
+		case <-reloads:
+			Reload(func() {
+				cancel()
+				if err := <-done; err != nil {
+					log.Warn("the run before the reload failed", "error", err)
+				}
+			})
+		}
+	}
 }
 
 func feedWatchdog(ctx context.Context, period time.Duration, alive func(context.Context) error) {
