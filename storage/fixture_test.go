@@ -3,6 +3,7 @@ package storage_test
 import (
 	"encoding/json"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -115,15 +116,17 @@ func (p *pilot) live(days int, meters ...string) *pilot {
 	return p
 }
 
-// contents is everything that can be read about a site.
+// contents is everything that can be read about a site, as JSON.
 func contents(store *storage.Store, site string) string {
-	all := asJSON(must(store.Site(site))) + asJSON(must(store.Credentials(site))) +
-		asJSON(must(store.Loads(site, "", ""))) + asJSON(must(store.Totals(site, "", "")))
+	all := []string{asJSON(must(store.Site(site))), asJSON(must(store.Credentials(site))),
+		asJSON(must(store.Loads(site, "", ""))), asJSON(must(store.Totals(site, "", "")))}
 	for _, meter := range must(store.Meters(site, "", 0)) {
-		all += asJSON(must(store.ExportMeter(site, meter.ID)))
+		all = append(all, asJSON(must(store.ExportMeter(site, meter.ID))))
 	}
 	for _, plan := range must(store.Plans(site, "", "", 0)) {
-		all += asJSON(must(store.Record(site, plan.Date, 0)))
+		for revision := range plan.Revision {
+			all = append(all, asJSON(must(store.Record(site, plan.Date, revision+1))))
+		}
 	}
-	return all
+	return "[" + strings.Join(all, ",") + "]"
 }

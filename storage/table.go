@@ -183,13 +183,11 @@ func (t table) backward(first, end string) iter.Seq2[string, []byte] {
 			return
 		}
 		c := t.bucket.Cursor()
-		k, v := c.Seek([]byte(end))
-		if k == nil {
-			k, v = c.Last()
-		} else {
-			k, v = c.Prev()
+		start := c.Prev
+		if k, _ := c.Seek([]byte(end)); k == nil {
+			start = c.Last
 		}
-		for k != nil && string(k) >= first && yield(string(k), v) {
+		for k, v := start(); k != nil && string(k) >= first && yield(string(k), v); {
 			k, v = c.Prev()
 		}
 	}

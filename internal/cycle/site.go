@@ -121,7 +121,7 @@ func (s Site) Validate() error {
 	if err := errors.Join(errs...); err != nil {
 		return err
 	}
-	return s.Market.validate(s)
+	return s.validate(s)
 }
 
 func (s Site) validateClock() error {
