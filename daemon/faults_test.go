@@ -233,6 +233,17 @@ func TestADamagedDatabaseIsRefusedAndLeftAlone(t *testing.T) {
 	}
 }
 
+func TestARequestThatCannotBeStoredIsNotAccepted(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, "2026-01-05 12:00").start()
+	must(t, r.store.Close())
+	r.home("h1").ask(meters.Rejected, dishes("2026-01-05 14:00", "2026-01-05 20:00"))
+	r.wantFault(faultStore)
+	if household, _ := r.Household("elm", "h1"); !household.Empty() {
+		t.Errorf("it was kept all the same: %+v", household)
+	}
+}
+
 func TestASecondDaemonIsRefusedAndHarmsNothing(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, "2026-01-05 12:00").start()

@@ -52,7 +52,7 @@ func ReadLogins(path string, siteOf SiteOf) ([]Login, error) {
 func WriteLogins(w io.Writer, logins []Login) error {
 	rows := [][]string{{"site", "meter", "username", "secret"}}
 	for _, login := range logins {
-		rows = append(rows, []string{login.Site, login.ID, login.Meter.String(), login.Secret})
+		rows = append(rows, []string{login.Site, login.ID, login.String(), login.Secret})
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }
