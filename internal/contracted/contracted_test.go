@@ -142,7 +142,7 @@ func TestWorkIsLimited(t *testing.T) {
 
 func BenchmarkCrowded(b *testing.B) {
 	for _, limitKW := range []float64{4, 9} {
-		for cycles := 1; cycles <= 6; cycles++ {
+		for cycles := 1; cycles <= 5; cycles++ {
 			b.Run(fmt.Sprintf("%gkW/%dcycles", limitKW, cycles), func(b *testing.B) {
 				const households, limit = 5, 200_000_000
 				var solver Solver

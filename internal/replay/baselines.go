@@ -119,6 +119,9 @@ func (b *baselines) playAll(ctx context.Context, tariffs Tariffs) error {
 	var sold, soldAtNight, revenue, cost float64
 	end := b.site.Horizon(b.plays[0].lastDay(b.site, b.Last)).FirmUntil
 	soldKW := b.account(Flat, b.plays[0]).soldKW
+	for _, r := range b.plays[0].runs { // a cheaper competitor may have left nothing to go by
+		b.add(soldKW, r.Competitor(), 1)
+	}
 	for t := range b.spot.Overlap(b.spot.Start, end) {
 		kw := soldKW[t]
 		sold, revenue, cost = sold+kw, revenue+kw*b.flatPrice[t], cost+kw*b.spot.Values[t]
