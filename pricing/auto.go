@@ -18,6 +18,7 @@ func init() { methods["auto"] = auto }
 // An effort of 1, for the search in options looked at, and for HiGHS in mip's unit.
 const (
 	searchWork      = 2.2e9
+	leastWork       = 1e7
 	boundShare      = 0.04
 	openingShare    = 0.4
 	heuristicEffort = 0.01
@@ -63,12 +64,12 @@ func auto(ctx context.Context, j *job) error {
 }
 
 func (a *planner) budget() int64 {
-	size := float64(a.model.Size())
+	size := float64(a.model.Size()) * math.Sqrt(float64(a.problem.Slots)/24) // more prices need more steps
 	factor := min(math.Pow(size/smallSize, 2), 1)
 	if size > largeSize {
-		factor = min(size/largeSize, 3*math.Sqrt(size/largeSize))
+		factor = min(size/largeSize, 2.5*math.Sqrt(size/largeSize))
 	}
-	return int64(a.options.Effort * searchWork * factor)
+	return int64(max(a.options.Effort*searchWork*factor, leastWork))
 }
 
 // suitsMIP counts devices as HiGHS sees them, unmerged.

@@ -2,11 +2,13 @@ package search
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 )
+
+// sketchUnits is the smallest sample on which outlines are judged.
+const sketchUnits = 120
 
 // birth is the making of one child: a start is picked, and improved.
 type birth struct {
@@ -15,30 +17,18 @@ type birth struct {
 	number     int
 	random     *rand.Rand
 	work       int64
-	op         string
 }
 
 func (p *Population) child(ctx context.Context, number int) *State {
-	b := birth{p.model, p, number, rand.New(rand.NewPCG(p.seed, uint64(number))), p.childWork, ""}
-	var s *State
+	b := birth{p.model, p, number, rand.New(rand.NewPCG(p.seed, uint64(number))), p.childWork}
 	switch {
 	case b.problem.Margin > 0:
-		s = b.withMargin(ctx)
+		return b.withMargin(ctx)
 	case b.walkable():
-		s = b.byWalking(ctx)
-	default:
-		s = b.byOutline(ctx)
+		return b.byWalking(ctx)
 	}
-	if Verbose && (knob("VV", 0) > 1 || s.Value > p.Best().Value) {
-		fmt.Printf("units %d #%d %s: %.2f\n", b.Units(), number, b.op, s.Value-b.respond(b.high).Value)
-	}
-	return s
+	return b.byOutline(ctx)
 }
-
-// walkable reports whether annealing can cross the whole range of prices in a child's time.
-func (m *Model) walkable() bool { return m.options*int64(m.slots) <= walkLimit }
-
-var walkLimit = int64(knob("WALK", 60_000))
 
 // byWalking suits small problems: most of the work is annealing, from varied starts.
 func (b *birth) byWalking(ctx context.Context) *State {
@@ -61,37 +51,35 @@ func (b *birth) byWalking(ctx context.Context) *State {
 // byOutline suits large ones: the outline of the prices first, then the gradient, and
 // annealing only for the last detail.
 func (b *birth) byOutline(ctx context.Context) *State {
-	blur := b.typicalDelay * b.between(knob("B0", 0.2), knob("B1", 20))
+	blur := b.typicalDelay * b.between(2, 15)
+	if b.sharedDelay && b.random.IntN(2) == 0 {
+		blur /= 12 // a blur above the delay cost would hide who is tied
+	}
+	reshape := func(prices []float64, units int, heat, share float64) []float64 {
+		sample := b.sample(units, b.random.Float64())
+		return sample.reshape(ctx, prices, blur, heat*b.stake*float64(b.Units()), b.spend(share), b.random)
+	}
 	var prices []float64
-	scouts := b.population.scouts
-	switch roll := b.random.Float64(); {
-	case scouts != nil && b.number < b.population.brood:
-		b.op = "hint"
-		prices, blur = scouts.members[b.number%len(scouts.members)].prices, b.typicalDelay*b.between(3, 20)
-	case scouts == nil && b.number < 2:
-		b.op = "ceiling"
-		prices, blur = b.high, b.typicalSpan*float64(1+4*b.number)
-	case scouts == nil && (b.number < populationSize || roll < 0.1):
-		b.op = "fresh"
-		prices = b.reshape(ctx, b.high, blur, knob("RT", 0.005), b.spend(0.6), b.random)
-	case roll < 0.3 || b.population.isScout && roll > 0.8:
-		b.op = "splice"
-		prices = b.reshape(ctx, b.spliced(), blur, knob("RT2", 0.0005), b.spend(0.3), b.random)
-	case roll < 0.65 || b.population.isScout:
-		b.op = "reshape"
-		prices = b.reshape(ctx, b.parent().prices, blur, knob("RT2", 0.0005), b.spend(0.5), b.random)
-	case roll < 0.85:
-		b.op = "refocus"
-		prices = b.parent().prices
+	p, roll := b.population, b.random.Float64()
+	switch {
+	case p.scouts != nil && b.number < p.brood:
+		prices = p.scouts.members[b.number%len(p.scouts.members)].prices
+	case p.closing() && roll < 0.3:
+		return b.anneal(ctx, p.Best(), b.cooling(), b.random.Uint64())
+	case p.closing() && roll < 0.7:
+		prices, blur = p.Best().prices, blur*b.between(0.1, 1)
+	case b.number == 2:
+		prices, blur = b.high, 3*b.typicalSpan
+	case p.scouts == nil && p.progress() < 0.25:
+		prices = reshape(b.high, sketchUnits, 0.008, 0.6)
+	case b.random.IntN(2) == 0:
+		prices = b.spliced()
 	default:
-		b.op = "reheat"
-		return b.anneal(ctx, b.parent(), b.cooling(), b.random.Uint64())
+		prices = reshape(b.parent().prices, sketchUnits<<b.random.IntN(4), b.between(0.0002, 0.003), 0.4)
 	}
 	start, spent := b.settled(prices)
 	b.work = max(b.work-spent, b.work/2)
-	b.op += fmt.Sprintf(" blur %.2f start %.1f", blur/b.typicalDelay, start.Value-b.respond(b.high).Value)
-	start = better(start, b.focus(ctx, prices, blur, b.spend(b.between(0.2, 0.8))))
-	b.op += fmt.Sprintf(" focus %.1f", start.Value-b.respond(b.high).Value)
+	start = better(start, b.focus(ctx, prices, blur, b.spend(b.between(0.55, 0.9))))
 	return better(start, b.anneal(ctx, start, b.cooling(), b.random.Uint64()))
 }
 
@@ -125,8 +113,8 @@ func (b *birth) cooling() cooling {
 func (b *birth) parent() *State {
 	members := b.population.members
 	i := min(b.random.IntN(len(members)), b.random.IntN(len(members)))
-	if b.population.greedy() { // too few children to spend on the weak
-		i /= 4
+	if b.population.short() { // too few children to spend on the weak
+		i /= 3
 	}
 	return members[i].State
 }

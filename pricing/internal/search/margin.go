@@ -9,6 +9,9 @@ import (
 	"offpeak/internal/softpeak"
 )
 
+// The fine for one unit in doubt, in stakes, at the start and the end of a walk.
+const firstFine, lastFine = 0.25, 10
+
 // marginWalker anneals prices for a problem with a margin. No ties are left to the
 // provider then, but prices at which some unit prefers a late option by less than the
 // margin are forbidden. The walk may cross them, for a growing fine.
@@ -48,7 +51,7 @@ func (m *Model) annealWithMargin(ctx context.Context, prices []float64, c coolin
 	for steps := 0; w.work < c.work && (steps%16 != 0 || ctx.Err() == nil); steps++ {
 		done := float64(w.work) / float64(c.work)
 		temperature := m.stake * c.hot * math.Pow(c.cold/c.hot, done)
-		fine := m.stake * knob1 * math.Pow(knob3, done)
+		fine := m.stake * firstFine * math.Pow(lastFine/firstFine, done)
 		w.trial.set(w.now.State)
 		copy(w.trial.lead, w.now.lead)
 		w.evaluate(w.nudge())
@@ -61,8 +64,6 @@ func (m *Model) annealWithMargin(ctx context.Context, prices []float64, c coolin
 	}
 	return best
 }
-
-var knob1, knob3 = knob("F0", 0.03), knob("F1", 300)
 
 // nudge changes the trial prices of a span of slots, and returns the span.
 func (w *marginWalker) nudge() (first, end int) {

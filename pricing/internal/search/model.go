@@ -21,7 +21,7 @@ type Model struct {
 	low, high, spot   []float64
 	otherKW, steadyKW []float64 // steadyKW is all the load that cannot move
 
-	movable  []int // slots whose price is not fixed
+	movable  []int // slots whose price is neither fixed nor surely best at the ceiling
 	shapes   []shape
 	cycles   []cycle
 	chargers []charger
@@ -84,12 +84,22 @@ func NewModel(p *grid.Problem) *Model {
 	m.peakCost = max(p.PeakCost, 1e-9*m.priceScale) // a free peak is still better kept low
 	for t, kw := range m.otherKW {
 		m.steadyKW[t] += kw
-		if m.low[t] < m.high[t] {
-			m.movable = append(m.movable, t)
-		}
 	}
 	m.merge()
 	m.layOut()
+	seen := make([]bool, m.slots)
+	for _, c := range m.cycles {
+		copy(seen[c.from:], slices.Repeat([]bool{true}, c.options+len(c.kw)-1))
+	}
+	for _, c := range m.chargers {
+		copy(seen[c.from:], slices.Repeat([]bool{true}, c.options))
+	}
+	for t := range seen {
+		// Where homes export on balance, a lower price earns money by itself.
+		if exports := m.steadyKW[t] < m.otherKW[t]; m.low[t] < m.high[t] && (seen[t] || exports) {
+			m.movable = append(m.movable, t)
+		}
+	}
 	return m
 }
 

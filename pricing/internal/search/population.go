@@ -12,14 +12,16 @@ import (
 
 const (
 	populationSize = 12
+	leastChildWork = 300_000
 	// A child's work is walkWork for each option and slot of a walkable model, else
 	// outlineWork for each option.
-	walkWork, outlineWork = 1500, 5000
-	// leastChildren caps a child's work, and with fewer than manyChildren the search is greedy.
-	leastChildren, manyChildren = 12, 100
-	// Scouts search a sample of sampleUnits with scoutShare of the work, and keep outlines
-	// that differ in scoutKinship of the load.
-	sampleUnits, scoutShare, scoutKinship = 400, 0.35, 0.12
+	walkWork, outlineWork = 1500, 4000
+	// leastChildren caps a child's work, and with fewer than manyChildren the search is short.
+	leastChildren, manyChildren = 4, 100
+	// Scouts search a sample of sampleUnits with scoutShare of the work.
+	sampleUnits, scoutShare = 400, 0.3
+	// outlineKinship is the share of the load in which two outlines must differ.
+	outlineKinship = 0.08
 )
 
 // Population is the best states found so far that differ from each other.
@@ -47,20 +49,21 @@ type member struct {
 func NewPopulation(m *Model, seed uint64, work int64) *Population {
 	p := newPopulation(m, seed, work)
 	if m.Units() >= 3*sampleUnits && m.problem.Margin == 0 {
-		p.scouts = newPopulation(m.sample(sampleUnits), seed, int64(scoutShare*float64(work)))
-		p.scouts.isScout, p.scouts.kinshipKWh = true, scoutKinship*m.meanKW*float64(m.slots)*m.hours
+		p.scouts = newPopulation(m.sample(sampleUnits, 0.5), seed, int64(scoutShare*float64(work)))
+		p.scouts.isScout = true
 	}
 	return p
 }
 
 func newPopulation(m *Model, seed uint64, work int64) *Population {
-	p := &Population{model: m, seed: seed, brood: 8, budget: work, kinshipKWh: 2 * m.typicalKWh, childWork: outlineWork * m.options}
-	if m.walkable() {
-		p.childWork = walkWork * int64(m.slots) * m.options
+	p := &Population{model: m, seed: seed, brood: 8, budget: work, kinshipKWh: 2 * m.typicalKWh, childWork: walkWork * int64(m.slots) * m.options}
+	if !m.walkable() {
+		p.childWork = outlineWork * (m.options + min(m.options, sketchUnits*int64(m.slots)/2))
+		p.kinshipKWh = outlineKinship * m.meanKW * float64(m.slots) * m.hours
 	}
-	p.childWork = max(min(p.childWork, work/leastChildren), 20_000)
-	if p.greedy() {
-		p.brood = 4
+	p.childWork = max(min(p.childWork, work/leastChildren), leastChildWork)
+	if p.short() {
+		p.brood = 2 * int(min(1+work/p.childWork/12, 2))
 	}
 	first := m.respond(m.high)
 	if m.problem.Margin == 0 {
@@ -70,7 +73,12 @@ func newPopulation(m *Model, seed uint64, work int64) *Population {
 	return p
 }
 
-func (p *Population) greedy() bool { return p.budget/p.childWork < manyChildren }
+func (p *Population) short() bool { return p.budget/p.childWork < manyChildren }
+
+func (p *Population) progress() float64 { return float64(p.Work()) / float64(p.budget) }
+
+// closing reports whether it is time to refine the best outline rather than seek others.
+func (p *Population) closing() bool { return !p.isScout && p.born > 0 && p.progress() > 0.7 }
 
 // Best returns the best state.
 func (p *Population) Best() *State { return p.members[0].State }

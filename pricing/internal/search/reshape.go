@@ -11,11 +11,12 @@ import (
 // units indifferent along it, and a cliff up. Between one such shape and the next lie
 // prices that cost money and move nobody, so neither small steps nor a gradient get there.
 
-// reshape anneals the outline of a price curve, judged by the blurred response.
+// reshape anneals the outline of a price curve, judged by the blurred response. The heat
+// is the first temperature, in money.
 func (m *Model) reshape(ctx context.Context, prices []float64, blur, heat float64, work int64, random *rand.Rand) []float64 {
 	b := newBlurred(m)
 	b.blur = blur
-	b.peak.SetWidth(m.meanKW * rw)
+	b.peak.SetWidth(2 * m.meanKW) // an outline is too rough for a sharp peak
 	judge := func(prices []float64) float64 {
 		b.respond(prices)
 		b.work += 2*b.shapeWork + int64(40*m.slots)
@@ -26,15 +27,13 @@ func (m *Model) reshape(ctx context.Context, prices []float64, blur, heat float6
 	for b.work < work && ctx.Err() == nil {
 		copy(trial, prices)
 		m.vary(trial, random)
-		temperature := heat * m.stake * float64(m.Units()) * math.Pow(0.01, float64(b.work)/float64(work))
+		temperature := heat * math.Pow(0.01, float64(b.work)/float64(work))
 		if next := judge(trial); next > value-temperature*random.ExpFloat64() {
 			value, prices, trial = next, trial, prices
 		}
 	}
 	return prices
 }
-
-var rw = knob("RW", 2)
 
 // vary makes one change to the outline of a price curve.
 func (m *Model) vary(prices []float64, random *rand.Rand) {

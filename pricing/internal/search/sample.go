@@ -8,8 +8,12 @@ import (
 
 // sample returns a model in which about n units of equal energy stand for all. They are
 // drawn at even steps through the units in order of patience and arrival, which keeps
-// the load closer to the true one than a random draw would.
-func (m *Model) sample(n int) *Model {
+// the load closer to the true one than a random draw would. The phase, from 0 to 1, says
+// where the first step falls.
+func (m *Model) sample(n int, phase float64) *Model {
+	if m.Units() <= n {
+		return m
+	}
 	s := *m
 	s.cycles, s.chargers, s.shapes = nil, nil, nil
 	quantumKW := m.meanKW * float64(m.slots) / float64(n)
@@ -17,7 +21,7 @@ func (m *Model) sample(n int) *Model {
 		band := func(delay float64) float64 { return math.Round(math.Log2(delay/m.typicalDelay + 0.1)) }
 		return cmp.Or(cmp.Compare(band(delayA), band(delayB)), cmp.Compare(fromA, fromB))
 	}
-	owedKW := quantumKW / 2
+	owedKW := quantumKW * phase
 	draw := func(sumKW float64) (standsForKW float64) {
 		owedKW += sumKW
 		standsForKW = math.Floor(owedKW/quantumKW) * quantumKW

@@ -13,6 +13,8 @@ type scales struct {
 	typicalDelay, typicalSpan float64
 	// stake is the money that moving a typical unit wins or loses.
 	stake float64
+	// sharedDelay says that many units have the very same delay cost.
+	sharedDelay bool
 }
 
 func measureScales(m *Model) (s scales) {
@@ -33,6 +35,9 @@ func measureScales(m *Model) (s scales) {
 	}
 	slices.Sort(delays)
 	slices.Sort(spans)
+	for i, delay := range delays[len(delays)/10:] {
+		s.sharedDelay = s.sharedDelay || delay == delays[i]
+	}
 	s.typicalDelay = min(max(delays[len(delays)/4], 10*finestBlur*m.priceScale), m.priceScale)
 	s.typicalSpan = min(max(spans[len(spans)/4], 0.01*m.priceScale), m.priceScale)
 	// Where many slots share the peak, one kW in one of them matters less.
@@ -40,6 +45,9 @@ func measureScales(m *Model) (s scales) {
 	s.stake = max(peakStake, (slices.Max(m.spot)-slices.Min(m.spot))*s.typicalKWh/4)
 	return s
 }
+
+// walkable reports whether annealing can cross the whole range of prices in a child's time.
+func (m *Model) walkable() bool { return m.options*int64(m.slots) <= 60_000 }
 
 // PriceStep returns the size of a price change that begins to move devices.
 func (m *Model) PriceStep() float64 { return m.typicalDelay }
