@@ -26,6 +26,9 @@ const (
 	proofWork       = 0.4
 )
 
+// Where a proof is in reach, effort beyond ampleEffort goes into it, at spareWork each.
+const ampleEffort, spareWork = 2, 4
+
 // Sizes, in options of all devices after merging. The search's work grows from
 // smallSize down and from largeSize up; HiGHS earns its time only up to mipSize.
 const smallSize, largeSize, mipSize, proofSize = 200, 25_000, 2000, 600
@@ -36,12 +39,17 @@ type planner struct {
 	model      *search.Model
 	population *search.Population
 	offered    float64
+	// effort is the part of the job's that goes into looking for plans.
+	effort float64
 }
 
 // auto searches prices, lets PH and PSH add their plans, searches on, and polishes the
 // best plan by MIP.
 func auto(ctx context.Context, j *job) error {
 	a := planner{job: j, model: search.NewModel(j.problem), offered: math.Inf(-1)}
+	if a.effort = j.options.Effort; a.suitsMIP(proofSize) {
+		a.effort = min(a.effort, ampleEffort)
+	}
 	work := a.budget()
 	if a.model.Searchable() {
 		a.population = search.NewPopulation(a.model, j.options.Seed, work)
@@ -69,7 +77,7 @@ func (a *planner) budget() int64 {
 	if size > largeSize {
 		factor = min(size/largeSize, 2.5*math.Sqrt(size/largeSize))
 	}
-	return int64(max(a.options.Effort*searchWork*factor, leastWork))
+	return int64(max(a.effort*searchWork*factor, leastWork))
 }
 
 // suitsMIP counts devices as HiGHS sees them, unmerged.
@@ -101,7 +109,7 @@ func (a *planner) addHeuristics(ctx context.Context) error {
 	if err := mip.Load(ctx); err != nil {
 		return err
 	}
-	options := heuristic.Options{Seed: a.options.Seed, Effort: heuristicEffort * a.options.Effort}
+	options := heuristic.Options{Seed: a.options.Seed, Effort: heuristicEffort * a.effort}
 	var ph, psh *grid.Plan
 	err := a.sideBySide(
 		func() (_ *grid.Plan, err error) { ph, err = heuristic.PH(ctx, a.problem, options); return ph, err },
@@ -120,9 +128,10 @@ func (a *planner) polish(ctx context.Context) error {
 	if !a.suitsMIP(mipSize) {
 		return nil
 	}
-	best, effort := a.best(), a.options.Effort
+	best := a.best()
+	proof := bilevel.Options{Work: proofWork*a.effort + spareWork*(a.options.Effort-a.effort), Prove: true}
 	box := func(radius float64) (*grid.Plan, error) {
-		o := bilevel.Options{Work: polishWork * effort}
+		o := bilevel.Options{Work: polishWork * a.effort}
 		for _, price := range best.Prices {
 			o.Low, o.High = append(o.Low, price-radius), append(o.High, price+radius)
 		}
@@ -135,7 +144,7 @@ func (a *planner) polish(ctx context.Context) error {
 			if !a.suitsMIP(proofSize) {
 				return box(a.model.PriceStep() / 1000)
 			}
-			result, err := bilevel.Polish(ctx, a.problem, best, bilevel.Options{Work: proofWork * effort, Prove: true})
+			result, err := bilevel.Polish(ctx, a.problem, best, proof)
 			if err == nil {
 				a.tighten(result.Bound)
 			}

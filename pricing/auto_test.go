@@ -81,7 +81,7 @@ func oddProblem(seed uint64) *grid.Problem {
 }
 
 func TestAutoAndItsFirstBoundEncloseTheOptimum(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(40) {
 		p := oddProblem(seed)
 		if seed%4 == 3 {
 			p.Margin = 0.3

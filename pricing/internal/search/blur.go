@@ -173,7 +173,7 @@ func (b *blurred) findLevel(costs []float64, need, level float64) float64 {
 		}
 		b.work += int64(len(costs) + 10)
 		short := need - sum
-		if math.Abs(short) < 1e-6 {
+		if math.Abs(short) < 1e-10*need+1e-14*math.Abs(level) { // what rounding leaves
 			break
 		}
 		if short > 0 {
