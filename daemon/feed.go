@@ -56,13 +56,13 @@ func (s SiteConfig) read(ctx context.Context, key string, feed *Feed, date cycle
 	if feed.Value != nil {
 		return []cycle.Interval{{Start: horizon.Start, End: horizon.End, Value: *feed.Value}}, nil, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, feedTimeout)
-	defer cancel()
 	fetch := feed.Load
 	if key == spotKey {
 		fetch = feed.Prices
 	}
-	series, err := fetch(ctx, date.AddDays(-feedDaysBack).Start(s.Location()), horizon.End)
+	series, err := withinFeedTimeout(ctx, func(ctx context.Context) (*importer.Series, error) {
+		return fetch(ctx, date.AddDays(-feedDaysBack).Start(s.Location()), horizon.End)
+	})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -73,6 +73,31 @@ func (s SiteConfig) read(ctx context.Context, key string, feed *Feed, date cycle
 		intervals = append(intervals, cycle.Interval{Start: interval.Start, End: interval.End, Value: interval.Value})
 	}
 	return intervals, series.Report.Warnings, nil
+}
+
+// withinFeedTimeout keeps whatever a file does to its reader from costing the plan. A
+// read from a stalled mount ignores its context, so it is left behind.
+func withinFeedTimeout(ctx context.Context, fetch func(context.Context) (*importer.Series, error)) (*importer.Series, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, feedTimeout, fmt.Errorf("reading it took over %s", feedTimeout))
+	defer cancel()
+	var series *importer.Series
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		defer func() {
+			if cause := recover(); cause != nil {
+				err = fmt.Errorf("reading it failed: %v", cause)
+			}
+			done <- err
+		}()
+		series, err = fetch(ctx)
+	}()
+	select {
+	case err := <-done:
+		return series, err
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
 }
 
 // forecast never fails: a series that cannot be had is empty, and so gets a stand-in.

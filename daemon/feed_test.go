@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"net/http"
@@ -9,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"offpeak/importer"
@@ -99,6 +101,19 @@ func TestLateSpotPricesGetAStatedStandIn(t *testing.T) {
 	if strings.Contains(r.logged.String(), key) {
 		t.Error("the URL's key was logged")
 	}
+}
+
+func TestAReaderThatHangsOrPanicsIsOnlyAnError(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		stalled := make(chan struct{})
+		defer close(stalled)
+		for want, read := range map[string]func(){"took over 1m0s": func() { <-stalled }, "a bug": func() { panic("a bug") }} {
+			_, err := withinFeedTimeout(t.Context(), func(context.Context) (*importer.Series, error) { read(); return new(importer.Series), nil })
+			if err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("got %v, want %s", err, want)
+			}
+		}
+	})
 }
 
 func TestSpotPricesInAnotherCurrencyAreNotUsed(t *testing.T) {

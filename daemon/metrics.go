@@ -12,10 +12,10 @@ import (
 type metrics struct {
 	registry *prometheus.Registry
 
-	faults, requests, readings, plans, published  *prometheus.CounterVec
-	connected, firmUntil, peakKW, netRevenue, gap *prometheus.GaugeVec
-	commitSeconds, solveSeconds                   prometheus.Histogram
-	reloadFailures, loginFailures                 prometheus.Counter
+	faults, requests, readings, plans, published, dropped *prometheus.CounterVec
+	connected, firmUntil, peakKW, netRevenue, gap         *prometheus.GaugeVec
+	commitSeconds, solveSeconds                           prometheus.Histogram
+	reloadFailures, loginFailures                         prometheus.Counter
 }
 
 func newMetrics(databaseBytes func() float64) *metrics {
@@ -41,6 +41,7 @@ func newMetrics(databaseBytes func() float64) *metrics {
 		readings:       counter("readings_total", "Readings received, by whether they were stored.", "status"),
 		plans:          counter("plans_total", "Plans stored, by whether they are a fallback.", "fallback"),
 		published:      counter("published_total", "Messages published."),
+		dropped:        counter("dropped_total", "Messages thrown away for a malformed meter id or a full inbox."),
 		connected:      gauge("broker_connected", "1 while the site is connected to the broker."),
 		firmUntil:      gauge("prices_firm_until_seconds", "Unix time at which the firm prices end."),
 		peakKW:         gauge("plan_peak_kw", "Peak of the latest plan."),

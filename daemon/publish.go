@@ -20,6 +20,7 @@ func (s *site) publishLoop() {
 	check := time.NewTicker(linkCheck)
 	defer check.Stop()
 	connected := s.metrics.connected.WithLabelValues(s.config.ID)
+	var dropped uint64
 	for away := false; ; {
 		select {
 		case <-s.ctx.Done():
@@ -29,6 +30,9 @@ func (s *site) publishLoop() {
 			away = false
 			connected.Set(1)
 		case <-check.C:
+			more := s.link.Dropped() - dropped
+			s.metrics.dropped.WithLabelValues(s.config.ID).Add(float64(more))
+			dropped += more
 			if !s.link.Connected() && !away {
 				away = true
 				connected.Set(0)
