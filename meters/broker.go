@@ -72,7 +72,7 @@ func (b *Broker) SyncLogins(ctx context.Context) error {
 	defer b.syncing.Unlock()
 	switch {
 	case b.embedded != nil:
-		b.embedded.gate.dropRevoked()
+		b.embedded.current.Load().gate.dropRevoked()
 	case !b.config.Mosquitto.isZero():
 		return b.syncMosquitto(ctx)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/url"
@@ -57,6 +58,7 @@ func connect(ctx context.Context, endpoint Endpoint, to node, options *mqtt.Clie
 		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return clip(socket, packetLimit), nil }).
 		SetUsername(endpoint.Username).
 		SetPassword(endpoint.Password).
+		SetLogger(slog.New(slog.DiscardHandler)). // the default formats what it throws away
 		SetProtocolVersion(4).
 		SetAutoReconnect(false).
 		SetConnectTimeout(answerTimeout).

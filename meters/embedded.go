@@ -2,30 +2,25 @@ package meters
 
 import (
 	"bytes"
-	"cmp"
+	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
 	"os"
+	"path/filepath"
 	"strconv"
+	"sync/atomic"
 	"time"
-
-	"github.com/nats-io/nats-server/v2/server"
 )
 
-const (
-	// maxBrokerPayload bounds the daemon's messages too. A client that sends more is disconnected.
-	maxBrokerPayload = 1 << 20
-	maxSubscriptions = 256 // per connection
-	// ackWait is how long a request that a crash interrupted waits to be delivered again.
-	ackWait = 10 * time.Second
-)
-
-// embedded is a NATS server in this process, of which only the MQTT listener is open.
+// embedded keeps a NATS server running in this process. A server whose store has failed
+// one write goes on taking connections but drops their messages, so it is replaced.
 type embedded struct {
-	server *server.Server
-	gate   *gate
+	settings serverSettings
+	current  atomic.Pointer[natsServer]
+	quit     context.CancelFunc
+	stopped  chan struct{}
 }
 
 // startEmbedded also returns the daemon's way in.
@@ -33,76 +28,89 @@ func startEmbedded(config Config, options Options, daemonPassword string) (*embe
 	if options.StoreDir == "" {
 		return nil, Endpoint{}, errors.New("the embedded broker needs a folder")
 	}
-	if err := os.MkdirAll(options.StoreDir, 0o700); err != nil {
-		return nil, Endpoint{}, err
-	}
-	host, port, err := config.hostPort()
-	if err != nil {
+	settings := serverSettings{config: config, options: options, daemonPassword: daemonPassword}
+	var err error
+	if settings.host, settings.port, err = config.hostPort(); err != nil {
 		return nil, Endpoint{}, err
 	}
 	scheme, endpoint := "mqtt://", Endpoint{Password: daemonPassword}
-	var secure *tls.Config
 	if config.TLS.CertFile != "" {
-		if secure, err = config.TLS.Server(); err != nil {
+		if settings.tls, err = config.TLS.Server(); err != nil {
 			return nil, Endpoint{}, fmt.Errorf("mqtt.tls: %w", err)
 		}
-		scheme, endpoint.TLS = "mqtts://", trustOnly(secure)
+		scheme, endpoint.TLS = "mqtts://", trustOnly(settings.tls)
 	} else if !config.Loopback() {
 		options.Log.Warn("meters' secrets cross the network unencrypted; set mqtt.tls", "listen", config.Listen)
 	}
 
-	log := newServerLog(options.Log)
-	e := &embedded{gate: newGate(config, options.Authenticate, daemonPassword, log)}
-	e.server, err = server.NewServer(&server.Options{
-		ServerName: "offpeak", DontListen: true, NoSigs: true,
-		JetStream: true, StoreDir: options.StoreDir, DisableJetStreamBanner: true,
-		JetStreamLimits:            server.JSLimitOpts{DefaultMaxConsumers: -1},
-		MaxPayload:                 maxBrokerPayload + 1024, // with the headers that NATS adds
-		MaxSubs:                    maxSubscriptions,
-		CustomClientAuthentication: e.gate,
-		MQTT: server.MQTTOpts{
-			Host: cmp.Or(host, "0.0.0.0"), Port: cmp.Or(port, server.RANDOM_PORT),
-			TLSConfig: secure, TLSTimeout: answerTimeout.Seconds(), AuthTimeout: answerTimeout.Seconds(),
-			AckWait: ackWait, JSAPITimeout: answerTimeout,
-		},
-	})
-	if err != nil {
-		return nil, Endpoint{}, fmt.Errorf("starting the broker: %w", err)
-	}
-	e.gate.server = e.server
-	if port, err = e.start(log); err != nil {
-		e.stop()
+	e := &embedded{settings: settings, stopped: make(chan struct{})}
+	if err := e.launch(); err != nil {
 		return nil, Endpoint{}, fmt.Errorf("starting the broker on mqtt.listen %s: %w", config.listen(), err)
 	}
+	host := settings.host
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"
 	}
-	endpoint.URL = scheme + net.JoinHostPort(host, strconv.Itoa(port))
+	endpoint.URL = scheme + net.JoinHostPort(host, strconv.Itoa(e.settings.port))
+	ctx, quit := context.WithCancel(context.Background())
+	e.quit = quit
+	go e.supervise(ctx)
 	return e, endpoint, nil
 }
 
-// start returns the port that the broker listens on.
-func (e *embedded) start(log *serverLog) (int, error) {
-	e.server.SetLogger(log, false, false)
-	e.server.Start()
-	select {
-	case err := <-log.fatal:
-		return 0, err
-	default:
+// launch starts a server, on an empty store if the old one is damaged. Nothing with
+// a receipt is lost by that: meters resend, and the daemon republishes.
+func (e *embedded) launch() error {
+	s, err := startServer(e.settings)
+	if errors.Is(err, errDamagedStore) {
+		e.settings.options.Log.Warn("starting the broker with an empty store", "error", err)
+		if err := os.RemoveAll(filepath.Join(e.settings.options.StoreDir, "jetstream")); err != nil {
+			return err
+		}
+		s, err = startServer(e.settings)
 	}
-	if !e.server.ReadyForConnections(answerTimeout) {
-		return 0, errors.New("it did not become ready")
-	}
-	state, err := e.server.Varz(nil)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	return state.MQTT.Port, nil
+	e.settings.port = s.port
+	e.current.Store(s)
+	return nil
+}
+
+func (e *embedded) supervise(ctx context.Context) {
+	defer close(e.stopped)
+	log := e.settings.options.Log
+	for {
+		s := e.current.Load()
+		select {
+		case <-ctx.Done():
+			s.stop()
+			return
+		case err := <-s.log.unwritable:
+			log.Error("the broker cannot write its store, and stops until it can", "error", err)
+			s.stop()
+		}
+		for again := true; again; again = probe(e.settings.options.StoreDir) != nil || e.launch() != nil {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(time.Second):
+			}
+		}
+		log.Info("the broker is back")
+	}
+}
+
+// probe checks that a folder takes a write of some size.
+func probe(dir string) error {
+	const name = "probe"
+	defer os.Remove(filepath.Join(dir, name))
+	return replaceFile(dir, name, make([]byte, 1<<20))
 }
 
 func (e *embedded) stop() {
-	e.server.Shutdown()
-	e.server.WaitForShutdown()
+	e.quit()
+	<-e.stopped
 }
 
 // trustOnly accepts the listener's own certificate, which need not name loopback.

@@ -18,7 +18,9 @@ const maxClients = 16
 
 // gate decides who connects to the embedded broker, and what they may reach.
 type gate struct {
+	opened          chan struct{} // closed once server and account are set
 	server          *server.Server
+	account         *server.Account // nil if the server failed to start
 	anonymous       bool
 	needCertificate bool
 	daemonPassword  string
@@ -39,10 +41,10 @@ type admitted struct {
 	secret     string // to ask again whether it still holds
 }
 
-func newGate(config Config, authenticate func(site, meter, secret string) bool, daemonPassword string, log *serverLog) *gate {
+func newGate(settings serverSettings, log *serverLog) *gate {
 	g := &gate{
-		anonymous: config.Anonymous, needCertificate: config.TLS.CAFile != "",
-		daemonPassword: daemonPassword, authenticate: authenticate, log: log,
+		opened: make(chan struct{}), anonymous: settings.config.Anonymous, needCertificate: settings.config.TLS.CAFile != "",
+		daemonPassword: settings.daemonPassword, authenticate: settings.options.Authenticate, log: log,
 		clients: map[string][]admitted{}, owners: map[string]string{},
 	}
 	if g.authenticate == nil {
@@ -51,20 +53,31 @@ func newGate(config Config, authenticate func(site, meter, secret string) bool, 
 	return g
 }
 
+// open ends the wait of those who connected while the server was starting.
+func (g *gate) open(s *server.Server, account *server.Account) {
+	g.server, g.account = s, account
+	close(g.opened)
+}
+
 // Check implements server.Authentication.
 func (g *gate) Check(c server.ClientAuthentication) bool {
+	if <-g.opened; g.account == nil {
+		return false
+	}
 	user, err := g.admit(c)
 	if err != nil {
 		g.log.warnSparingly("refused an MQTT client", "address", c.RemoteAddress(), "reason", err)
 		return false
 	}
+	user.Account = g.account
 	c.RegisterUser(user)
 	return true
 }
 
 func (g *gate) admit(c server.ClientAuthentication) (*server.User, error) {
-	// The server shows the client id nowhere else.
-	found, err := g.server.Connz(&server.ConnzOptions{CID: c.GetID()})
+	// The server shows the client id nowhere else. It copies all connections of the account
+	// that is asked about, which is why only those yet to log in are in the global one.
+	found, err := g.server.Connz(&server.ConnzOptions{CID: c.GetID(), Account: server.DEFAULT_GLOBAL_ACCOUNT})
 	if err != nil || len(found.Conns) != 1 {
 		return nil, errors.New("the connection has ended")
 	}

@@ -1,8 +1,10 @@
 package meters
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
+	"regexp"
 	"strings"
 
 	"golang.org/x/time/rate"
@@ -14,15 +16,25 @@ const (
 	warningBurst      = 100
 )
 
-// serverLog is the NATS server's logger.
+// What the server says when its store lets it down.
+var (
+	unwritableStore = regexp.MustCompile(`^(JetStream|Filestore|File ?system).*(?i:critical write error|will be disabled|disabling JetStream)`)
+	unreadableStore = regexp.MustCompile(`^ +(Error |Missing |.* metafile)`)
+)
+
+// serverLog is the NATS server's logger. The server reports its failures nowhere else,
+// so each channel keeps the first of one kind.
 type serverLog struct {
 	*slog.Logger
-	warnings *rate.Limiter
-	fatal    chan error // a failure to start is reported nowhere else
+	warnings                      *rate.Limiter
+	fatal, unwritable, unreadable chan error
 }
 
 func newServerLog(log *slog.Logger) *serverLog {
-	return &serverLog{log.With("part", "broker"), rate.NewLimiter(warningsPerSecond, warningBurst), make(chan error, 1)}
+	return &serverLog{
+		Logger: log.With("part", "broker"), warnings: rate.NewLimiter(warningsPerSecond, warningBurst),
+		fatal: make(chan error, 1), unwritable: make(chan error, 1), unreadable: make(chan error, 1),
+	}
 }
 
 func (l *serverLog) warnSparingly(message string, args ...any) {
@@ -37,17 +49,36 @@ func (*serverLog) Debugf(string, ...any)             {}
 func (*serverLog) Tracef(string, ...any)             {}
 
 func (l *serverLog) Warnf(format string, v ...any) {
-	// The gate logs refusals itself, without the username, which may be a misplaced secret.
-	if message := fmt.Sprintf(format, v...); !strings.Contains(message, "authentication error") {
-		l.warnSparingly(fmt.Sprintf("%.500s", message))
+	message := fmt.Sprintf(format, v...)
+	switch {
+	case strings.Contains(message, "authentication error"):
+		return // the gate logs it without the username, which may be a misplaced secret
+	case unwritableStore.MatchString(message):
+		note(l.unwritable, message)
+	case unreadableStore.MatchString(message):
+		note(l.unreadable, message)
 	}
+	l.warnSparingly(fmt.Sprintf("%.500s", message))
 }
 
 func (l *serverLog) Fatalf(format string, v ...any) {
-	err := fmt.Errorf(format, v...)
-	l.Error(err.Error())
+	message := fmt.Sprintf(format, v...)
+	l.Error(message)
+	note(l.fatal, message)
+}
+
+func note(failures chan<- error, message string) {
 	select {
-	case l.fatal <- err:
+	case failures <- errors.New(strings.TrimSpace(message)):
 	default:
+	}
+}
+
+func noted(failures <-chan error) error {
+	select {
+	case err := <-failures:
+		return err
+	default:
+		return nil
 	}
 }

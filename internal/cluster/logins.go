@@ -170,7 +170,7 @@ func (l *Logins) kick(listing []byte) error {
 		return err
 	}
 	if found.Data == nil {
-		return fmt.Errorf("a node would not list its connections: %v", found.Error)
+		return fmt.Errorf("a node would not list its connections: %s", listing)
 	}
 	for _, conn := range found.Data.Conns {
 		order := fmt.Appendf(nil, `{"cid":%d}`, conn.Cid)

@@ -63,7 +63,7 @@ func TestAMeterReachesOnlyItsOwnTopics(t *testing.T) {
 		for _, c := range []*client{neighbour, namesake, h1} {
 			c.mu.Lock()
 			for topic, payloads := range c.heard {
-				site := c.root[:strings.Index(c.root, "meters/")]
+				site, _, _ := strings.Cut(c.root, "meters/")
 				allowed := strings.HasPrefix(topic, c.root) || topic == site+"prices" || topic == site+"status"
 				if !allowed || strings.Contains(strings.Join(payloads, ""), "forged") {
 					t.Errorf("%s heard %s: %.100q", c.root, topic, payloads)

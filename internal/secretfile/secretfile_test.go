@@ -8,7 +8,7 @@ import (
 
 func TestRead(t *testing.T) {
 	for content, want := range map[string]string{
-		"pw": "pw", "\ufeffpw\r\n\r\n": "pw", "\xff\xfep\x00w\x00\r\x00\n\x00": "pw", " \n": "", "user\npw": "",
+		"pw": "pw", "\ufeffpw\r\n\r\n": "pw", "\xff\xfep\x00w\x00\r\x00\n\x00": "pw", "\r\n": "", "user\npw": "",
 	} {
 		path := filepath.Join(t.TempDir(), "password")
 		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
