@@ -67,6 +67,17 @@ func (d *Daemon) Household(site, meter string) (cycle.Household, error) {
 	return household, nil
 }
 
+// Revoked returns the set of a site's revoked meters. The caller must not change it.
+func (d *Daemon) Revoked(site string) (map[string]bool, error) {
+	s, err := d.site(site)
+	if err != nil {
+		return nil, err
+	}
+	s.board.mu.Lock()
+	defer s.board.mu.Unlock()
+	return s.board.revoked, nil
+}
+
 // Schedule returns what a meter would be told now.
 func (d *Daemon) Schedule(site, meter string) (meters.Schedule, error) {
 	s, err := d.site(site)

@@ -121,14 +121,16 @@ const drawCharts = (() => {
     const x = xFormats(spec);
     const axis = { stroke: ink, font: "12px system-ui, sans-serif", grid: { stroke: colour(figure, "grid"), width: 1 }, ticks: { show: false } };
     const hasBars = spec.series.some((s) => s.shape === "bars");
-    const pad = hasBars ? (spec.x[1] - spec.x[0] || 1) / 2 : 0;
+    const hasPoints = spec.series.some((s) => s.shape === "points");
+    // Bars and points at either end need room beside them.
+    const pad = hasBars ? (spec.x[1] - spec.x[0] || 1) / 2 : hasPoints ? (spec.x.at(-1) - spec.x[0]) / 25 || 1 : 0;
     const column = (s) => spec.x.map((_, i) => (i === s.values.length && held(s) ? s.values[i - 1] : s.values[i]) ?? null);
 
     const plot = new uPlot({
-      width: box.clientWidth || 600, height, padding: [8, 20, 0, 0],
+      width: box.clientWidth || 600, height, padding: [8, 24, 0, 0],
       tzDate: spec.time_zone ? (t) => uPlot.tzDate(new Date(t * 1000), spec.time_zone) : undefined,
       scales: {
-        x: { time: !!spec.time_zone, range: pad ? (_, min, max) => [min - pad, max + pad] : undefined },
+        x: { time: !!spec.time_zone, range: pad ? () => [spec.x[0] - pad, spec.x.at(-1) + pad] : undefined },
         y: { range: (_, min, max) => (min == null ? [0, 1] : spec.tight ? uPlot.rangeNum(min, max, 0.15, true) : uPlot.rangeNum(Math.min(min, 0), Math.max(max, 0), 0.1, true)) },
       },
       axes: [
@@ -137,7 +139,7 @@ const drawCharts = (() => {
       ],
       series: [{ label: "", value: (_, v) => (v == null ? "" : x.full(v)) }, ...spec.series.map((s, i) => seriesOptions(figure, spec, s, i))],
       legend: { markers: { width: 2, dash: (_, i) => (spec.series[i - 1]?.dashed ? "dashed" : "solid"), fill: () => null } },
-      cursor: { y: false },
+      cursor: { y: false, drag: { x: !pad } },
       hooks: { draw: [(p) => drawMarks(p, spec.marks ?? [], ink)] },
     }, [spec.x, ...spec.series.map(column)], box);
 

@@ -32,7 +32,10 @@ type home struct {
 }
 
 // messages are a home's two retained payloads. Empty ones delete it.
-type messages struct{ config, state []byte }
+type messages struct {
+	config, state []byte
+	deleted       []string // the devices whose deletion config holds
+}
 
 // New returns an Announcer with no households.
 func New(site string) *Announcer {
@@ -114,19 +117,18 @@ func (a *Announcer) Take(limit int, lookup Lookup, prices *meters.Prices, now ti
 // a meter goes through so many ids that the message would grow without bound.
 const (
 	deletionKept    = 24 * time.Hour
-	mostDevicesKept = 500
+	mostDevicesKept = 200
 )
 
 func (m *home) remember(h cycle.Household, now time.Time) {
-	for id, known := range m.devices {
-		announced := m.sent != nil && bytes.Contains(m.sent.config, deletion(id))
-		if announced && (now.Sub(known) > deletionKept || len(m.devices) > mostDevicesKept) {
-			delete(m.devices, id)
+	if m.sent != nil {
+		for _, id := range m.sent.deleted {
+			if now.Sub(m.devices[id]) > deletionKept || len(m.devices) > mostDevicesKept {
+				delete(m.devices, id)
+			}
 		}
 	}
 	for _, e := range h.Requests {
-		if e.Standing == "" {
-			m.devices[e.ID] = now
-		}
+		m.devices[deviceOf(e)] = now
 	}
 }

@@ -49,10 +49,8 @@ type component struct {
 
 func componentID(device string) string { return "start_" + device }
 
-// deletion is how a device's deletion reads within a config.
-func deletion(device string) []byte {
-	return fmt.Appendf(nil, `%q:{"platform":"sensor"}`, componentID(device))
-}
+// deviceOf gives the occurrences of a standing request one entity.
+func deviceOf(e cycle.Entry) string { return cmp.Or(e.Standing, e.ID) }
 
 type state struct {
 	Price    *float64 `json:"price"`
@@ -81,15 +79,12 @@ func describe(site string, h cycle.Household, known map[string]time.Time, prices
 		Platform: "sensor", UniqueID: id + ":price", Name: "Price", StateClass: "measurement", Unit: prices.Currency + "/kWh",
 		ValueTemplate: "{{ value_json.price }}", AttributesTopic: topic, AttributesTemplate: "{{ value_json.forecast | tojson }}",
 	}}
-	for device := range known {
-		components[componentID(device)] = component{Platform: "sensor"}
-	}
 	current := priceState(prices, now)
 	for _, e := range h.Requests {
 		if !e.Open(now) {
 			continue
 		}
-		device := cmp.Or(e.Standing, e.ID)
+		device := deviceOf(e)
 		key := componentID(device)
 		find := fmt.Sprintf("value_json.devices.get('%s', {})", key)
 		components[key] = component{
@@ -102,13 +97,19 @@ func describe(site string, h cycle.Household, known map[string]time.Time, prices
 			}
 		}
 	}
+	var deleted []string
+	for device := range known {
+		if _, open := components[componentID(device)]; !open {
+			components[componentID(device)], deleted = component{Platform: "sensor"}, append(deleted, device)
+		}
+	}
 	// Neither can fail: plans and requests have finite numbers and ordinary times.
 	configJSON, _ := json.Marshal(config{
 		Device: device{[]string{id}, "Offpeak " + h.Meter}, Origin: origin{"Offpeak"},
 		AvailabilityTopic: meters.SiteTopic(site, meters.KindStatus), StateTopic: topic, Components: components,
 	})
 	stateJSON, _ := json.Marshal(current)
-	return &messages{configJSON, stateJSON}
+	return &messages{configJSON, stateJSON, deleted}
 }
 
 func priceState(prices *meters.Prices, now time.Time) state {

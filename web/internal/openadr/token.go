@@ -76,6 +76,8 @@ func (s server) admits(r *http.Request) bool {
 	if !given {
 		return true
 	}
-	client, ok := s.guard.Redeem(tokenPurpose, token)
-	return ok && s.accepts(r, client)
+	if client, ok := s.guard.Redeem(tokenPurpose, token); ok {
+		return s.accepts(r, client)
+	}
+	return s.guard.Identify(r).Operator
 }

@@ -14,7 +14,8 @@ import (
 	"offpeak/web/internal/query"
 )
 
-const householdsPerTimeline = 20
+// timelineRows is where a page of the timeline ends, once that household is complete.
+const timelineRows = 24
 
 type dayView struct {
 	frame
@@ -22,6 +23,7 @@ type dayView struct {
 	Status       admin.SiteStatus
 	Day          *query.Day // nil if the day has no plan
 	Load, Prices chart.Chart
+	Spot         *chart.Chart // nil if the site has no spot prices
 	// Saved is what the day's prices take off the flat tariff, for the load that is billed.
 	Saved       float64
 	MostRead    int
@@ -51,20 +53,20 @@ func dayPage(v visit) error {
 
 func (view *dayView) show(d query.Day) error {
 	site := view.Site
-	view.Day, view.Load, view.Prices = &d, loadChart(site, d), priceChart(site, d)
+	view.Day, view.Load, view.Prices, view.Spot = &d, loadChart(site, d), priceChart(site, d), spotChart(site, d)
 	for t, price := range d.Prices {
-		view.Saved += (d.Plan.PriceMax - price) * (d.PlanKW[t] - d.Plan.OtherLoadKW[t]) * float64(d.SlotMinutes) / 60
+		view.Saved += (d.FlatPrice() - price) * (d.PlanKW[t] - d.Plan.OtherLoadKW[t]) * float64(d.SlotMinutes) / 60
 	}
 	if len(d.MetersRead) > 0 {
 		view.MostRead = int(math.Round(slices.Max(d.MetersRead)))
 	}
-	households, err := site.Store.Days(site.ID, view.Date, view.After, householdsPerTimeline+1)
-	if len(households) > householdsPerTimeline {
-		households = households[:householdsPerTimeline]
-		view.Next = households[householdsPerTimeline-1].Meter
-	}
+	households, err := site.Store.Days(site.ID, view.Date, view.After, timelineRows+1)
 	view.Timeline = newTimeline(site, d.Plan.Start, d.Plan.FirmUntil)
-	for _, h := range households {
+	for i, h := range households {
+		if len(view.Timeline.Rows) >= timelineRows {
+			view.Next = households[i-1].Meter
+			break
+		}
 		for _, run := range h.Schedules {
 			view.Timeline.Rows = append(view.Timeline.Rows, view.Timeline.row(h.Meter, run))
 		}
@@ -89,11 +91,13 @@ func loadChart(site query.Site, d query.Day) chart.Chart {
 		{Name: "Plan", Values: d.PlanKW, Shape: chart.Area, Colour: chart.Blue},
 	}
 	if len(d.ReadKW) > 0 {
-		const aMeter = 0.5 // counts are fractions, and keep a trace of corrected readings
+		// A slot that is still being reported would look like a drop in load.
+		const enoughRead = 0.8
+		enough := enoughRead * slices.Max(d.MetersRead)
 		read := make(chart.Values, len(d.ReadKW))
 		for t, kw := range d.ReadKW {
 			// No meter sees the other load, so its forecast goes on top, as in the plan.
-			if read[t] = kw + d.Plan.OtherLoadKW[t]; d.MetersRead[t] < aMeter {
+			if read[t] = kw + d.Plan.OtherLoadKW[t]; d.MetersRead[t] <= enough {
 				read[t] = math.NaN()
 			}
 		}
@@ -107,10 +111,18 @@ func priceChart(site query.Site, d query.Day) chart.Chart {
 	c := timeChart(site, "Prices", d.Plan.Currency+"/kWh", d.Start, d.SlotMinutes, slots)
 	c.Tight = true
 	c.Series = []chart.Series{ceiling("Ceiling", d.Plan.PriceMax, slots), {Name: "Price", Values: d.Prices, Shape: chart.Steps, Colour: chart.Blue}}
-	if spot := d.Plan.Spot[:slots]; slices.ContainsFunc(spot, func(p float64) bool { return p != 0 }) {
-		c.Series = append(c.Series, chart.Series{Name: "Spot", Values: spot, Shape: chart.Steps, Colour: chart.Purple})
-	}
 	return c
+}
+
+// spotChart stands apart, since prices often move by far less than they differ from spot.
+func spotChart(site query.Site, d query.Day) *chart.Chart {
+	spot := d.Plan.Spot[:len(d.Prices)]
+	if !slices.ContainsFunc(spot, func(p float64) bool { return p != 0 }) {
+		return nil
+	}
+	c := timeChart(site, "Spot prices", d.Plan.Currency+"/kWh", d.Start, d.SlotMinutes, len(spot))
+	c.Series = []chart.Series{{Name: "Spot", Values: spot, Shape: chart.Steps, Colour: chart.Purple}}
+	return &c
 }
 
 func ceiling(name string, price float64, slots int) chart.Series {

@@ -43,7 +43,7 @@ func describeDevice(site query.Site, e cycle.Entry, prices cycle.Curve, firmUnti
 			d.When = fmt.Sprintf("Runs %s, in %d parts", span(site, run.Start, run.End), len(spans))
 		}
 		d.Why = whyThen(site, *run, prices)
-		if run.Deadline.After(firmUntil) && run.End.After(firmUntil) {
+		if run.End.After(firmUntil) {
 			d.Why += " Prices from " + when(site, firmUntil) + " on may still fall, and what runs after that may move."
 		}
 		d.Track = new(timeline{site: site, from: run.Earliest, to: run.Deadline}.row("", *run))
@@ -66,19 +66,26 @@ func whyThen(site query.Site, run cycle.Schedule, prices cycle.Curve) string {
 	switch {
 	case wait < noDelayHours && run.End.Equal(run.Deadline):
 		return "Its window leaves no other time."
+	case len(run.CompetitorKW) > 0:
+		return fmt.Sprintf("It is cheapest, waiting included, with %s %s of it bought from the other supplier.", money(run.CompetitorCost), site.Currency)
+	case run.Shared && wait >= noDelayHours && gain <= sameBill*run.FlatCost:
+		return "Your devices share your contracted power, and this is their cheapest order."
 	case wait < noDelayHours:
 		return "It starts as early as it can: no later time is cheap enough to be worth the wait."
 	case run.Coordinated:
 		return "This time helps to flatten the neighbourhood's load. If it adds to your bill, you are paid the difference."
 	case gain < -sameBill*run.FlatCost:
-		return "An earlier time looks cheaper, but had passed or would have gone over your household's power limit."
+		return "It was the cheapest time left when this run was last planned."
 	case gain <= sameBill*run.FlatCost:
 		return "No earlier time is cheaper, and this one helps to keep the neighbourhood's peak down."
 	}
-	why := fmt.Sprintf("Waiting %s on average brings its price from %s down to %s %s/kWh, which is %s %s less than starting at once.",
-		duration(wait), price(atOnce/run.EnergyKWh), price(run.Cost/run.EnergyKWh), site.Currency, money(gain), site.Currency)
-	if run.DelayCost > 0 {
-		why += fmt.Sprintf(" Your cost of waiting comes to %s %s.", money(run.DelayCost*run.EnergyKWh*wait), site.Currency)
+	if money(gain) == money(0) {
+		return fmt.Sprintf("Waiting %s makes it slightly cheaper than starting at once.", duration(wait))
+	}
+	why := fmt.Sprintf("Waiting %s brings its price from %s down to %s, which is %s %s less than starting at once.",
+		duration(wait), price(atOnce/run.EnergyKWh), price(run.Cost/run.EnergyKWh), money(gain), site.Currency)
+	if cost := money(run.DelayCost * run.EnergyKWh * wait); cost != money(0) {
+		why += fmt.Sprintf(" Your cost of waiting comes to %s %s.", cost, site.Currency)
 	}
 	return why
 }

@@ -25,6 +25,8 @@ type historyView struct {
 	// The highest peaks of all Days, and how many of them had a fallback.
 	PeakKW, BasePeakKW float64
 	Fallbacks          int
+	// The means of their peaks.
+	MeanKW, BaseMeanKW float64
 }
 
 func historyPage(v visit) error {
@@ -51,6 +53,8 @@ func historyPage(v visit) error {
 	}
 	for _, d := range view.Days {
 		view.PeakKW, view.BasePeakKW = max(view.PeakKW, d.PeakKW()), max(view.BasePeakKW, d.BasePeakKW())
+		view.MeanKW += d.PeakKW() / float64(len(view.Days))
+		view.BaseMeanKW += d.BasePeakKW() / float64(len(view.Days))
 		if d.Plan.Fallback != "" {
 			view.Fallbacks++
 		}

@@ -9,6 +9,7 @@ import (
 
 	"offpeak/internal/chart"
 	"offpeak/internal/cycle"
+	"offpeak/internal/frontier"
 	"offpeak/pricing"
 	"offpeak/web/internal/query"
 	"offpeak/web/internal/study"
@@ -51,8 +52,8 @@ func (f *form) studyDate(site query.Site) (cycle.Plan, error) {
 	return site.Store.Plan(site.ID, date, 0)
 }
 
-// sameForm returns the address at which the page shows the form as it was sent.
-func sameForm(v visit, f form) string { return v.r.URL.Path + "?" + f.Values.Encode() }
+// sameForm returns the address of the result, below the form as it was sent.
+func sameForm(v visit, f form) string { return v.r.URL.Path + "?" + f.Values.Encode() + "#result" }
 
 type whatIfResult struct {
 	study.Comparison
@@ -133,15 +134,17 @@ func (s *server) showFrontier(v visit, f form) error {
 	return v.render(f.status(), "frontier", view)
 }
 
-func frontierChart(frontier study.Frontier) chart.Chart {
-	published := frontier.Published
+func frontierChart(traced study.Frontier) chart.Chart {
+	published := traced.Published
 	c := chart.Chart{
 		Title: "Revenue against peak", Unit: published.Currency, XLabel: "kW at the peak", Tight: true,
 		Marks: []chart.Mark{{X: published.Planned.PeakKW, Label: "published"}},
 	}
 	var revenue chart.Values
-	for _, p := range slices.SortedFunc(slices.Values(frontier.Points), func(a, b study.Point) int { return cmp.Compare(a.PeakKW, b.PeakKW) }) {
-		c.X, revenue = append(c.X, p.PeakKW), append(revenue, p.Revenue)
+	for _, p := range slices.SortedFunc(slices.Values(traced.Points), func(a, b frontier.Point) int { return cmp.Compare(a.PeakKW, b.PeakKW) }) {
+		if !slices.Contains(c.X, p.PeakKW) { // several costs can choose one plan
+			c.X, revenue = append(c.X, p.PeakKW), append(revenue, p.Revenue)
+		}
 	}
 	c.Series = []chart.Series{{Name: "Revenue before the peak is paid for", Values: revenue, Shape: chart.Points}}
 	return c

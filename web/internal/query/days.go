@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -49,6 +50,9 @@ type Day struct {
 	MetersRead []float64 `json:"meters_read,omitempty" doc:"How many meters reported each slot"`
 	DeviceKWh  float64   `json:"device_kwh" doc:"Energy of the scheduled devices"`
 }
+
+// FlatPrice returns the flat tariff that held on the day.
+func (d Day) FlatPrice() float64 { return *cmp.Or(d.Plan.AveragePrice, &d.Plan.PriceMax) }
 
 // PeakKW returns the day's peak as scheduled.
 func (d Day) PeakKW() float64 { return max(0, slices.Max(d.PlanKW)) }

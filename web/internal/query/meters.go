@@ -30,19 +30,12 @@ func (s Site) Meters() ([]Meter, error) {
 	if err != nil {
 		return nil, err
 	}
-	credentials, err := s.Store.Credentials(s.ID)
-	if err != nil {
-		return nil, err
-	}
-	revoked := map[string]bool{}
-	for _, c := range credentials {
-		revoked[c.Meter] = !c.Revoked.IsZero()
-	}
+	revoked, err := s.Daemon.Revoked(s.ID)
 	all := make([]Meter, len(stored))
 	for i, m := range stored {
 		all[i] = s.judge(m, revoked[m.ID])
 	}
-	return all, nil
+	return all, err
 }
 
 // Meter returns one meter. Where meters are anonymous, every valid id is one.
@@ -54,11 +47,8 @@ func (s Site) Meter(id string) (Meter, error) {
 	if err != nil {
 		return Meter{}, err
 	}
-	credential, err := s.Store.Credential(s.ID, id)
-	if err != nil && !errors.Is(err, storage.ErrNotFound) {
-		return Meter{}, err
-	}
-	return s.judge(m, !credential.Revoked.IsZero()), nil
+	revoked, err := s.Daemon.Revoked(s.ID)
+	return s.judge(m, revoked[id]), err
 }
 
 // OpenRequests returns a meter's requests that are neither cancelled nor over, by id.

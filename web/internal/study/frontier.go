@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"offpeak/internal/cycle"
+	"offpeak/internal/frontier"
 	"offpeak/web/internal/query"
 )
 
@@ -15,18 +17,10 @@ const mostPoints = 16
 // Frontier is what a day comes to at each of several peak costs.
 type Frontier struct {
 	Published cycle.Plan `json:"published"`
-	// Points are by peak cost. While tracing, they are the first of Total.
-	Points []Point `json:"points"`
-	Total  int     `json:"-"`
-}
-
-// Point is the best plan found at one peak cost.
-type Point struct {
-	PeakCost   float64 `json:"peak_cost"`
-	PeakKW     float64 `json:"peak_kw"`
-	Revenue    float64 `json:"revenue" doc:"Before the peak is paid for"`
-	NetRevenue float64 `json:"net_revenue" doc:"After paying for the peak at this point's peak cost"`
-	Bill       float64 `json:"bill"`
+	// Points are by rising peak cost. They come once Solved has reached Total.
+	Points []frontier.Point `json:"points"`
+	Solved int              `json:"-"`
+	Total  int              `json:"-"`
 }
 
 // CheckPeakCosts returns a [cycle.FieldError] unless a frontier can be traced at these costs.
@@ -38,7 +32,7 @@ func CheckPeakCosts(costs []float64) error {
 }
 
 // Trace solves a day at each peak cost, or at a range that suits it if there
-// are none, and shows the frontier as it grows.
+// are none. It shows its progress, and last of all the frontier.
 func Trace(ctx context.Context, site query.Site, date cycle.Date, peakCosts []float64, show func(Frontier)) error {
 	if err := CheckPeakCosts(peakCosts); err != nil {
 		return err
@@ -47,22 +41,29 @@ func Trace(ctx context.Context, site query.Site, date cycle.Date, peakCosts []fl
 	if err != nil {
 		return err
 	}
+	// Any override opens the firm prices of a day that was planned twice.
+	_, job, err := prepare(record, cycle.Overrides{PeakCost: &record.Plan.PeakCost})
+	if err != nil {
+		return err
+	}
 	if len(peakCosts) == 0 {
-		for _, f := range []float64{0, .25, .5, 1, 2, 4} {
-			peakCosts = append(peakCosts, f*record.Plan.PeakCost)
-		}
+		peakCosts = frontier.Costs(job.Problem)
 	}
-	peakCosts = slices.Compact(slices.Sorted(slices.Values(peakCosts)))
-	frontier := Frontier{Published: record.Plan, Total: len(peakCosts)}
-	show(frontier)
-	for _, cost := range peakCosts {
-		plan, err := replan(ctx, site, record, cycle.Overrides{PeakCost: &cost})
-		if err != nil {
-			return err
-		}
-		o := plan.Planned
-		frontier.Points = append(slices.Clip(frontier.Points), Point{cost, o.PeakKW, o.NetRevenue + cost*o.PeakKW, o.NetRevenue, o.Bill})
-		show(frontier)
+	result := Frontier{Published: record.Plan, Total: len(peakCosts)}
+	var counting sync.Mutex
+	points, err := frontier.Trace(ctx, site.Daemon, job, peakCosts, func() {
+		counting.Lock()
+		defer counting.Unlock()
+		result.Solved++
+		show(result)
+	})
+	if err != nil {
+		return unsolvable(ctx, err)
 	}
+	for i := range points {
+		points[i].Plan = nil // as large as the site, and the result is kept
+	}
+	result.Points = points
+	show(result)
 	return nil
 }

@@ -37,33 +37,36 @@ func WhatIf(ctx context.Context, site query.Site, date cycle.Date, changes cycle
 	if err := Check(record.Inputs.Site, changes); err != nil {
 		return Comparison{}, err
 	}
-	plan, err := replan(ctx, site, record, changes)
-	return Comparison{record.Plan, plan}, err
-}
-
-func replan(ctx context.Context, site query.Site, record cycle.Record, changes cycle.Overrides) (cycle.Plan, error) {
-	inputs, err := record.Inputs.With(changes)
+	inputs, job, err := prepare(record, changes)
 	if err != nil {
-		return cycle.Plan{}, err
+		return Comparison{}, err
 	}
-	problem, err := inputs.Problem()
+	solution, err := site.Daemon.Solve(ctx, job)
 	if err != nil {
-		return cycle.Plan{}, unsolvable(err)
-	}
-	terms := inputs.Site
-	solution, err := site.Daemon.Solve(ctx, solver.Job{Problem: problem, Method: terms.Method, Seed: terms.Seed, Effort: terms.Effort, TimeLimit: terms.TimeLimit})
-	if ctx.Err() != nil {
-		return cycle.Plan{}, ctx.Err()
-	}
-	if err != nil {
-		return cycle.Plan{}, unsolvable(err)
+		return Comparison{}, unsolvable(ctx, err)
 	}
 	plan, err := inputs.Summarize(solution)
 	plan.Created = site.Daemon.Now()
-	return plan, err
+	return Comparison{record.Plan, plan}, err
+}
+
+func prepare(record cycle.Record, changes cycle.Overrides) (*cycle.Inputs, solver.Job, error) {
+	inputs, err := record.Inputs.With(changes)
+	if err != nil {
+		return nil, solver.Job{}, err
+	}
+	problem, err := inputs.Problem()
+	if err != nil {
+		return nil, solver.Job{}, &cycle.FieldError{Reason: err.Error()}
+	}
+	terms := inputs.Site
+	return inputs, solver.Job{Problem: problem, Method: terms.Method, Seed: terms.Seed, Effort: terms.Effort, TimeLimit: terms.TimeLimit}, nil
 }
 
 // unsolvable makes the reason fit to show: mostly, a method does not suit the site's market.
-func unsolvable(err error) error {
+func unsolvable(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
 	return &cycle.FieldError{Reason: "this cannot be solved: " + err.Error()}
 }

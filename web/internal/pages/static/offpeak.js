@@ -5,7 +5,7 @@
   const parts = (page) => page.querySelectorAll("[data-live]");
   for (const part of parts(document)) served.set(part.id, part.innerHTML);
 
-  const { refresh: url, refreshSeconds } = document.body.dataset;
+  let { refresh: url, refreshSeconds } = document.body.dataset;
   const pause = document.getElementById("pause");
   const stale = document.getElementById("stale");
   let paused = false;
@@ -33,15 +33,21 @@
     if (new URL(response.url).pathname === "/login") return location.assign(response.url);
     if (!response.ok) throw new Error(response.statusText);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    let behind = false;
     for (const fresh of parts(page)) {
       const part = document.getElementById(fresh.id);
-      if (part && served.get(part.id) !== fresh.innerHTML && !inUse(part)) swap(part, fresh);
+      if (!part || served.get(part.id) === fresh.innerHTML) continue;
+      if (inUse(part)) behind = true;
+      else swap(part, fresh);
     }
+    if (!behind) url = page.body.dataset.refresh;
   }
 
   async function poll() {
     const began = performance.now();
     if (!paused && !document.hidden) stale.hidden = await update().then(() => true, () => false);
+    pause.hidden = !url;
+    if (!url) return;
     // A busy daemon is asked less often.
     setTimeout(poll, Math.min(60_000, Math.max(refreshSeconds * 1000, 10 * (performance.now() - began))));
   }
