@@ -131,12 +131,12 @@ func (r *reader) separate(start moment, values []*column) (*column, error) {
 		if r.options.Sum && r.subject == load {
 			return key, nil
 		}
-		choices, orSum := r.distinct(key), ""
+		choices, otherwise := r.distinct(key), ", or name it with "+r.options.name("column")
 		if r.subject == load {
-			orSum = ", or add them up with " + r.options.name("sum")
+			otherwise = ", or add them up with " + r.options.name("sum")
 		}
 		return nil, fmt.Errorf("it holds a series for each %s: %s; choose one with %s %q%s",
-			key.name, list("%q", choices, manyChoices), r.options.name("where"), key.name+"="+choices[0], orSum)
+			key.name, list("%q", choices, manyChoices), r.options.name("where"), key.name+"="+choices[0], otherwise)
 	}
 }
 

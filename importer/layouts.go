@@ -11,7 +11,8 @@ import (
 // itself says comes first.
 type layout struct {
 	name string
-	// signs must each match the name of a column, a line of the title, or the format.
+	// signs must each match the name of a column, a line of the title, the
+	// format, or the file's name.
 	signs []*regexp.Regexp
 	// zone is that of its times: always so if fixedZone, and else most likely.
 	zone      string
@@ -43,7 +44,7 @@ var layouts = []layout{
 	{name: "OMIE", signs: patterns(`^marginalp|^omie\b|^precio marginal`), zone: "Europe/Madrid", fixedZone: true,
 		dateOrder: cell.DayFirst, prefer: patterns(`^es\b|espanol|spanish`)},
 	{name: "aWATTar", signs: patterns(`^market ?price$`, `^start ?timestamp$`), zone: "Europe/Vienna", unit: "EUR/MWh"},
-	{name: "Octopus Agile", signs: patterns(`^agile (import|export)`), zone: "Europe/London", dateOrder: cell.DayFirst, unit: "p/kWh"},
+	{name: "Octopus Agile", signs: patterns(`^agile (import|export)|^csv agile`), zone: "Europe/London", dateOrder: cell.DayFirst, unit: "p/kWh"},
 	{name: "Octopus API", signs: patterns(`^value (inc|exc) vat$`), zone: "Europe/London", unit: "p/kWh", prefer: patterns(`inc vat`)},
 	{name: "energy-charts", signs: patterns(`^dat(um|e) (mes?z|gmt|ces?t|utc)`, `auktion|auction`), zone: "Europe/Berlin", stamp: "start"},
 	{name: "energy-charts API", signs: patterns(`^unix seconds$`), zone: "Europe/Berlin", stamp: "start"},

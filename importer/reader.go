@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -39,7 +40,7 @@ func newReader(d document, what subject, options Options) (*reader, error) {
 		}
 		t.Arrange()
 		r := &reader{Table: t, subject: what, options: options, columns: columnsOf(t)}
-		r.layout = recognize(slices.Concat(t.Header, t.Title, []string{t.Format}))
+		r.layout = recognize(slices.Concat(t.Header, t.Title, []string{t.Format, filepath.Base(d.name)}))
 		r.report = Report{File: d.name, Layout: fmt.Sprintf("%s (%s)", r.layout.name, t.Format)}
 		readers = append(readers, r)
 	}

@@ -23,7 +23,7 @@ type Gap struct {
 type Series struct {
 	// Intervals are in order and do not overlap. They may differ in length.
 	Intervals []Interval
-	// Currency is that of prices, if the file names it.
+	// Currency is that of prices, if the file names it and they were not scaled.
 	Currency string
 	// Zone is the time zone that was asked for, or else the file's own. It is nil
 	// for a file that gives only offsets.

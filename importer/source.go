@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -68,16 +69,18 @@ func (s Source) read(ctx context.Context, what subject, from, to time.Time) (*Se
 	if s.Path != "" {
 		return readSeriesAt(s.Path, what, s.Options)
 	}
-	var documents []document
-	previous := ""
-	for day := midnight(from); previous == "" || day.Before(to); day = day.AddDate(0, 0, 1) {
-		if address := s.fill(day, from, to); address != previous {
-			data, err := s.fetch(ctx, address)
-			documents = append(documents, unpack(document{name: redact(address), data: data, err: err})...)
-			previous = address
-		}
+	addresses := []string{s.fill(from, from, to)}
+	for day := midnight(from).AddDate(0, 0, 1); day.Before(to); day = day.AddDate(0, 0, 1) {
+		addresses = append(addresses, s.fill(day, from, to))
 	}
-	return readSeries(redact(previous), documents, what, s.Options)
+	addresses = slices.Compact(addresses)
+	// The latest day comes first: it matters most, should time run out.
+	var documents []document
+	for _, address := range slices.Backward(addresses) {
+		data, err := s.fetch(ctx, address)
+		documents = append(unpack(document{name: redact(address), data: data, err: err}), documents...)
+	}
+	return readSeries(redact(addresses[0]), documents, what, s.Options)
 }
 
 func (s Source) fill(day, from, to time.Time) string {

@@ -37,6 +37,10 @@ func TestFolderTakesTheNewestValuesAndSurvivesABadFile(t *testing.T) {
 		t.Errorf("the report hides something:\n%s", said)
 	}
 
+	if converted, err := ReadPrices(folder, Options{TimeZone: "UTC", Scale: 10}); err != nil || s.Currency != "EUR" || converted.Currency != "" {
+		t.Errorf("the currency is %q, and stays so after a rate of exchange: %v", s.Currency, err)
+	}
+
 	writeFile(t, filepath.Join(folder, "d.csv"), "start,NOK/kWh\n2026-01-02 00:00,1\n2026-01-02 01:00,2", 0)
 	if _, err = ReadPrices(folder, inBerlin); err == nil || !strings.Contains(err.Error(), "NOK") {
 		t.Errorf("two currencies gave %v", err)

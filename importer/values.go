@@ -93,6 +93,7 @@ func (r *reader) finish(s *Series) *Series {
 		s.Intervals[i].Value = cell.Round(s.Intervals[i].Value * cmp.Or(r.options.Scale, 1))
 	}
 	if r.options.Scale != 0 {
+		s.Currency = "" // the factor may be a rate of exchange
 		r.report.Unit += fmt.Sprintf("; multiplied by %v", r.options.Scale)
 	}
 	s.Report = r.report

@@ -50,7 +50,7 @@ func decodeGreenButton(text []byte) ([]*Table, error) {
 	if err := newXMLDecoder(text).Decode(&feed); err != nil {
 		return nil, err
 	}
-	t := &Table{Format: "Green Button XML", Typed: true, Header: []string{"start", "end", "value", "unit", "flow", "reading"}}
+	t := &Table{Format: "Green Button XML", Typed: true, Header: []string{"start", "end", "IntervalReading value", "unit", "flow", "meter"}}
 	for _, entry := range feed.Entries {
 		if entry.Zone != nil {
 			t.Zone = cell.FixedZone(entry.Zone.Offset).String()
