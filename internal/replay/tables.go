@@ -130,7 +130,7 @@ func (r *Result) Scope() string {
 	for _, u := range r.Unserved {
 		kWh += u.EnergyKWh
 	}
-	return text + fmt.Sprintf(" Not served in full: %d requests for %s kWh.", len(r.Unserved), fixed(kWh, 2))
+	return text + fmt.Sprintf(" Not served in full: %d, which asked for %s kWh.", len(r.Unserved), fixed(kWh, 2))
 }
 
 // Explanations says what each verdict among the result's plans means.
