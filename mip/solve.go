@@ -28,10 +28,12 @@ const (
 	Unbounded
 	// Limited: the nodes or the work ran out.
 	Limited
+	// Failed: the solver met numerical trouble. Its solution, if any, is feasible.
+	Failed
 )
 
 func (s Status) String() string {
-	return [...]string{"interrupted", "optimal", "infeasible", "unbounded", "limited"}[s]
+	return [...]string{"interrupted", "optimal", "infeasible", "unbounded", "limited", "failed"}[s]
 }
 
 // Options steer one solve. The zero value solves to optimality.
@@ -99,15 +101,12 @@ func Solve(ctx context.Context, m *Model, opts Options) (Result, error) {
 	if err != nil {
 		return unknown, err
 	}
-	status, err := statusOf(out)
-	if err != nil {
-		return unknown, err
-	}
+	status := statusOf(out)
 	bound := math.Inf(-1)
 	switch {
 	case status == Infeasible:
 		bound = Inf
-	case job.Integer != nil && status != Unbounded:
+	case job.Integer != nil && status != Unbounded && status != Failed:
 		bound = out.DualBound
 	case status == Optimal:
 		bound = out.Objective
@@ -125,22 +124,22 @@ func Solve(ctx context.Context, m *Model, opts Options) (Result, error) {
 	return result, nil
 }
 
-func statusOf(out highs.Outcome) (Status, error) {
+func statusOf(out highs.Outcome) Status {
 	switch out.Status {
 	case highs.Optimal:
-		return Optimal, nil
+		return Optimal
 	case highs.Infeasible, highs.UnboundedOrInfeasible, highs.ObjectiveBound:
-		return Infeasible, nil
+		return Infeasible
 	case highs.Unbounded:
-		return Unbounded, nil
+		return Unbounded
 	}
 	switch {
 	case out.Cancelled:
-		return Interrupted, nil
+		return Interrupted
 	case out.OutOfTicks || out.Status == highs.SolutionLimit:
-		return Limited, nil
+		return Limited
 	}
-	return 0, fmt.Errorf("HiGHS failed with model status %d", out.Status)
+	return Failed
 }
 
 // job states the model as a minimization.

@@ -35,13 +35,19 @@ func DivideAndStitch(ctx context.Context, p *grid.Problem, o Options) (*grid.Pla
 		}
 		prices := slices.Clone(best.Prices)
 		copy(prices[from:end], solved.Plan.Prices[from:end])
-		stitched := scheduler.Respond(p, prices)
-		keepsMargin := scheduler.Verify(p, stitched) == nil
-		if !keepsMargin || !best.offer(stitched) || ctx.Err() != nil {
+		if !best.offer(response(p, prices)) || stopped(ctx, nil) {
 			break
 		}
 	}
 	return best.Plan, nil
+}
+
+// response returns the plan at some prices, or nil if it misses the problem's margin.
+func response(p *grid.Problem, prices []float64) *grid.Plan {
+	if plan := scheduler.Respond(p, prices); scheduler.Verify(p, plan) == nil {
+		return plan
+	}
+	return nil
 }
 
 // divide returns the problem of some devices alone, and their share of the plan.
