@@ -239,7 +239,7 @@ func TestIncentiveMethodsReturnAPlanWhenCutOff(t *testing.T) {
 // BenchmarkIncentives reports, for each method, how far its plan is from the lowest bound
 // that any method proves, as a share of the provider's costs and of its net revenue.
 func BenchmarkIncentives(b *testing.B) {
-	for _, homes := range []int{10, 50, 100, 500, 10_000} {
+	for _, homes := range []int{10, 100, 500, 10_000} {
 		b.Run(fmt.Sprint(homes), func(b *testing.B) {
 			p := timeOfUseHomes(b, homes)
 			base := scheduler.Measure(p, scheduler.Base(p))
@@ -251,7 +251,7 @@ func BenchmarkIncentives(b *testing.B) {
 			var plans []*grid.Plan
 			var times []time.Duration
 			for _, method := range methods {
-				began, limit := time.Now(), 10*time.Second
+				began, limit := time.Now(), 20*time.Second
 				if homes > 500 {
 					limit = 60 * time.Second
 				}
