@@ -49,6 +49,9 @@ func load() (*engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	if !mayRunMachineCode() {
+		fmt.Fprintln(os.Stderr, "offpeak: executable memory is denied (MemoryDenyWriteExecute?), so HiGHS is interpreted and over ten times slower")
+	}
 	wasm = meter(wasm)
 	if dir := cacheDir(); dir != "" {
 		dir = filepath.Join(dir, "compiled")

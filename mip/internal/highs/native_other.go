@@ -1,0 +1,5 @@
+//go:build !linux
+
+package highs
+
+func mayRunMachineCode() bool { return true }
