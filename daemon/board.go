@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"hash/maphash"
 	"maps"
 	"slices"
 	"strings"
@@ -33,6 +34,10 @@ type board struct {
 	changed   map[string]bool
 	backlog   []string
 	answers   []answer
+	// retained is a hash of the schedule that the broker holds for each meter. A request
+	// that waits for its day leaves that as it is, and retaining is a broker's dearest work.
+	retained map[string]uint64
+	seed     maphash.Seed
 }
 
 type answer struct {
@@ -44,6 +49,7 @@ func newBoard(site string) *board {
 	return &board{
 		site: site, news: newSignal(), homes: homeassistant.New(site),
 		households: map[string]cycle.Household{}, changed: map[string]bool{},
+		retained: map[string]uint64{}, seed: maphash.MakeSeed(),
 	}
 }
 
@@ -103,6 +109,7 @@ func (b *board) publishAll() { b.write(b.everythingDue) }
 
 func (b *board) everythingDue() {
 	b.pricesDue, b.backlog = true, slices.Collect(maps.Keys(b.households))
+	clear(b.retained)
 	b.homes.Resend()
 }
 
@@ -150,8 +157,12 @@ func (b *board) take(now time.Time) (batch []meters.Publication, more bool) {
 	}
 	for meter := range b.changed {
 		if h, known := b.households[meter]; known && !b.revoked[meter] {
-			batch = append(batch, wireSchedule(h, b.plan.ID, now).To(b.site, meter))
+			schedule := wireSchedule(h, b.plan.ID, now).To(b.site, meter)
+			if hash := maphash.Bytes(b.seed, schedule.Payload); hash != b.retained[meter] {
+				batch, b.retained[meter] = append(batch, schedule), hash
+			}
 		} else {
+			delete(b.retained, meter)
 			batch = append(batch, meters.Publication{Topic: meters.MeterTopic(b.site, meter, meters.KindSchedule), Retain: true})
 		}
 	}
