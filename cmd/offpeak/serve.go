@@ -9,6 +9,7 @@ import (
 
 	"offpeak/daemon"
 	"offpeak/internal/service"
+	"offpeak/internal/thrift"
 	"offpeak/web"
 )
 
@@ -29,6 +30,7 @@ func serveCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		go thrift.Keep(cmd.Context())
 		d, err := daemon.Start(cmd.Context(), config, daemon.Options{Handler: web.New})
 		if err != nil {
 			return err

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"flag"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -19,7 +21,10 @@ import (
 	"offpeak/storage"
 )
 
-var pilotMeters = flag.Int("meters", 10_000, "connected meters in BenchmarkPilot")
+var (
+	pilotMeters  = flag.Int("meters", 10_000, "connected meters in BenchmarkPilot")
+	followPrices = flag.Bool("prices", false, "have every meter of BenchmarkPilot subscribe to the prices too")
+)
 
 const (
 	requestsPerMeter = 3
@@ -33,11 +38,12 @@ const (
 // requests come. It then kills the daemon, and looks for every receipted request.
 func BenchmarkPilot(b *testing.B) {
 	onEachBroker(b, func(b *testing.B, external bool) {
-		p := &pilot{rig: newRig(b, external, "time_limit: 20s")}
+		p := &pilot{rig: newRig(b, external, "time_limit: 20s"), followPrices: *followPrices}
 		b.ReportMetric(p.connect(*pilotMeters).Seconds(), "connect-s")
 
-		cpu, requests := p.serverCPU(), float64(requestsPerMeter*len(p.clients))
+		cpu, own, requests := p.serverCPU(), p.cpu(os.Getpid()), float64(requestsPerMeter*len(p.clients))
 		b.ReportMetric(requests/p.rush().Seconds(), "requests/s")
+		b.ReportMetric(float64((p.cpu(os.Getpid())-own).Microseconds())/requests, "meters-cpu-µs/request")
 		b.ReportMetric(float64((p.serverCPU()-cpu).Microseconds())/requests, "server-cpu-µs/request")
 
 		solving, whole := p.night()
@@ -51,7 +57,7 @@ func BenchmarkPilot(b *testing.B) {
 
 // TestPilot keeps the benchmark's steps working, at a size that says nothing about speed.
 func TestPilot(t *testing.T) {
-	p := &pilot{rig: newRig(t, false, "effort: 0.01")}
+	p := &pilot{rig: newRig(t, false, "effort: 0.01"), followPrices: true}
 	p.connect(20)
 	p.rush()
 	p.night()
@@ -60,7 +66,8 @@ func TestPilot(t *testing.T) {
 
 type pilot struct {
 	*rig
-	clients []*meters.Client
+	followPrices bool
+	clients      []*meters.Client
 	// plans holds, for each meter, the plans that its schedule and its prices last named.
 	plans    []struct{ schedule, prices atomic.Value }
 	accepted atomic.Int64
@@ -84,10 +91,11 @@ func (p *pilot) connect(count int) time.Duration {
 	})
 	began := time.Now()
 	p.must(inParallel(count, 64, func(i int) (err error) {
-		p.clients[i], err = meters.Dial(p.Context(), endpoints[ids[i]], siteID, ids[i], meters.Handlers{
-			Schedule: func(s meters.Schedule) { p.plans[i].schedule.Store(s.Plan) },
-			Prices:   func(s meters.Prices) { p.plans[i].prices.Store(s.Plan) },
-		})
+		handlers := meters.Handlers{Schedule: func(s meters.Schedule) { p.plans[i].schedule.Store(s.Plan) }}
+		if p.followPrices {
+			handlers.Prices = func(s meters.Prices) { p.plans[i].prices.Store(s.Plan) }
+		}
+		p.clients[i], err = meters.Dial(p.Context(), endpoints[ids[i]], siteID, ids[i], handlers)
 		return err
 	}))
 	return time.Since(began)
@@ -145,9 +153,9 @@ func (p *pilot) night() (solving, whole []time.Duration) {
 	if plan.Devices < requestsPerMeter*len(p.clients) {
 		p.Fatalf("the plan has only %d devices", plan.Devices)
 	}
-	testenv.Eventually(p, "every meter has the plan's prices and its schedule", func() bool {
+	testenv.Eventually(p, "every meter has heard of the plan", func() bool {
 		for i := range p.plans {
-			if p.plans[i].schedule.Load() != plan.ID || p.plans[i].prices.Load() != plan.ID {
+			if p.plans[i].schedule.Load() != plan.ID || p.followPrices && p.plans[i].prices.Load() != plan.ID {
 				return false
 			}
 		}
@@ -178,7 +186,7 @@ func (p *pilot) killAndCount() {
 }
 
 func (r *rig) openStore() *storage.Store {
-	store, err := storage.Open(r.dataDir + "/" + storage.FileName)
+	store, err := storage.Open(filepath.Join(r.dataDir, storage.FileName))
 	r.must(err)
 	return store
 }

@@ -1,0 +1,57 @@
+// Package thrift keeps a large process's garbage in proportion.
+//
+// Go lets a heap grow to twice what is live before it collects. That is cheap for
+// a small daemon, and hundreds of MiB for one that holds 10,000 connections.
+package thrift
+
+import (
+	"context"
+	"math"
+	"os"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+)
+
+const (
+	// budgetBytes leaves room under 1 GiB for the program and the database's mapped pages.
+	budgetBytes = 800 << 20
+	// leastRoom is the garbage allowed past the budget, as a share of what is in use.
+	// A fixed limit would have a process that needs more collect without pause.
+	leastRoom = 0.25
+	interval  = 250 * time.Millisecond
+)
+
+// Keep has the collector stay within the budget, or close above what is in use,
+// until ctx ends. It does nothing if GOGC or GOMEMLIMIT is set.
+func Keep(ctx context.Context) {
+	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+		return
+	}
+	defer debug.SetMemoryLimit(math.MaxInt64)
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for {
+		debug.SetMemoryLimit(max(budgetBytes, int64(float64(inUse())*(1+leastRoom))))
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// inUse returns the bytes that no collection would give back.
+func inUse() (total uint64) {
+	samples := []metrics.Sample{
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/memory/classes/heap/stacks:bytes"},
+		{Name: "/memory/classes/heap/unused:bytes"},
+		{Name: "/memory/classes/metadata/other:bytes"},
+	}
+	metrics.Read(samples)
+	for _, sample := range samples {
+		total += sample.Value.Uint64()
+	}
+	return total
+}
