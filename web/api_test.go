@@ -100,13 +100,14 @@ func TestPagesOfAListAddUpToIt(t *testing.T) {
 	for _, id := range []string{"a", "b", "c"} {
 		must(p.Submit("elm", "h1", fmt.Appendf(nil, `{"id":%q}`, id)))
 	}
+	p.report(at(today.AddDays(-200), 10), 1)
 	p.report(at(today, 10), 1)
 	p.report(at(tomorrow, 10), 2)
 	type item struct{ ID, Meter, Date string }
 	c := p.operator()
 	for path, length := range map[string]int{
 		"/api/v1/sites": 2, elmAPI + "/plans": 2, elmAPI + "/meters": 2, elmAPI + "/rejections": 3, elmAPI + "/days/" + string(tomorrow) + "/schedules": 2,
-		elmAPI + "/days/" + string(today) + "/settlements": 1, elmAPI + "/meters/h1/requests": 2, elmAPI + "/meters/h1/settlements": 2, elmAPI + "/meters/h2/rejections": 0,
+		elmAPI + "/days/" + string(today) + "/settlements": 1, elmAPI + "/meters/h1/requests": 2, elmAPI + "/meters/h1/settlements": 3, elmAPI + "/meters/h2/rejections": 0,
 	} {
 		whole := decode[page[item]](c.get(path).want(200, `"items":[`))
 		var paged []item

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"reflect"
 	"slices"
@@ -110,7 +111,15 @@ func (s *server) settlements(_ context.Context, in *meterPageInput) (page[cycle.
 	if err != nil {
 		return page[cycle.Settlement]{}, err
 	}
-	settled, err := site.Store.Settlements(site.ID, meter.ID, "", last)
+	// Settling takes time, so go back through all history only if the latest days do not fill the page.
+	const daysToSpare = 7
+	first := cmp.Or(last, site.Today()).AddDays(-in.Limit - daysToSpare)
+	settled, err := site.Store.Settlements(site.ID, meter.ID, first, last)
+	if err == nil && len(settled) <= in.Limit {
+		var earlier []cycle.Settlement
+		earlier, err = site.Store.Settlements(site.ID, meter.ID, "", first.AddDays(-1))
+		settled = slices.Concat(earlier, settled)
+	}
 	slices.Reverse(settled)
 	return newPage(settled, in.Limit, func(s cycle.Settlement) string { return string(s.Date) }), err
 }
