@@ -152,7 +152,7 @@ func (r *reader) measured(c *column) (*figures, error) {
 		return nil, fmt.Errorf("column %q is in %s, which is not a unit of %s; choose another with %s", c.name, named.Name, r.subject, r.options.name("column"))
 	}
 	for _, line := range r.Title {
-		if unit := unitOf(line); suits(unit) {
+		if unit := unitOf(line); suits(unit) && (unit.Name != "W" || wattsInTitle.MatchString(line)) {
 			return found(unit, "as the title says")
 		}
 	}
@@ -167,8 +167,10 @@ func (r *reader) measured(c *column) (*figures, error) {
 }
 
 var (
-	subMeter    = regexp.MustCompile(`^sub ?metering`)
-	energyWords = regexp.MustCompile(`energ|consum|verbrauch|verbruik|forbru[kg]|usage`)
+	// wattsInTitle tells the unit from a W in a name or an address.
+	wattsInTitle = regexp.MustCompile(`(?i)watt|[(\[]w[)\]]|\b(in|unit|einheit):? w\b`)
+	subMeter     = regexp.MustCompile(`^sub ?metering`)
+	energyWords  = regexp.MustCompile(`energ|consum|verbrauch|verbruik|forbru[kg]|usage`)
 )
 
 // usualUnit returns the one likely unit of a column that names none, if there is one.

@@ -41,6 +41,7 @@ var layouts = []layout{
 	{name: "Nord Pool Data Portal", signs: patterns(`^delivery ?(start|period)`), zone: "Europe/Oslo", dateOrder: cell.DayFirst, unit: "money/MWh"},
 	{name: "Energinet", signs: patterns(`^(hour|time) ?(utc|dk)$`, `^(spot|day ?ahead) ?price ?(eur|dkk)`),
 		zone: "Europe/Copenhagen", fixedZone: true, dateOrder: cell.DayFirst, stamp: "start", unit: "money/MWh", prefer: patterns(`eur$`)},
+	{name: "OMIE for Portugal", signs: patterns(`^marginalpdbcpt`), zone: "Europe/Madrid", fixedZone: true, prefer: patterns(`^pt\b`)},
 	{name: "OMIE", signs: patterns(`^marginalp|^omie\b|^precio marginal`), zone: "Europe/Madrid", fixedZone: true,
 		dateOrder: cell.DayFirst, prefer: patterns(`^es\b|espanol|spanish`)},
 	{name: "aWATTar", signs: patterns(`^market ?price$`, `^start ?timestamp$`), zone: "Europe/Vienna", unit: "EUR/MWh"},

@@ -158,6 +158,11 @@ var publishers = []publisher{
 	{"Offpeak load", load, Options{}, 1, lines("start,end,power_kw,energy_kwh", "{s:},{e:},{v},1")},
 	{"end times", load, inBerlin, 0, lines("Messzeitpunkt;Verbrauch (kWh);Qualität;", "{e:"+dotted+"};{c};G;")},
 	{"end times by the clock of the start", load, inBerlin, 0, lines("Zeitstempel;kWh", "{w:"+dotted+"};{c}")},
+	{"midnight with the date before", load, inBerlin, 0, lines("Kundenname;A home\nBeginn;01.01.2020\n\nDatum;Zeit;kWh;Status", "{s:02.01.2006};{e:15:04:05};{c};ok")},
+	{"days beside quarter-hours", load, inBerlin, 0, func(all []tick) string {
+		return strings.Replace(lines("kWh;;;kWh;;\nDATE_FROM;DATE_TO;VALUE;DATE_FROM;DATE_TO;VALUE", ";;;{s:"+dotted+"};{e:"+dotted+"};{c}")(all),
+			"\n;;;", "\n01.01.2026 00:00;01.01.2026 23:59;9,5;", 1)
+	}},
 	{"date with from and to", load, inBerlin, 0, lines("Datum;Zeit von;Zeit bis;AT001 - Verbrauch [kWh];;", "{s:02.01.2006;15:04:05};{e:15:04:05};{c};;")},
 	{"Octopus consumption", load, Options{}, 0, lines("Consumption (kwh), Estimated Cost Inc. Tax (p), Start, End", "{v}, 4.1, {s:}, {e:}")},
 	{"Fluvius", load, Options{}, 0, lines("Van (datum);Van (tijdstip);Tot (datum);Tot (tijdstip);EAN-code;Register;Volume;Eenheid",

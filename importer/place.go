@@ -17,6 +17,7 @@ func (r *reader) place(line timeline, start moment, stamp string, values *figure
 	}
 	if !hasEnds {
 		r.mendOffsets(line.rows)
+		mendMidnights(line.rows)
 	}
 	atEnd := !hasEnds && !cumulative && r.stampsEnd(line.rows, start, stamp)
 	if step := usualStep(line.rows); atEnd && endsOnStartsClock(line, step) {
@@ -78,6 +79,18 @@ func (r *reader) mendOffsets(rows []timedRow) {
 			for ; from < to; from++ {
 				rows[from].start.offset = usual.offset
 			}
+		}
+	}
+}
+
+// mendMidnights reads 00:00 as 24:00 where it follows the last time of its own date.
+func mendMidnights(rows []timedRow) {
+	step := usualStep(rows)
+	for i := 1; i < len(rows); i++ {
+		at := &rows[i].start.wall
+		if at.Equal(midnight(*at)) && rows[i-1].start.wall.Add(step).Equal(at.Add(day)) &&
+			(i == len(rows)-1 || rows[i+1].start.wall.After(at.Add(day))) && !rows[0].start.wall.Equal(*at) {
+			*at = at.Add(day)
 		}
 	}
 }

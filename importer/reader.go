@@ -33,12 +33,15 @@ func newReader(d document, what subject, options Options) (*reader, error) {
 	}
 	var names []string
 	var readers []*reader
+	var arranged []*table.Table
 	for _, t := range tables {
+		arranged = append(arranged, t.Arrange()...)
+	}
+	for _, t := range arranged {
 		names = append(names, t.Name)
 		if options.Sheet != "" && cell.Key(t.Name) != cell.Key(options.Sheet) {
 			continue
 		}
-		t.Arrange()
 		r := &reader{Table: t, subject: what, options: options, columns: columnsOf(t)}
 		r.layout = recognize(slices.Concat(t.Header, t.Title, []string{t.Format, filepath.Base(d.name)}))
 		r.report = Report{File: d.name, Layout: fmt.Sprintf("%s (%s)", r.layout.name, t.Format)}

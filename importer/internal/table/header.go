@@ -15,8 +15,9 @@ const searchRows = 200
 var formatNote = regexp.MustCompile(`(?i)^[(\[].*[)\]]$|^(?:yyyy|dd|tt|mm)[-./]|^(?:utc|cet)$`)
 
 // Arrange finds the title and the header of a table of times, and gives it one
-// row for each time, whichever way it was laid out.
-func (t *Table) Arrange() {
+// row for each time, whichever way it was laid out. It returns several tables
+// where they stood side by side.
+func (t *Table) Arrange() []*Table {
 	if t.Header == nil {
 		for _, arrange := range []func() bool{t.fromOMIEList, t.fromNEM12, t.fromPeriodsAcross, t.fromDaysAcross, t.fromDaySections} {
 			if arrange() {
@@ -28,6 +29,29 @@ func (t *Table) Arrange() {
 		t.findHeader(isDate)
 	}
 	t.joinDateParts()
+	return t.sideBySide()
+}
+
+// sideBySide splits a table whose header repeats, times and all.
+func (t *Table) sideBySide() []*Table {
+	if len(t.Header) == 0 || !slices.ContainsFunc(t.Rows[:min(1, len(t.Rows))], func(r Row) bool { return isDate(r.Cell(0)) }) {
+		return []*Table{t}
+	}
+	width := 1 + slices.Index(t.Header[1:], t.Header[0])
+	if width < 2 || len(t.Header)%width != 0 || !slices.Equal(t.Header[width:], t.Header[:len(t.Header)-width]) {
+		return []*Table{t}
+	}
+	var parts []*Table
+	for from := 0; from < len(t.Header); from += width {
+		part := *t
+		part.Name = strings.TrimSpace(t.Name + " part " + strconv.Itoa(len(parts)+1))
+		part.Header, part.Rows = t.Header[:width], nil
+		for _, row := range t.Rows {
+			part.add(row.Line, row.Cells[min(from, len(row.Cells)):min(from+width, len(row.Cells))])
+		}
+		parts = append(parts, &part)
+	}
+	return parts
 }
 
 // findHeader takes the first block of rows that have a time in the same column
