@@ -31,6 +31,9 @@ const (
 // and small boxes of it. Beyond that HiGHS does not get past the root within the budget.
 const wholeOptions, boxOptions = 1500, 5000
 
+// growingOptions is the size from which the annealer's budget grows, since each move costs more.
+const growingOptions = 25_000
+
 // marketMethods are the methods that know the terms of grid.Problem.MarketTerms.
 var marketMethods = map[string]method{}
 
@@ -145,8 +148,20 @@ func clonePlan(plan *grid.Plan) *grid.Plan {
 	return &grid.Plan{Prices: slices.Clone(plan.Prices), Households: plan.Households}
 }
 
+// optionCount counts the slots in all devices' windows.
+func optionCount(p *grid.Problem) int {
+	options := 0
+	for _, h := range p.Households {
+		for _, d := range h.Devices {
+			options += d.To - d.From
+		}
+	}
+	return options
+}
+
 // annealMarket runs a chain from each start, and works out the bound.
 func annealMarket(ctx context.Context, j *job, effort float64, first, second *grid.Plan) error {
+	effort *= math.Sqrt(max(1, float64(optionCount(j.problem))/growingOptions))
 	return j.sideBySide(
 		func() (*grid.Plan, error) {
 			return market.Anneal(ctx, j.problem, first, 2*j.options.Seed, (annealWork+boundWork)*effort)
@@ -160,12 +175,7 @@ func annealMarket(ctx context.Context, j *job, effort float64, first, second *gr
 
 func polishMarket(ctx context.Context, j *job) error {
 	p, best, seed, work := j.problem, j.best(), j.options.Seed, mipWork*j.options.Effort
-	options := 0
-	for _, h := range p.Households {
-		for _, d := range h.Devices {
-			options += d.To - d.From
-		}
-	}
+	options := optionCount(p)
 	if options > boxOptions {
 		return annealMarket(ctx, j, j.options.Effort, best, best)
 	}

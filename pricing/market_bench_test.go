@@ -5,7 +5,6 @@ import (
 	"math"
 	"os"
 	"testing"
-	"time"
 
 	"offpeak/grid"
 	"offpeak/internal/neighbourhood"
@@ -53,18 +52,16 @@ func BenchmarkTimeOfUse(b *testing.B) {
 			}
 		}
 		b.ReportMetric(b.Elapsed().Seconds()/float64(runs*b.N), "s/run")
-		b.ReportMetric(1000*best, "best/1000homes")
-		b.ReportMetric(1000*mean, "mean/1000homes")
+		b.Logf("for 1,000 homes: best %.2f, mean %.2f", 1000*best, 1000*mean)
 	})
 	for _, method := range []string{"auto", "exact"} {
 		b.Run(method, func(b *testing.B) {
 			var plan *grid.Plan
 			for b.Loop() {
-				plan = solveMarket(b, p, pricing.Options{Method: method, TimeLimit: 5 * time.Second})
+				plan = solveMarket(b, p, pricing.Options{Method: method})
 			}
 			b.ReportMetric(b.Elapsed().Seconds()/float64(b.N), "s/run")
-			b.ReportMetric(1000*plan.NetRevenue, "net/1000homes")
-			b.ReportMetric(1000*plan.Bound, "bound/1000homes")
+			b.Logf("for 1,000 homes: %.2f, bound %.2f; cut off: %t", 1000*plan.NetRevenue, 1000*plan.Bound, plan.CutOff)
 		})
 	}
 }

@@ -46,7 +46,11 @@ func TestMarketsAgainstBruteForce(t *testing.T) {
 					continue
 				}
 				solved++
-				checkMethods(t, seed, p, judge)
+				optimum := checkMethods(t, seed, p, judge)
+				plan := solveMarket(t, inOtherUnits(p), pricing.Options{Method: "exact", Effort: 0.01})
+				if want := optimum * otherPrice / 4; math.Abs(plan.NetRevenue-want) > 1e-4*otherPrice {
+					t.Errorf("seed %d: in other units exact earns %g, want %g", seed, plan.NetRevenue, want)
+				}
 			}
 			if solved < 2 {
 				t.Errorf("only %d problems had a plan", solved)
@@ -55,7 +59,30 @@ func TestMarketsAgainstBruteForce(t *testing.T) {
 	}
 }
 
-func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.Judge) {
+const otherPrice = 0.05
+
+// inOtherUnits changes p to slots of a quarter of the length, and prices times otherPrice.
+func inOtherUnits(p *grid.Problem) *grid.Problem {
+	p.SlotMinutes, p.PeakCost = 15, p.PeakCost*otherPrice/4
+	for _, series := range []grid.Series{p.PriceMin, p.PriceMax, p.Spot, p.CompetitorPrice, p.CompetitorRise} {
+		for t := range series {
+			series[t] *= otherPrice
+		}
+	}
+	if p.AveragePrice != nil {
+		*p.AveragePrice *= otherPrice
+	}
+	for _, h := range p.Households {
+		for i := range h.Devices {
+			h.Devices[i].EnergyKWh /= 4
+			h.Devices[i].DelayCost *= 4 * otherPrice
+		}
+	}
+	return p
+}
+
+// checkMethods returns the optimum.
+func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.Judge) float64 {
 	t.Helper()
 	const slack = 1e-4
 	optimum := judge.Optimum()
@@ -82,6 +109,7 @@ func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.J
 			t.Errorf("seed %d, auto: earns %g of %g", seed, plan.NetRevenue, optimum)
 		}
 	}
+	return optimum
 }
 
 func TestUnsupportedCombinationsAreRefusedByName(t *testing.T) {

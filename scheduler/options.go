@@ -75,7 +75,7 @@ func (c *chooser) earliest(d *grid.Device) grid.Run {
 			left -= power[i]
 		}
 	}
-	return TrimmedRun(d, power)
+	return d.Run(power)
 }
 
 // tiedOptions appends the slots or starts among which the provider may choose.
@@ -88,12 +88,6 @@ func (c *chooser) tiedOptions(options []int, d *grid.Device) []int {
 		}
 	}
 	return options
-}
-
-// TrimmedRun returns the run of a preemptive device that draws windowKW from d.From on,
-// less the idle slots at either end. The run shares windowKW.
-func TrimmedRun(d *grid.Device, windowKW []float64) grid.Run {
-	return d.Run(windowKW)
 }
 
 // powerAt returns the run's power in slot t.

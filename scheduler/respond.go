@@ -96,7 +96,7 @@ func fillValleys(d *grid.Device, run *grid.Run, tied []int, loadKW []float64) gr
 		}
 	}
 	fill(high)
-	return TrimmedRun(d, power)
+	return d.Run(power)
 }
 
 // NewPlan returns a plan with a copy of the prices and an empty run for each device.

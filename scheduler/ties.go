@@ -169,7 +169,7 @@ func (b *tieBreaker) spread(d *tiedDevice) (moved bool) {
 func (b *tieBreaker) keep() {
 	for _, d := range b.devices {
 		if d.powerKW != nil {
-			*d.run = TrimmedRun(d.device, slices.Clone(d.powerKW))
+			*d.run = d.device.Run(slices.Clone(d.powerKW))
 		} else {
 			d.run.Start = d.start
 		}

@@ -10,7 +10,6 @@ import (
 
 	"offpeak/grid"
 	"offpeak/mip"
-	"offpeak/scheduler"
 )
 
 // dust is the share of a device's power or energy that is only a solver's rounding.
@@ -138,7 +137,7 @@ func (b *Block) Run(values []float64) grid.Run {
 	for i := range power {
 		power[i] = tidy(power[i] * b.topKW())
 	}
-	return scheduler.TrimmedRun(d, power)
+	return d.Run(power)
 }
 
 // readShares sets the open slots' shares so that they add up exactly.

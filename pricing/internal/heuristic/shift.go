@@ -7,7 +7,6 @@ import (
 
 	"offpeak/grid"
 	"offpeak/pricing/internal/bilevel"
-	"offpeak/scheduler"
 )
 
 // maxShifts limits the shifts tried, which small problems never reach.
@@ -80,7 +79,7 @@ func pushed(d *grid.Device, run *grid.Run, slot int) (_ grid.Run, ok bool) {
 		kw := min(power[at], max(0, d.MaxKW-power[i]))
 		power[at], power[i], ok = power[at]-kw, power[i]+kw, ok || kw > 0
 	}
-	return scheduler.TrimmedRun(d, power), ok
+	return d.Run(power), ok
 }
 
 // withRun returns a copy of the plan with one run replaced.

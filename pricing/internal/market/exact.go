@@ -114,7 +114,7 @@ func newBoxSolver(p *grid.Problem, incumbent *grid.Plan, seed uint64, work float
 // the coupled groups are confined to the starts that they were seen to take.
 func (s *boxSolver) solve(ctx context.Context, low, high []float64, work float64, confine bool) (float64, error) {
 	bound := math.Inf(1)
-	m, err := newModel(s.problem, s.state, low, high, s.sample(ctx, low, high), confine)
+	m, err := newModel(ctx, s.problem, s.state, low, high, s.sample(ctx, low, high), confine)
 	for ; err == nil && work > 0 && ctx.Err() == nil; work, s.work = work-modelWork(m), s.work-modelWork(m) {
 		value := s.best.NetRevenue / m.unitMoney()
 		options := mip.Options{Cutoff: new(value + 1e-7*math.Abs(value)), Seed: s.random.IntN(1 << 20)}

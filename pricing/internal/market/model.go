@@ -1,6 +1,7 @@
 package market
 
 import (
+	"context"
 	"math"
 
 	"offpeak/grid"
@@ -38,7 +39,7 @@ type model struct {
 // newModel states the problem for prices from low to high, which are by period. known
 // lists plans whose schedules the coupled groups must not be beaten by; if confine is
 // set, their cycles take only the starts in those plans.
-func newModel(p *grid.Problem, state *response.State, low, high []float64, known []*grid.Plan, confine bool) (*model, error) {
+func newModel(ctx context.Context, p *grid.Problem, state *response.State, low, high []float64, known []*grid.Plan, confine bool) (*model, error) {
 	series := func() []mip.Expr { return make([]mip.Expr, p.Slots) }
 	m := &model{
 		problem: p, tariff: tariff.New(p), unit: bilevel.PriceUnit(p), unitKW: state.TypicalKW(), widths: map[mip.Var]float64{},
@@ -54,6 +55,9 @@ func newModel(p *grid.Problem, state *response.State, low, high []float64, known
 		m.addGroup(g, known, confine)
 		if _, _, coefficients := m.Size(); coefficients > maxCoefficients {
 			return nil, bilevel.ErrTooLarge
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
 		}
 	}
 	m.addObjective(competitor.addSales(m))
