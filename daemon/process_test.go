@@ -237,6 +237,39 @@ func TestAKilledSolverLeavesAPlanAndAKilledDaemonNoSolver(t *testing.T) {
 	})
 }
 
+// fullDisk is a limit that leaves the database only its two header pages.
+const fullDisk = 8192
+
+// limitFiles has the kernel refuse the daemon's writes past an offset.
+func (in *installation) limitFiles(bytes uint64) {
+	must(in.t, unix.Prlimit(in.PID(), unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: bytes, Max: unix.RLIM_INFINITY}, nil))
+}
+
+func TestTheEmbeddedBrokerComesBackFromAFullDisk(t *testing.T) {
+	t.Parallel()
+	in := install(t, nil, "method: base")
+	in.serve()
+	h, plan := dialHome(t, in.endpoint, "elm", "h1"), in.tomorrow.Format(time.DateOnly)+".1"
+	h.ask(meters.Accepted, in.car("first", 1, 7))
+	in.wantOutput("Published", "plan")
+
+	in.limitFiles(fullDisk)
+	receipts := make(chan meters.Receipt, 1)
+	tooLongForTheBroker := in.car("second", 1, 7) + strings.Repeat(" ", fullDisk)
+	go func() { receipt, _ := h.Request(t.Context(), []byte(tooLongForTheBroker)); receipts <- receipt }()
+	in.wantFault(faultBrokerAway)
+	in.awaitReady(http.StatusServiceUnavailable)
+
+	in.limitFiles(unix.RLIM_INFINITY)
+	in.awaitReady(http.StatusOK)
+	if receipt := <-receipts; receipt.Status != meters.Accepted {
+		t.Errorf("got %+v", receipt)
+	}
+	if schedule, _ := dialHome(t, in.endpoint, "elm", "h1").await(plan); len(schedule.Devices) != 2 {
+		t.Errorf("the retained schedule is %+v", schedule)
+	}
+}
+
 func TestAFullDiskLosesNothing(t *testing.T) {
 	t.Parallel()
 	in := install(t, testenv.StartMosquitto(t, true), "method: base")
@@ -244,11 +277,7 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 	h, day := dialHome(t, in.endpoint, "elm", "h1"), in.tomorrow.Format(time.DateOnly)
 	h.ask(meters.Accepted, in.car("first", 1, 7))
 	in.wantOutput("Published", "plan")
-	// The kernel then refuses writes past this offset, which is in the database's first pages.
-	limitFiles := func(bytes uint64) {
-		must(t, unix.Prlimit(in.PID(), unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: bytes, Max: unix.RLIM_INFINITY}, nil))
-	}
-	limitFiles(8192)
+	in.limitFiles(fullDisk)
 
 	ctx, cancel := context.WithCancel(t.Context())
 	receipts := make(chan meters.Receipt, 1)
@@ -263,7 +292,7 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 	}
 	h.onlyRun(day + ".1")
 
-	limitFiles(unix.RLIM_INFINITY)
+	in.limitFiles(unix.RLIM_INFINITY)
 	in.awaitReady(http.StatusOK)
 	in.wantOutput("Published plan "+day+".2 for site elm: 2 devices", "plan")
 	in.wantOutput("Sound", "check")
