@@ -220,6 +220,7 @@ func TestClusterNight(t *testing.T) {
 	u.ask(moved)
 	u.awaitSchedules()
 
+	u.checkOtherJobs(survivor)
 	var status Status
 	must(t, json.Unmarshal(offpeak(t, "cluster", "status", "--config", u.config("north"), "--json"), &status))
 	for _, site := range status.Sites {
@@ -237,6 +238,23 @@ func TestClusterNight(t *testing.T) {
 			t.Errorf("%s solved a job itself, though a worker was left", name)
 		}
 		u.checkDatabase(name)
+	}
+}
+
+// checkOtherJobs has the worker solve a what-if on the site that moved, and frontier points.
+func (u *utility) checkOtherJobs(worker *testenv.Process) {
+	t, config, day := u.t, u.config("south"), string(u.tomorrow())
+	problem := u.nodes.file("problem.json")
+	must(t, os.WriteFile(problem, offpeak(t, "replay", day, "--config", config, "--site", "elm", "--problem"), 0o600))
+	for jobs, args := range map[int][]string{
+		1: {"replay", day, "--config", config, "--site", "elm", "--peak-cost", "2"},
+		3: {"frontier", problem, "--peak-costs", "0,1,2"},
+	} {
+		before := strings.Count(worker.Log(), "took a job")
+		offpeak(t, append(args, "--effort", "0.01", "--cluster", config)...)
+		if took := strings.Count(worker.Log(), "took a job") - before; took < jobs {
+			t.Errorf("%s gave the worker %d jobs, want %d", args[0], took, jobs)
+		}
 	}
 }
 
