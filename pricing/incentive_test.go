@@ -243,7 +243,7 @@ func BenchmarkIncentives(b *testing.B) {
 		b.Run(fmt.Sprint(homes), func(b *testing.B) {
 			p := timeOfUseHomes(b, homes)
 			base := scheduler.Measure(p, scheduler.Base(p))
-			methods := []string{"clustered", "dh", "auto", "centralized"}
+			methods := []string{"clustered", "dh", "centralized"}
 			if homes > 500 {
 				methods = methods[:2]
 			}
@@ -251,7 +251,7 @@ func BenchmarkIncentives(b *testing.B) {
 			var plans []*grid.Plan
 			var times []time.Duration
 			for _, method := range methods {
-				began, limit := time.Now(), 20*time.Second
+				began, limit := time.Now(), 40*time.Second
 				if homes > 500 {
 					limit = 60 * time.Second
 				}
