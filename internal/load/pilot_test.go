@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -37,6 +38,8 @@ const (
 // BenchmarkPilot connects the meters, has them all ask at once, and plans while more
 // requests come. It then kills the daemon, and looks for every receipted request.
 func BenchmarkPilot(b *testing.B) {
+	// The meters share the daemon's cores, so they spend memory to take less of them.
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
 	onEachBroker(b, func(b *testing.B, external bool) {
 		p := &pilot{rig: newRig(b, external, "time_limit: 20s"), followPrices: *followPrices}
 		b.ReportMetric(p.connect(*pilotMeters).Seconds(), "connect-s")

@@ -15,10 +15,10 @@ import (
 
 const (
 	// budgetBytes leaves room under 1 GiB for the program and the database's mapped pages.
-	budgetBytes = 800 << 20
+	budgetBytes = 840 << 20
 	// leastRoom is the garbage allowed past the budget, as a share of what is in use.
 	// A fixed limit would have a process that needs more collect without pause.
-	leastRoom = 0.25
+	leastRoom = 0.15
 	interval  = 250 * time.Millisecond
 )
 
