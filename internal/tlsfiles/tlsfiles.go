@@ -9,6 +9,8 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"offpeak/internal/textfile"
 )
 
 // Files is a `tls:` section. On a listener the certificate is the server's and the
@@ -64,7 +66,7 @@ func (f Files) authority() (*x509.CertPool, error) {
 	if f.CAFile == "" {
 		return nil, nil
 	}
-	pem, err := os.ReadFile(f.CAFile)
+	pem, err := textfile.Read(f.CAFile)
 	if err != nil {
 		return nil, fmt.Errorf("ca_file: %w", err)
 	}
@@ -73,6 +75,15 @@ func (f Files) authority() (*x509.CertPool, error) {
 		return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", f.CAFile)
 	}
 	return pool, nil
+}
+
+func (f Files) load() (tls.Certificate, error) {
+	certificate, certErr := textfile.Read(f.CertFile)
+	key, keyErr := textfile.Read(f.KeyFile)
+	if err := errors.Join(certErr, keyErr); err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair(certificate, key)
 }
 
 type keyPair struct {
@@ -94,7 +105,7 @@ func (p *keyPair) current() (*tls.Certificate, error) {
 	if p.loaded != nil && modified.Equal(p.modified) {
 		return p.loaded, nil
 	}
-	pair, err := tls.LoadX509KeyPair(p.files.CertFile, p.files.KeyFile)
+	pair, err := p.files.load()
 	if err == nil {
 		p.loaded, p.modified = &pair, modified
 	}
