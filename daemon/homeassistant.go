@@ -45,8 +45,11 @@ func (s *site) announceStored(known []storage.Meter, now time.Time) {
 // lose their connections. It must not hold the revocation up.
 func (s *site) sayGoodbye(ctx context.Context) {
 	const patience = 2 * time.Second
-	published := make(chan error, 1)
-	go func() { published <- s.publishDue(ctx) }()
+	published := make(chan struct{})
+	go func() {
+		defer close(published)
+		_ = s.publishDue(ctx) // it reports its failures, and the next connect mends them
+	}()
 	select {
 	case <-published:
 	case <-time.After(patience):
