@@ -2,7 +2,6 @@ package pages
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"net/http"
 	"net/url"
@@ -51,8 +50,8 @@ func (f *form) refused(err error) bool {
 	return ok
 }
 
-func (f *form) fail(name, format string, args ...any) {
-	f.refused(&cycle.FieldError{Field: name, Reason: fmt.Sprintf(format, args...)})
+func (f *form) fail(name, reason string) {
+	f.refused(&cycle.FieldError{Field: name, Reason: reason})
 }
 
 func (f form) status() int {
