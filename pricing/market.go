@@ -136,7 +136,10 @@ func marketAuto(ctx context.Context, j *job) error {
 	}
 	other := seed
 	if len(p.CompetitorPrice) > 0 { // shedding load is often better than any of the core's discounts
-		other = scheduler.Base(p)
+		abandoned := market.Abandon(p)
+		if other = scheduler.Base(p); abandoned.NetRevenue > seed.NetRevenue {
+			other = abandoned
+		}
 	}
 	if err := annealMarket(ctx, j, effort, seed, other); err != nil || j.proven() || ctx.Err() != nil {
 		return err

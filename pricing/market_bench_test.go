@@ -81,8 +81,9 @@ func BenchmarkCompetitor(b *testing.B) {
 		for _, family := range []struct {
 			name       string
 			households int
-		}{{"pre", 6}, {"non", 12}, {"mix", 7}} {
-			for peakCost := 200.0; peakCost <= 1000; peakCost += 200 {
+			dearer     []float64 // peak costs beyond the thesis's
+		}{{"pre", 6, nil}, {"mix", 7, nil}, {"non", 12, []float64{2000, 4000}}} {
+			for _, peakCost := range append([]float64{200, 400, 600, 800, 1000}, family.dearer...) {
 				var base, alone, bound, contested, givenUp float64
 				for seed := range uint64(seeds) {
 					p, err := recipe.Problem(family.name, family.households, peakCost, seed+1)

@@ -11,6 +11,7 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/bruteforce"
+	"offpeak/internal/recipe"
 	"offpeak/pricing"
 	"offpeak/scheduler"
 )
@@ -163,6 +164,16 @@ func TestCompetitorGainsAsPeakCostGrows(t *testing.T) {
 				t.Errorf("peak cost %g, competitors %d: earns %g, want %g", peakCost, i, got, want[i])
 			}
 		}
+	}
+}
+
+func TestAutoLeavesAllToTheCompetitorRatherThanLose(t *testing.T) {
+	p, err := recipe.Problem("non", 12, 4000, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if plan := solveMarket(t, withCompetitor(p), pricing.Options{Effort: 0.01}); plan.NetRevenue < 0 {
+		t.Errorf("earns %g", plan.NetRevenue)
 	}
 }
 

@@ -130,7 +130,11 @@ func (s Site) checkContract(h Household, r Request, now time.Time) error {
 			to = later(to, e.Deadline)
 		}
 	}
-	entries, from, to := connected(s.live(h, now, open, to.Add(day)), from, to)
+	entries := s.live(h, now, open, to.Add(day))
+	if changed, _ := h.Find(r.ID); changed.over(open) { // its schedule is only what it has run so far
+		entries = append(entries, changed)
+	}
+	entries, from, to = connected(entries, from, to)
 	from = later(open, s.Floor(from))
 	f := frame{Horizon{Start: from, End: later(from, s.Ceil(to)), SlotMinutes: s.SlotMinutes}, from}
 	fit := s.newFitting(h.Meter, entries, f)

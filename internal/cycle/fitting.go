@@ -16,16 +16,22 @@ type fitting struct {
 	frame
 	tasks  []task
 	roomKW []float64
+	// present has, by task, what is scheduled so far.
+	present []grid.Run
+	work    int
 }
 
 // fittingWork is some hundredths of a second, since a meter waits for the answer.
 const fittingWork = 20_000_000
 
 func (s Site) newFitting(meter string, entries []Entry, f frame) fitting {
-	fit := fitting{frame: f, roomKW: s.contract(meter).roomKW(s, f.Horizon)}
+	fit := fitting{frame: f, roomKW: s.contract(meter).roomKW(s, f.Horizon), present: make([]grid.Run, len(entries)), work: fittingWork}
 	runningKW := make([]float64, f.Slots())
-	for _, e := range entries {
+	for n, e := range entries {
 		t := s.task(e, f)
+		if t.device != nil {
+			fit.present[n] = s.runOf(e.Schedule, t.device, f)
+		}
 		for i := 0; t.pinned && t.device != nil && i < len(t.device.ProfileKW); i++ {
 			runningKW[t.device.From+i] += t.device.ProfileKW[i]
 		}
@@ -38,13 +44,24 @@ func (s Site) newFitting(meter string, entries []Entry, f frame) fitting {
 }
 
 // solve returns, by task, early runs of the chosen tasks that keep within the room together.
+// Cycles are first left where they are, which mostly spares the search.
 func (fit fitting) solve(chosen func(i int) bool) ([]grid.Run, error) {
+	if runs, err := fit.search(chosen, true); err == nil {
+		return runs, nil
+	}
+	return fit.search(chosen, false)
+}
+
+func (fit fitting) search(chosen func(i int) bool, keepCycles bool) ([]grid.Run, error) {
 	household, runs := grid.Household{ContractedKW: fit.roomKW}, make([]grid.Run, len(fit.tasks))
 	var which []int
 	for i, t := range fit.tasks {
 		if t.device != nil && chosen(i) {
 			device := *t.device
 			device.DelayCost = 0 // with nothing to pay, the first schedule that fits is a cheapest one
+			if run := fit.present[i]; keepCycles && device.Kind != grid.Preemptive && slices.Equal(run.PowerKW, device.ProfileKW) {
+				device.From, device.To = run.Start, run.Start+len(run.PowerKW)
+			}
 			which, household.Devices = append(which, i), append(household.Devices, device)
 		}
 	}
@@ -52,7 +69,7 @@ func (fit fitting) solve(chosen func(i int) bool) ([]grid.Run, error) {
 		return runs, nil
 	}
 	state := response.New(&grid.Problem{Slots: fit.Slots(), SlotMinutes: fit.SlotMinutes, Households: []grid.Household{household}})
-	state.GroupWork = fittingWork
+	state.GroupWork = fit.work
 	if err := state.Earliest(make([]float64, fit.Slots())); err != nil {
 		return nil, err
 	}
@@ -65,7 +82,9 @@ func (fit fitting) solve(chosen func(i int) bool) ([]grid.Run, error) {
 // ration returns runs that keep within the room. If not all tasks fit, as after downtime or
 // under a lowered limit, those that came last get less or nothing, and say so.
 func (fit fitting) ration(entries []Entry) []grid.Run {
-	if runs, err := fit.solve(func(int) bool { return true }); err == nil {
+	patient := fit
+	patient.work = response.DefaultGroupWork // a promise is at stake
+	if runs, err := patient.solve(func(int) bool { return true }); err == nil {
 		return runs
 	}
 	order, served := make([]int, len(entries)), make([]bool, len(entries))

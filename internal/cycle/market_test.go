@@ -102,6 +102,13 @@ func TestLateRequestMakesOthersGiveWay(t *testing.T) {
 	n.expect("m1", "ev 14 18:00-20:00 14kWh")
 }
 
+func TestChangeOfARunningRequestMustFitToo(t *testing.T) {
+	n := newNight(t, market(t, `contracted_kw: 7`), "14 12:00")
+	n.accept("m1", car("ev", "14 18:00", "14 23:00", 21))
+	n.accept("m1", car("van", "14 20:00", "14 21:00", 7))
+	n.until("14 19:00").refuse("m1", car("ev", "14 18:00", "14 21:00", 21), "beside van")
+}
+
 func TestPlanLeavesRoomForRequestThatWaits(t *testing.T) {
 	n := newNight(t, market(t, `contracted_kw: 7`), "14 12:00")
 	n.accept("m1", car("van", "16 02:00", "16 14:00", 84)) // needs all of its window, which ends past the horizon

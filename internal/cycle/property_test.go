@@ -16,19 +16,22 @@ import (
 // TestManyNights plays random requests, changes, cancellations, plans, slow
 // solves and restarts over a clock change, and checks every promise after each step.
 func TestManyNights(t *testing.T) {
-	for seed := range uint64(12) {
+	for seed := range uint64(14) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			site := berlin()
 			site.SlotMinutes, site.LookAheadHours = []int{15, 30, 60}[seed%3], []int{12, 12, 0, 30}[seed%4]
+			if seed >= 12 {
+				site.SlotMinutes, site.ContractedKW = 60, cycle.Daily{"06:00": 5, "22:00": 7}
+			}
 			w := &world{
-				night:  newNight(t, site, []string{"2026-03-26 09:00", "2026-10-22 09:00"}[seed/6]),
-				random: rand.New(rand.NewPCG(seed, 7)), search: seed%6 == 2,
+				night:  newNight(t, site, []string{"2026-03-26 09:00", "2026-10-22 09:00"}[seed/6%2]),
+				random: rand.New(rand.NewPCG(seed, 7)), search: seed%6 == 2 && seed < 12,
 				prices: map[int64]float64{}, firm: map[int64]bool{}, wanted: map[string]cycle.Request{}, runs: map[string]cycle.Schedule{},
 			}
 			for end := w.now.AddDate(0, 0, 6); w.now.Before(end); {
 				w.step()
 			}
-			if w.checked < 200 {
+			if w.checked < 200 && site.ContractedKW == nil {
 				t.Errorf("only %d schedules were checked for being cheapest", w.checked)
 			}
 		})
@@ -151,6 +154,7 @@ func (w *world) check() {
 		w.prices[slot], w.firm[slot] = price.Value, price.Start.Before(published.FirmUntil)
 	}
 	w.checkUnmovedBefore(w.Site().Ceil(w.now))
+	w.checkContracts()
 	for key, r := range w.wanted {
 		s, scheduled := w.runs[key]
 		if !scheduled {
@@ -163,6 +167,24 @@ func (w *world) check() {
 		if math.Abs(kWh-r.Energy()) > 1e-5 || s.Start.Before(r.Earliest) || s.End.After(r.Deadline) && s.End.After(w.Site().Ceil(w.now)) ||
 			r.MaxKW > 0 && slices.Max(s.PowerKW) > r.MaxKW+1e-6 {
 			w.Fatalf("%s asked for %+v and has %g kWh in %+v", key, r, kWh, s)
+		}
+	}
+}
+
+// checkContracts checks the slot that is running.
+func (w *world) checkContracts() {
+	limits, slot := w.Site().ContractedKW, w.Site().Floor(w.now)
+	limitKW := limits["22:00"]
+	if 6 <= slot.Hour() && slot.Hour() < 22 {
+		limitKW = limits["06:00"]
+	}
+	for _, h := range w.Households() {
+		var kw float64
+		for _, s := range h.Schedules(slot) {
+			kw += s.Power().Integral(slot, slot.Add(w.Site().Slot())) / w.Site().Slot().Hours()
+		}
+		if limits != nil && kw > limitKW+1e-6 {
+			w.Fatalf("at %s, %s draws %g of %g kW", slot, h.Meter, kw, limitKW)
 		}
 	}
 }
@@ -191,7 +213,7 @@ func (w *world) checkUnmovedBefore(cut time.Time) {
 func (w *world) checkCheapest(meter, id string, open time.Time) {
 	e, _ := w.Household(meter).Find(id)
 	s := e.Schedule
-	if s == nil || s.Kind == grid.NonPreemptive && s.Start.Before(open) {
+	if s == nil || s.Shared || s.Kind == grid.NonPreemptive && s.Start.Before(open) {
 		return
 	}
 	var unit, power []float64 // per slot of the window

@@ -178,17 +178,22 @@ func (s *State) Settle() {
 		if i%every == 0 {
 			s.feeder.fit()
 		}
-		if !g.tied {
-			continue
-		}
-		s.feeder.addGroup(g, -1)
-		if len(g.devices) == 1 {
-			s.choose(g, g.devices[0], g.roomKW, profitable)
-		} else {
-			s.shuffle(g, profitable)
-		}
-		s.feeder.addGroup(g, 1)
+		s.settle(g)
 	}
+}
+
+// settle breaks a group's ties again device by device, which takes no enumeration.
+func (s *State) settle(g *group) {
+	if !g.tied {
+		return
+	}
+	s.feeder.addGroup(g, -1)
+	if len(g.devices) == 1 {
+		s.choose(g, g.devices[0], g.roomKW, profitable)
+	} else {
+		s.shuffle(g, profitable)
+	}
+	s.feeder.addGroup(g, 1)
 }
 
 // Shake gives a group the cheapest schedule that a seed picks, and lets the groups that

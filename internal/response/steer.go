@@ -132,16 +132,12 @@ func (s *State) Spread() *grid.Plan {
 	s.feeder.loyal = true
 	defer func() { s.feeder.loyal = false }()
 	s.Soften(s.TypicalKW())
-	plan := s.Plan(false)
 	for range 2 {
 		for _, g := range s.groups {
-			if g.tied && s.respond(g, profitable) != nil {
-				return plan
-			}
+			s.settle(g)
 		}
-		plan = s.Plan(false)
 	}
-	return plan
+	return s.Plan(false)
 }
 
 // Impatience returns the delay cost per kWh and slot of one of a group's devices, picked by any number.

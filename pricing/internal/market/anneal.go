@@ -62,6 +62,23 @@ func Anneal(ctx context.Context, p *grid.Problem, start *grid.Plan, seed uint64,
 	return better(p, a.best), nil
 }
 
+// Abandon returns the base case with every cycle left to the competitor that may be, and
+// the worthwhile ones then taken back. Where the peak is very dear, moves that shed one
+// cycle at a time do not get there.
+func Abandon(p *grid.Problem) *grid.Plan {
+	plan, state := scheduler.Base(p), response.New(p)
+	for i, h := range p.Households {
+		for j := range h.Devices {
+			plan.Households[i].Devices[j].CompetitorKW = h.Devices[j].ProfileKW
+		}
+	}
+	if state.Adopt(plan) != nil {
+		return scheduler.Base(p)
+	}
+	plan, _ = state.BreakTies(stepsPerWork / 50) // a best response even after an error
+	return better(p, plan)
+}
+
 // better scores the plans and returns the first of the best.
 func better(p *grid.Problem, plans ...*grid.Plan) *grid.Plan {
 	best := plans[0]
