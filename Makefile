@@ -8,7 +8,7 @@ build: highs
 	CGO_ENABLED=0 go build -tags embedhighs -ldflags "-X main.version=$(VERSION)" -o bin/offpeak ./cmd/offpeak
 
 highs:
-	go run ./mip/fetch
+	go run ./mip/internal/fetch
 
 demo: build
 	bin/offpeak demo
