@@ -2,6 +2,7 @@ package pricing
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
 	"offpeak/grid"
@@ -11,6 +12,9 @@ import (
 // priceDigits is how many digits of the price scale are published: enough to keep
 // every tie within scheduler.TieTolerance.
 const priceDigits = 10
+
+// idleShare of the highest load is what rounding can leave in a slot that nobody uses.
+const idleShare = 1e-13
 
 func roundPrices(p *grid.Problem, prices []float64) {
 	decimals := 0
@@ -29,8 +33,10 @@ func liftIdlePrices(p *grid.Problem, plan *grid.Plan) {
 	if len(p.TariffPeriods) > 0 || p.AveragePrice != nil || len(p.CompetitorPrice) > 0 {
 		return // there a price is tied to more than its own slot's load
 	}
-	for t, kw := range scheduler.Measure(p, plan).DeviceKW {
-		if kw == 0 && p.BaseLoadKW.At(t) == 0 {
+	deviceKW := scheduler.Measure(p, plan).DeviceKW
+	topKW := slices.Max(deviceKW)
+	for t, kw := range deviceKW {
+		if kw <= idleShare*topKW && p.BaseLoadKW.At(t) == 0 {
 			plan.Prices[t] = p.PriceMax.At(t)
 		}
 	}

@@ -92,20 +92,26 @@ func (m *Model) Plan(s *State) *grid.Plan {
 			run.Start += s.start[unit]
 		default:
 			c := &m.chargers[^unit]
-			run = d.Run(s.power[c.at : c.at+c.options])
-			run.PowerKW = slices.Clone(run.PowerKW)
-			for k, kw := range run.PowerKW {
-				run.PowerKW[k] = min(kw/c.maxKW, 1) * d.MaxKW
-				if c.maxKW == d.MaxKW {
-					run.PowerKW[k] = min(kw, d.MaxKW) // spares a lone device the rounding
-				}
-			}
+			run = d.Run(c.powerOf(d, s.power[c.at:c.at+c.options]))
 		}
 		plan.Households[i].Devices[j] = run
 		next++
 	})
 	scheduler.Score(m.problem, plan)
 	return plan
+}
+
+// powerOf returns one device's part of the charger's power, free of dust.
+func (c *charger) powerOf(d *grid.Device, chargerKW []float64) []float64 {
+	power, part := make([]float64, len(chargerKW)), d.MaxKW/c.maxKW
+	for o, kw := range chargerKW {
+		if kw >= (1-dust)*c.maxKW {
+			power[o] = d.MaxKW
+		} else if kw > dust*min(c.maxKW, c.sumKW) {
+			power[o] = kw * part
+		}
+	}
+	return power
 }
 
 // StateOf returns the state nearest to a verified plan. A lump of cycles that the plan
