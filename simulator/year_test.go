@@ -15,13 +15,13 @@ import (
 
 var nights = flag.Int("nights", 365, "length of BenchmarkYear")
 
-// BenchmarkYear runs daemon, broker and 20 meters in this process, night after night with a
+// BenchmarkYear runs daemon, broker and 10 meters in this process, night after night with a
 // child process for each solve. It reports what they hold once the daemon's window of recent
 // plans has filled, and at the end.
 func BenchmarkYear(b *testing.B) {
 	const settled, stride = cycle.PlansKept + 8, 12 * time.Hour
 	demo := smallDemo(b, "2026-01-01")
-	demo.Neighbourhood.Homes, demo.Neighbourhood.Late = 20, 0 // the strides are too long for late meters
+	demo.Neighbourhood.Homes, demo.Neighbourhood.Late = 10, 0 // the strides are too long for late meters
 	demo.Solver = solver.Child{Command: []string{testenv.Binary(b), solver.ChildCommand}}
 	sc, err := demo.scene()
 	must(b, err)
