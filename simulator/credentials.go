@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"fmt"
+	"log/slog"
 
 	"offpeak/importer"
 	"offpeak/meters"
@@ -10,7 +11,7 @@ import (
 type login struct{ meter, secret string }
 
 // readLogins returns a site's rows of a table of meters and secrets. Its errors never hold a secret.
-func readLogins(path, site string) ([]login, error) {
+func readLogins(path, site string, log *slog.Logger) ([]login, error) {
 	table, err := importer.ReadTable(path, "meter", "secret", "password")
 	if err != nil {
 		return nil, err
@@ -20,9 +21,13 @@ func readLogins(path, site string) ([]login, error) {
 		return nil, fmt.Errorf("%s: needs the columns meter and secret, as `offpeak meter add` prints them", path)
 	}
 	var logins []login
-	lines := map[string]int{}
+	lines, otherSites := map[string]int{}, map[string]bool{}
 	for _, row := range table.Rows {
 		if rowSite := row.Cell(siteColumn); rowSite != "" && rowSite != site {
+			if !otherSites[rowSite] { // it may be a misspelling
+				log.Warn("leaving out the meters of another site", "site", rowSite, "file", path, "first_line", row.Line)
+			}
+			otherSites[rowSite] = true
 			continue
 		}
 		l := login{row.Cell(meterColumn), row.Cell(secretColumn)}

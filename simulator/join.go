@@ -84,7 +84,7 @@ func (o JoinOptions) fleet(s *street) ([]*meter, error) {
 	var logins []login
 	if o.Credentials != "" {
 		var err error
-		if logins, err = readLogins(o.Credentials, o.Site); err != nil {
+		if logins, err = readLogins(o.Credentials, o.Site, o.Log); err != nil {
 			return nil, err
 		}
 		o.Neighbourhood.Homes = len(logins)

@@ -3,6 +3,7 @@ package simulator
 import (
 	"context"
 	"io"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -99,7 +100,10 @@ func TestJoinSaysWhyItCannot(t *testing.T) {
 }
 
 func TestReadLogins(t *testing.T) {
-	logins, err := readLogins(writeFile(t, "\ufeffSite;Meter;Secret\r\nelm;a;one\r\noak;a;two\r\n\r\n;007;three\r\n"), "elm")
+	var logged strings.Builder
+	log := slog.New(slog.NewTextHandler(&logged, nil))
+	logins, err := readLogins(writeFile(t, "\ufeffSite;Meter;Secret\r\nelm;a;one\r\noak;a;two\r\n\r\n;007;three\r\n"), "elm", log)
+	mustMatch(t, logged.String(), `another site.* site=oak .*first_line=3`)
 	if want := []login{{"a", "one"}, {"007", "three"}}; err != nil || !reflect.DeepEqual(logins, want) {
 		t.Errorf("got %v, %v", logins, err)
 	}
@@ -110,7 +114,7 @@ func TestReadLogins(t *testing.T) {
 		"meter,secret\na,x\na,y\n":     "line 3: meter a is on line 2 too",
 		"site,meter,secret\noak,a,x\n": "no meter of site elm",
 	} {
-		if _, err := readLogins(writeFile(t, text), "elm"); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := readLogins(writeFile(t, text), "elm", log); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}

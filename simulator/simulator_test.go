@@ -139,7 +139,9 @@ func TestWatchServesItsHandlerAndMovesOn(t *testing.T) {
 	watch := Watch{
 		Listen: "127.0.0.1:0", Pace: time.Millisecond, Ready: func(url string) { urls <- url },
 		Handler: func(_ context.Context, d *daemon.Daemon) http.Handler {
-			return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, d.Now().Format(time.DateOnly)) })
+			return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+				_, _ = io.WriteString(w, d.Now().Format(time.DateOnly))
+			})
 		},
 	}
 	go func() { done <- demo.Watch(ctx, watch, io.Discard) }()
