@@ -73,7 +73,7 @@ func auto(ctx context.Context, j *job) error {
 
 func (a *planner) budget() int64 {
 	size := float64(a.model.Size()) * math.Sqrt(float64(a.problem.Slots)/24) // more prices need more steps
-	factor := min(math.Pow(size/smallSize, 2), 1)
+	factor := min(size*size/(smallSize*smallSize), 1)
 	if size > largeSize {
 		factor = min(size/largeSize, 2.5*math.Sqrt(size/largeSize))
 	}

@@ -16,10 +16,8 @@ import (
 	"offpeak/scheduler"
 )
 
-// How auto spends an effort of 1 on a market: the core search's share of its own budget,
-// then work on each of two cores.
+// How auto spends an effort of 1 on a market, after the core search: work on each of two cores.
 const (
-	seedEffort = 0.3
 	boundWork  = 0.3
 	annealWork = 1.2
 	mipWork    = 1.2
@@ -134,6 +132,7 @@ func marketAuto(ctx context.Context, j *job) error {
 	if err != nil {
 		return err
 	}
+	_ = j.offer(clonePlan(seed)) // it often holds as it is; where it does not, it is only a start
 	other := seed
 	if len(p.CompetitorPrice) > 0 { // shedding load is often better than any of the core's discounts
 		abandoned := market.Abandon(p)
@@ -219,7 +218,7 @@ func seedPlan(ctx context.Context, j *job) (*grid.Plan, error) {
 		return j.best(), nil
 	}
 	core, _ := coreOf(j.problem)
-	return Solve(ctx, core, Options{Seed: j.options.Seed, Effort: seedEffort * j.options.Effort})
+	return Solve(ctx, core, Options{Seed: j.options.Seed, Effort: j.options.Effort})
 }
 
 // coreOf returns a folded problem without its market terms, and whether that makes no
