@@ -36,7 +36,7 @@ func serveCommand() *cobra.Command {
 			return err
 		}
 		defer d.Close()
-		service.Ready(cmd.Context(), d.Alive)
+		defer service.Ready(cmd.Context(), d.Alive)()
 		for {
 			select {
 			case <-reloads:

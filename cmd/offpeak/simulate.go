@@ -60,8 +60,10 @@ func simulateCommand() *cobra.Command {
 		ctx, stop := context.WithCancel(cmd.Context())
 		defer stop()
 		options.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+		stopping := func() {}
+		defer func() { stopping() }()
 		options.Ready = sync.OnceFunc(func() {
-			service.Ready(ctx, nil)
+			stopping = service.Ready(ctx, nil)
 			if *duration != 0 {
 				time.AfterFunc(*duration, stop)
 			}

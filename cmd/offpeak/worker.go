@@ -29,7 +29,7 @@ func workerCommand() *cobra.Command {
 			host, _ := os.Hostname()
 			worker.Name = fmt.Sprintf("%s:%d", host, os.Getpid())
 			worker.Solver, worker.Log = child, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-			service.Ready(cmd.Context(), nil)
+			defer service.Ready(cmd.Context(), nil)()
 			return worker.Run(cmd.Context())
 		},
 	}

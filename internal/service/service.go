@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"sync"
 	"syscall"
 	"time"
 
@@ -18,12 +19,15 @@ const pingsPerTimeout = 4
 
 // Ready reports that start-up is over and, once ctx ends, that the command is
 // stopping. In between it feeds the watchdog whenever alive, if given, succeeds.
-func Ready(ctx context.Context, alive func(context.Context) error) {
+// Call the result before exiting, or the exit may overtake the last report.
+func Ready(ctx context.Context, alive func(context.Context) error) (stopping func()) {
+	stopping = sync.OnceFunc(func() { notify(systemd.SdNotifyStopping) })
 	notify(systemd.SdNotifyReady)
-	context.AfterFunc(ctx, func() { notify(systemd.SdNotifyStopping) })
+	context.AfterFunc(ctx, stopping)
 	if timeout, err := systemd.SdWatchdogEnabled(false); err == nil && timeout > 0 {
 		go feedWatchdog(ctx, timeout/pingsPerTimeout, alive)
 	}
+	return stopping
 }
 
 // Reload runs reload, and reports its beginning and end.
