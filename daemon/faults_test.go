@@ -186,7 +186,7 @@ func TestStoppingInMidSolveLeavesTheRunToTheNextStart(t *testing.T) {
 
 func TestClockJumps(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, "2026-01-05 22:30")
+	r := newRig(t, "2026-01-05 22:00")
 	r.options.Clock = struct{ clock.Clock }{r.manual} // as if nobody were moving it on purpose
 	h := r.start().home("h1")
 	h.ask(meters.Accepted, dishes("2026-01-06 14:00", "2026-01-06 20:00"))

@@ -25,6 +25,8 @@ func (s *site) ingestLoop() {
 		}
 		var admitted []meters.Message
 		messages := s.link.Take()
+		s.ingesting.Store(true)
+		s.batches.Add(1)
 		for _, m := range messages {
 			if err := s.admit(m); err != nil {
 				s.refuse(m, err)
@@ -37,6 +39,28 @@ func (s *site) ingestLoop() {
 		}
 		for _, m := range messages {
 			m.Ack()
+		}
+		s.ingesting.Store(false)
+	}
+}
+
+const (
+	// backlogLull is the silence that shows that the broker has delivered what it queued.
+	backlogLull = 500 * time.Millisecond
+	// backlogPatience bounds the wait for that, since meters may never fall silent.
+	backlogPatience = 30 * time.Second
+)
+
+// awaitBacklog returns once the requests sent while the daemon was away are in, or the
+// broker has stayed away too.
+func (s *site) awaitBacklog() {
+	for began := time.Now(); time.Since(began) < backlogPatience; {
+		connected, before := s.link.Connected(), s.batches.Load()
+		if !s.pause(backlogLull) || !connected && time.Since(began) > brokerPatience {
+			return
+		}
+		if connected && !s.ingesting.Load() && s.batches.Load() == before {
+			return
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"os/exec"
 	"fmt"
 	"maps"
 	"slices"
@@ -275,4 +276,30 @@ func TestRetentionKeepsThePlannedDaysAskedFor(t *testing.T) {
 	r.wantPlans("2026-01-11.1 2026-01-10.1 2026-01-09.1 2026-01-08.1")
 	r.goTo("2036-01-01 12:00") // a wrong clock costs one day of history, not all
 	r.wantPlans("2036-01-01.1 2026-01-11.1 2026-01-10.1")
+}
+
+func TestAFirstStartAfterTheCronTimeLeavesTomorrowOpen(t *testing.T) {
+	t.Parallel()
+	for cron, plans := range map[string]string{"0 22 * * *": "2026-01-05.1", "*/10 * * * *": "2026-01-06.1 2026-01-05.1"} {
+		r := newRig(t, "2026-01-05 22:35")
+		r.elm().Cron = cron
+		r.start().wantPlans("2026-01-05.1")
+		r.goTo("2026-01-05 22:40")
+		r.wantPlans(plans)
+	}
+}
+
+func TestACatchUpPlanHasTheRequestsThatTheBrokerQueued(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, "2026-01-05 21:00")
+	broker := r.useMosquitto()
+	r.start().Close()
+	publish := exec.Command(testenv.Program(t, "mosquitto_pub"), "-q", "1", "-L", broker.URL+"/offpeak/v1/elm/meters/h1/request",
+		"-m", car("ev", "2026-01-06 18:00", "2026-01-07 07:00", 14))
+	must(t, publish.Run())
+	r.manual.Set(at("2026-01-05 22:05"))
+	plans, err := r.start().Store().Plans("elm", "", "", 1)
+	if must(t, err); plans[0].ID != "2026-01-06.1" || plans[0].Devices != 1 {
+		t.Errorf("plan %s has %d devices", plans[0].ID, plans[0].Devices)
+	}
 }

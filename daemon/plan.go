@@ -34,7 +34,13 @@ func (s *site) planIfDue() error {
 	now := s.clock.Now()
 	date, due := s.due(now)
 	if !due {
+		s.caughtUp = true
 		return nil
+	}
+	if s.founded.IsZero() && !s.caughtUp { // the first run since the daemon was away
+		s.awaitBacklog()
+		s.caughtUp = true
+		return s.planIfDue()
 	}
 	latest, _ := s.board.current()
 	if at, fires := s.config.PlanTime(date); fires && now.Sub(at) > lateness && latest.ID != "" {

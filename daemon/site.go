@@ -28,6 +28,9 @@ type site struct {
 	link    *meters.Link
 	board   *board
 	rates   *rates
+	// founded is when the site was opened, if that was its first time. A run due before
+	// then was not missed, and making it up would fix tomorrow's prices with no requests in.
+	founded time.Time
 
 	mu      sync.Mutex // held from a change until it is on the board
 	state   *cycle.State
@@ -35,10 +38,13 @@ type site struct {
 
 	planning   turn // held while a plan is made
 	publishing turn // held from reading the board until the broker has confirmed
+	caughtUp bool // guarded by planning
 	planDue    signal
 	clockMoved signal
 
 	solving, unwritable atomic.Bool
+	ingesting atomic.Bool
+	batches atomic.Int64 // taken from the link so far
 	lastFault           atomic.Pointer[notedFault]
 	busySince           atomic.Pointer[time.Time] // when the change under way began
 	lastLogged          sync.Map                  // fault to time.Time
@@ -58,6 +64,9 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 	if err := s.load(); err != nil {
 		s.stop()
 		return nil, err
+	}
+	if _, planned := s.state.Latest(); !planned {
+		s.founded = s.clock.Now()
 	}
 	s.metrics.addSite(config.ID)
 	s.link = d.broker.Link(config.ID)

@@ -19,8 +19,6 @@ const (
 	linkPacketLimit = MaxPayloadBytes + 1<<16 + 16
 	linkKeepAlive   = 30 * time.Second
 	linkMaxRetry    = 2 * time.Second
-	// redeliveryPeriod is how long after a connect the last connection's messages may still come.
-	redeliveryPeriod = 2 * time.Minute
 )
 
 // Link is the daemon's connection for one site. It connects in the background, and
@@ -191,15 +189,10 @@ func (l *Link) setStatus(ctx context.Context, c *connection, status string) erro
 
 // receiver returns one connection's handler, which paho calls for one message at a time.
 func (l *Link) receiver() mqtt.MessageHandler {
-	began := time.Now()
 	heardAfresh := map[string]bool{}
 	// NATS redelivers late, after newer messages. An old request must not undo the change
 	// or cancel that followed it, and if it still lacks a receipt its meter resends it.
 	overtaken := func(meter string, redelivered bool) bool {
-		if time.Since(began) > redeliveryPeriod {
-			heardAfresh = nil
-			return false
-		}
 		if !redelivered {
 			heardAfresh[meter] = true
 		}

@@ -103,7 +103,12 @@ func (h *Household) put(e Entry) {
 	}
 }
 
+// beyondAnyHorizon is how far ahead an occurrence can lie only if the clock once ran ahead.
+const beyondAnyHorizon = 5 * 24 * time.Hour
+
 func (h *Household) forgetExpired(now time.Time) {
-	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool { return e.expired(now) })
+	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool {
+		return e.expired(now) || e.Standing != "" && e.Earliest.Sub(now) > beyondAnyHorizon
+	})
 	h.Past = slices.DeleteFunc(h.Past, func(s *Schedule) bool { return now.Sub(s.End) > remembered })
 }

@@ -47,6 +47,9 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 		return nil, fmt.Errorf("cannot plan %s: %s is planned already, and builds on it", date, latest.Date)
 	}
 	h := s.site.Horizon(date)
+	if latest.Date == date { // a shorter look-ahead would let published prices rise
+		h.End = later(h.End, latest.End)
+	}
 	f := frame{h, later(h.Start, s.site.Ceil(now))}
 	in := &Inputs{Site: s.site, Horizon: h, Revision: 1, Open: h.SlotAt(f.open), Households: []grid.Household{}}
 	earlierDays := s.plans

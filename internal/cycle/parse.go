@@ -51,7 +51,7 @@ func ParseRequest(payload []byte) (Request, error) {
 		r.Repeat.Days = slices.Concat(r.Repeat.Days) // empty becomes nil, as it does in the store
 	}
 	if err != nil {
-		return Request{ID: shorten(r.ID)}, err
+		return Request{ID: shorten(r.ID), Revision: r.Revision}, err
 	}
 	return r, nil
 }

@@ -269,3 +269,24 @@ func TestWhatIfLeavesTheInputsAlone(t *testing.T) {
 		t.Error("a negative peak cost passes")
 	}
 }
+
+func TestAClockSetFarBackMovesNoRun(t *testing.T) {
+	n := newNight(t, berlin(), "13 22:00")
+	n.accept("h1", car("ev", "14 00:00", "14 07:00", 14))
+	n.adoptPrices(n.prepare("2026-01-14"), func(slot int) float64 { return 0.3 - 0.2*float64(min(slot/16, 1)) })
+	want := n.runs("h1")
+	n.restart(berlin())
+	n.until("2020-01-01 12:00").plan("2020-01-01")
+	n.until("13 23:00").expect("h1", want)
+}
+
+func TestAShorterLookAheadRaisesNoPrice(t *testing.T) {
+	n := newNight(t, berlin(), "13 20:00")
+	first := n.adoptPrices(n.prepare("2026-01-14"), func(int) float64 { return 0.2 })
+	site := berlin()
+	site.LookAheadHours = 6
+	n.restart(site, first)
+	if again := n.adoptPrices(n.prepare("2026-01-14"), func(int) float64 { return 1 }); !slices.Equal(again.Prices, first.Prices) {
+		t.Errorf("%d prices became %v", len(first.Prices), again.Prices)
+	}
+}

@@ -157,13 +157,20 @@ func (s Site) parseCron() (cron.Schedule, error) {
 // PlanTime returns when date is due to be planned: when the cron line first
 // fires on the day before. It reports false if the line skips that day. The
 // line is read on the wall clock, so a clock change neither drops nor repeats it.
-func (s Site) PlanTime(date Date) (time.Time, bool) {
+func (s Site) PlanTime(date Date) (time.Time, bool) { return s.PlanTimeSince(date, time.Time{}) }
+
+// PlanTimeSince is PlanTime for a site that has existed only since the given time.
+func (s Site) PlanTimeSince(date Date, since time.Time) (time.Time, bool) {
 	schedule, err := s.parseCron()
 	if err != nil {
 		return time.Time{}, false
 	}
 	eve := date.AddDays(-1)
-	fires := schedule.Next(eve.utc().Add(-time.Second))
+	from := eve.utc()
+	if local := since.In(s.Location()); s.Date(since) == eve {
+		from = from.Add(minutes(60*local.Hour() + local.Minute()))
+	}
+	fires := schedule.Next(from.Add(-time.Second))
 	return eve.At(timeOfDay(fires), s.Location()), DateOf(fires, time.UTC) == eve
 }
 

@@ -77,3 +77,27 @@ func TestStandingRequestCanBeSkippedChangedAndCancelled(t *testing.T) {
 	n.until("17 12:00").plan("2026-01-18")
 	n.expect("h1", "")
 }
+
+func TestAChangeTooLateForTonightLeavesTonightsRun(t *testing.T) {
+	n := newNight(t, berlin(), "13 22:00")
+	n.accept("h1", nightly(14, "00:00", "07:00", "wed"))
+	n.adoptPrices(n.prepare("2026-01-14"), func(slot int) float64 { return 0.3 - 0.2*float64(min(slot/16, 1)) })
+	n.until("14 03:30").accept("h1", nightly(42, "00:00", "07:00", "wed"))
+	n.expect("h1", "ev_2026-01-14 14 04:00-06:00 14kWh")
+}
+
+func TestCancellingAStandingRequestEndsAChangedNight(t *testing.T) {
+	n := newNight(t, berlin(), "14 12:00")
+	n.accept("h1", nightly(14, "18:00", "07:00"))
+	n.accept("h1", car("ev_2026-01-14", "14 20:00", "15 07:00", 21))
+	n.accept("h1", cycle.Request{ID: "ev", Cancel: true})
+	n.expect("h1", "")
+}
+
+func TestAClockThatRanAheadLeavesNoOccurrence(t *testing.T) {
+	n := newNight(t, berlin(), "14 12:00")
+	n.accept("h1", nightly(14, "18:00", "07:00"))
+	n.until("2036-01-05 12:00").Advance(at("2036-01-05 12:00"))
+	n.until("15 12:00").Advance(at("15 12:00"))
+	n.expect("h1", "ev_2026-01-15 15 18:00-20:00 14kWh")
+}

@@ -157,11 +157,25 @@ func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry,
 		}
 	}
 	s.stop(h, run, cut)
-	// Occurrences that have started finish on their old terms.
-	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool {
-		return e.Standing == r.ID && (e.Schedule == nil || !e.Schedule.Start.Before(s.Ceil(now)))
-	})
+	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool { return e.Standing == r.ID && !s.outlasts(e, r, now) })
 	return e, nil
+}
+
+// outlasts reports whether an occurrence finishes on its old terms when r replaces its
+// standing request: it has started, or it is too late for the new terms.
+func (s Site) outlasts(e Entry, r Request, now time.Time) bool {
+	if e.Schedule == nil {
+		return false
+	}
+	if e.Schedule.Start.Before(s.Ceil(now)) {
+		return true
+	}
+	date := s.Date(e.Earliest)
+	if r.Repeat == nil || !r.Repeat.opensOn(date) {
+		return false
+	}
+	successor := r.occurrence(date, s.Location())
+	return successor.Earliest.Before(now) && s.checkFit(successor, s.Ceil(now), 0) != nil
 }
 
 // stop moves what a run does before cut to h's past.
@@ -185,7 +199,8 @@ func (s Site) cancel(h *Household, r Request, now time.Time) (changed bool) {
 		return false
 	}
 	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool {
-		ends := e.ID == r.ID || e.Standing == r.ID
+		changedNight := old.Repeat != nil && !e.Cancel && e.ID == occurrenceID(r.ID, s.Date(e.Earliest))
+		ends := e.ID == r.ID || e.Standing == r.ID || changedNight
 		if ends {
 			s.stop(h, e.Schedule, s.Ceil(now))
 		}

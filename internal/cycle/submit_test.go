@@ -168,3 +168,10 @@ func TestRejectionHarmsNoOtherRequest(t *testing.T) {
 	n.plan("2026-01-15")
 	n.expect("h1", "ev 15 02:00-03:00 7kWh")
 }
+
+func TestAnUnreadableRequestsReceiptNamesItsRevision(t *testing.T) {
+	n := newNight(t, berlin(), "14 12:00")
+	if r := n.Receive("h1", []byte(`{"id": "ev", "revision": 3, "max_kw": "7"}`), n.now); r.Status != cycle.Rejected || r.Revision != 3 {
+		t.Errorf("%+v", r)
+	}
+}

@@ -30,9 +30,10 @@ type task struct {
 }
 
 // due reports whether a request belongs to h: its window opens within the day,
-// or lies wholly within the horizon. Any other loses nothing by waiting.
+// or lies wholly within the horizon. Any other loses nothing by waiting. One that
+// opens after h keeps its schedule, which it can have if the clock was set back.
 func (s Site) due(e Entry, h Horizon) bool {
-	if e.Cancel || e.Repeat != nil {
+	if e.Cancel || e.Repeat != nil || !s.Ceil(e.Earliest).Before(h.End) {
 		return false
 	}
 	return e.Schedule != nil || s.Ceil(e.Earliest).Before(h.FirmUntil) || !s.Floor(e.Deadline).After(h.End)
