@@ -1,9 +1,9 @@
 package daemon
 
 import (
-	"os/exec"
 	"fmt"
 	"maps"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"

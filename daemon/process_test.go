@@ -171,7 +171,7 @@ func TestInitWritesAValidFileAndOverwritesNone(t *testing.T) {
 	in.wantOutput("was left as it is", "init")
 	config, err := LoadConfig(in.config)
 	must(t, err)
-	if site := config.Sites[0]; site.ID != "007" || site.TimeZone != "Europe/Oslo" || config.MQTT.Anonymous || !config.MQTT.Loopback() || !config.HTTP.loopback() {
+	if site := config.Sites[0]; site.ID != "007" || site.TimeZone != "Europe/Oslo" || config.MQTT.Anonymous || !strings.HasPrefix(config.MQTT.Listen, "127.0.0.1:") || !config.HTTP.loopback() {
 		t.Errorf("got %+v", config)
 	}
 }

@@ -38,13 +38,13 @@ type site struct {
 
 	planning   turn // held while a plan is made
 	publishing turn // held from reading the board until the broker has confirmed
-	caughtUp bool // guarded by planning
+	caughtUp   bool // guarded by planning
 	planDue    signal
 	clockMoved signal
 
 	solving, unwritable atomic.Bool
-	ingesting atomic.Bool
-	batches atomic.Int64 // taken from the link so far
+	ingesting           atomic.Bool
+	batches             atomic.Int64 // taken from the link so far
 	lastFault           atomic.Pointer[notedFault]
 	busySince           atomic.Pointer[time.Time] // when the change under way began
 	lastLogged          sync.Map                  // fault to time.Time

@@ -58,7 +58,7 @@ type Problem struct {
 	Spot Series `json:"spot,omitempty"`
 	// BaseLoadKW is billed but cannot move.
 	BaseLoadKW Series `json:"base_load_kw,omitempty"`
-	// OtherLoadKW is on the feeder but not on this tariff; solar makes it negative.
+	// OtherLoadKW shares the feeder but is not billed. Generation is negative.
 	OtherLoadKW Series `json:"other_load_kw,omitempty"`
 	// PeakCost is money per kW of the horizon's peak.
 	PeakCost float64 `json:"peak_cost"`

@@ -35,8 +35,8 @@ const defaultListen = "127.0.0.1:1883"
 // Embedded reports whether the daemon runs its own broker.
 func (c Config) Embedded() bool { return c.URL == "" }
 
-// Loopback reports whether the broker's every address is on this machine only.
-func (c Config) Loopback() bool {
+// loopback reports whether the broker's every address is on this machine only.
+func (c Config) loopback() bool {
 	if c.Embedded() {
 		host, _, _ := net.SplitHostPort(c.listen())
 		return isLoopback(host)
@@ -71,7 +71,7 @@ func (c Config) Validate() error {
 	if err := validate(); err != nil {
 		return err
 	}
-	if c.Anonymous && !c.Loopback() {
+	if c.Anonymous && !c.loopback() {
 		return errors.New("mqtt.anonymous: is allowed only when the broker is on loopback, such as 127.0.0.1:1883; add meters with `offpeak meter add` instead")
 	}
 	return nil

@@ -39,7 +39,7 @@ func startEmbedded(config Config, options Options, daemonPassword string) (*embe
 			return nil, Endpoint{}, fmt.Errorf("mqtt.tls: %w", err)
 		}
 		scheme, endpoint.TLS = "mqtts://", trustOnly(settings.tls)
-	} else if !config.Loopback() {
+	} else if !config.loopback() {
 		options.Log.Warn("meters' secrets cross the network unencrypted; set mqtt.tls", "listen", config.Listen)
 	}
 

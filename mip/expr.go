@@ -40,7 +40,7 @@ func (e Expr) Value(values []float64) float64 {
 
 // Limit adds the constraint lower ≤ e ≤ upper.
 func (m *Model) Limit(lower float64, e Expr, upper float64) Row {
-	return m.Between(lower-e.Const, upper-e.Const, e.Terms...)
+	return m.between(lower-e.Const, upper-e.Const, e.Terms...)
 }
 
 // AddObjective adds factor·e to the objective.

@@ -56,15 +56,12 @@ func (m *Model) Continuous(lower, upper, cost float64) Var {
 	return Var(len(m.cost) - 1)
 }
 
-// Integer adds a variable that takes whole numbers from lower to upper.
-func (m *Model) Integer(lower, upper, cost float64) Var {
-	v := m.Continuous(lower, upper, cost)
+// Binary adds a variable that is 0 or 1.
+func (m *Model) Binary(cost float64) Var {
+	v := m.Continuous(0, 1, cost)
 	m.integer[v] = 1
 	return v
 }
-
-// Binary adds a variable that is 0 or 1.
-func (m *Model) Binary(cost float64) Var { return m.Integer(0, 1, cost) }
 
 // AddCost adds to a variable's objective coefficient.
 func (m *Model) AddCost(v Var, cost float64) { m.cost[v] += cost }
@@ -72,9 +69,9 @@ func (m *Model) AddCost(v Var, cost float64) { m.cost[v] += cost }
 // SetLimits replaces a variable's limits.
 func (m *Model) SetLimits(v Var, lower, upper float64) { m.lower[v], m.upper[v] = lower, upper }
 
-// Between adds the constraint lower ≤ sum of terms ≤ upper. A variable may occur
+// between adds the constraint lower ≤ sum of terms ≤ upper. A variable may occur
 // in several terms. The terms are copied.
-func (m *Model) Between(lower, upper float64, terms ...Term) Row {
+func (m *Model) between(lower, upper float64, terms ...Term) Row {
 	m.rowLower = append(m.rowLower, lower)
 	m.rowUpper = append(m.rowUpper, upper)
 	m.rowStart = append(m.rowStart, int32(len(m.index)))
@@ -94,13 +91,13 @@ func (m *Model) Between(lower, upper float64, terms ...Term) Row {
 }
 
 // AtMost adds the constraint sum of terms ≤ upper.
-func (m *Model) AtMost(upper float64, terms ...Term) Row { return m.Between(-Inf, upper, terms...) }
+func (m *Model) AtMost(upper float64, terms ...Term) Row { return m.between(-Inf, upper, terms...) }
 
 // AtLeast adds the constraint sum of terms ≥ lower.
-func (m *Model) AtLeast(lower float64, terms ...Term) Row { return m.Between(lower, Inf, terms...) }
+func (m *Model) AtLeast(lower float64, terms ...Term) Row { return m.between(lower, Inf, terms...) }
 
 // Equal adds the constraint sum of terms = value.
-func (m *Model) Equal(value float64, terms ...Term) Row { return m.Between(value, value, terms...) }
+func (m *Model) Equal(value float64, terms ...Term) Row { return m.between(value, value, terms...) }
 
 // Size returns the numbers of variables, constraints and coefficients.
 func (m *Model) Size() (vars, rows, coefficients int) {

@@ -34,6 +34,8 @@ packaging/notices.sh >dist/THIRD-PARTY-NOTICES
 documents() {
   mkdir -p "$1"
   cp -r README.md docs configs dist/THIRD-PARTY-NOTICES "$1"
+  # An example that has been run keeps its database and token beside it.
+  find "$1/configs" -type d -name 'data*' -prune -exec rm -r {} +
   if [[ -d samples ]]; then cp -r samples "$1"; fi
 }
 

@@ -41,11 +41,6 @@ func (s *Store) Meters(site, after string, limit int) ([]Meter, error) {
 	return page[Meter](s, site, metersTable, "", after, limit)
 }
 
-// MeterCount returns the number of a site's meters.
-func (s *Store) MeterCount(site string) (int, error) {
-	return query(s, site, func(tx siteTx) (int, error) { return tx.table(metersTable).count(), nil })
-}
-
 // SetHomeAssistant records a household's choice.
 func (s *Store) SetHomeAssistant(site, meter string, wanted bool) error {
 	return s.update(site, func(tx siteTx) error {

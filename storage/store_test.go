@@ -89,7 +89,7 @@ func TestPagesAndSimilarIDs(t *testing.T) {
 	if len(days) != 2 || days[0].Meter != "h1-b" || days[1].Meter != "h10" || len(meters) != 2 || meters[0].ID != "h10" || len(bills) != 1 || bills[0].Meter != "h2" {
 		t.Errorf("%+v\n%+v\n%+v", days, meters, bills)
 	}
-	if n, requests := must(store.MeterCount("elm")), must(store.Requests("elm", "h1", "", "")); n != 4 || len(requests) != 1 {
+	if n, requests := len(must(store.Meters("elm", "", 0))), must(store.Requests("elm", "h1", "", "")); n != 4 || len(requests) != 1 {
 		t.Errorf("%d meters, and %d requests of h1", n, len(requests))
 	}
 	if m := must(store.Meter("elm", "h1")); !m.LastSeen.Equal(at(firstDay, 21)) || !m.LastReading.Equal(at(firstDay, 21)) {

@@ -32,7 +32,7 @@ func BenchmarkPages(b *testing.B) {
 		c.Sites = c.Sites[:1]
 		fillHistory(b, filepath.Join(c.DataDir, storage.FileName), c.Sites[0].Site)
 	})
-	b.Logf("%d meters, %d days, %d MiB", must(p.Store().MeterCount("elm")), len(must(p.Store().PlanDates("elm"))), must(p.Store().Size())>>20)
+	b.Logf("%d meters, %d days, %d MiB", len(must(p.Store().Meters("elm", "", 0))), len(must(p.Store().PlanDates("elm"))), must(p.Store().Size())>>20)
 	c, oldest := p.operator(), string(today.AddDays(1-*benchDays))
 	for _, page := range [][2]string{
 		{"overview", "/"}, {"today", "/sites/elm"}, {"oldest-day", "/sites/elm?after=m5&date=" + oldest},

@@ -72,7 +72,7 @@ func configFlag(cmd *cobra.Command) *configFile {
 
 func (f *configFile) load() (config daemon.Config, err error) {
 	for _, candidate := range []string{localConfig, systemConfig} {
-		if _, err := os.Stat(candidate); !errors.Is(err, fs.ErrNotExist) {
+		if _, err := os.Stat(candidate); err == nil || candidate == systemConfig && !errors.Is(err, fs.ErrNotExist) {
 			f.path = cmp.Or(f.path, candidate)
 		}
 	}
