@@ -56,20 +56,18 @@ func auto(ctx context.Context, j *job) error {
 	} else if err := j.offer(scheduler.Respond(j.problem, j.best().Prices)); err != nil {
 		return err
 	}
-	steps := []func() error{
-		func() error { return a.search(ctx, openingShare*float64(work)) },
-		func() error { j.tighten(a.model.Bound(ctx, int64(boundShare*float64(work)))); return nil },
-		func() error { return a.addHeuristics(ctx) },
-		func() error { return a.search(ctx, float64(work)) },
-		func() error { return a.polish(ctx) },
+	a.search(ctx, openingShare*float64(work))
+	if !a.finished(ctx) {
+		j.tighten(a.model.Bound(ctx, int64(boundShare*float64(work))))
 	}
-	for _, step := range steps {
-		if err := step(); err != nil || ctx.Err() != nil || j.proven() {
-			return err
-		}
+	if err := a.addHeuristics(ctx); err != nil {
+		return err
 	}
-	return nil
+	a.search(ctx, float64(work))
+	return a.polish(ctx)
 }
+
+func (a *planner) finished(ctx context.Context) bool { return ctx.Err() != nil || a.proven() }
 
 func (a *planner) budget() int64 {
 	size := float64(a.model.Size()) * math.Sqrt(float64(a.problem.Slots)/24) // more prices need more steps
@@ -86,24 +84,23 @@ func (a *planner) suitsMIP(size int64) bool {
 }
 
 // search breeds until the population has done the given work in all.
-func (a *planner) search(ctx context.Context, work float64) error {
-	for a.population != nil && float64(a.population.Work()) < work && ctx.Err() == nil && !a.proven() {
+func (a *planner) search(ctx context.Context, work float64) {
+	for a.population != nil && float64(a.population.Work()) < work && !a.finished(ctx) {
 		a.population.Breed(ctx)
 		if best := a.population.Best(); best.Value > a.offered {
 			a.offered = best.Value
 			plan := a.model.Plan(best)
 			scheduler.BreakTies(a.problem, plan)
-			if err := a.offer(plan); err != nil {
-				return err
+			if a.offer(plan) != nil { // rounding built up in a long walk; its prices are still good
+				_ = a.offer(scheduler.Respond(a.problem, plan.Prices))
 			}
 		}
 	}
-	return nil
 }
 
 // addHeuristics runs PH and PSH side by side, and lets the search breed from their plans.
 func (a *planner) addHeuristics(ctx context.Context) error {
-	if a.population == nil || !a.suitsMIP(proofSize) {
+	if a.population == nil || !a.suitsMIP(proofSize) || a.finished(ctx) {
 		return nil
 	}
 	if err := mip.Load(ctx); err != nil {
@@ -115,7 +112,7 @@ func (a *planner) addHeuristics(ctx context.Context) error {
 		func() (_ *grid.Plan, err error) { ph, err = heuristic.PH(ctx, a.problem, options); return ph, err },
 		func() (_ *grid.Plan, err error) { psh, err = heuristic.PSH(ctx, a.problem, options); return psh, err },
 	)
-	if err == nil {
+	if err == nil && ctx.Err() == nil {
 		a.population.Add(a.model.StateOf(ph))
 		a.population.Add(a.model.StateOf(psh))
 	}
@@ -125,7 +122,7 @@ func (a *planner) addHeuristics(ctx context.Context) error {
 // polish solves the single-level program in a box round the best prices and, beside
 // that, over all prices, which may prove the plan optimal.
 func (a *planner) polish(ctx context.Context) error {
-	if !a.suitsMIP(mipSize) {
+	if !a.suitsMIP(mipSize) || a.finished(ctx) {
 		return nil
 	}
 	best := a.best()

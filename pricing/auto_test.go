@@ -214,3 +214,11 @@ func TestUnusedSlotsStayAtTheCeiling(t *testing.T) {
 		}
 	}
 }
+
+func TestAYearOfHours(t *testing.T) {
+	p := drawn(t, "non", 40)
+	p.Slots = 8760
+	if plan := solveAuto(t, p, 0.02); plan.PeakKW >= scheduler.Base(p).PeakKW {
+		t.Errorf("the peak stays at %g kW", plan.PeakKW)
+	}
+}

@@ -15,21 +15,36 @@ type term struct {
 // stepped onto is kept by all of them but one, so a step breaks one tie and no more.
 type lines [][]float64
 
-func newLines(slots int) lines {
-	l := make(lines, slots)
-	for k := range l {
-		l[k] = make([]float64, slots)
+// line returns the k-th line. It is made on first use, as a long horizon has too many.
+func (l lines) line(k int) []float64 {
+	if l[k] == nil {
+		l[k] = make([]float64, len(l))
+		l[k][k] = 1
 	}
-	l.reset()
-	return l
+	return l[k]
 }
 
 // reset makes each line change one price alone.
 func (l lines) reset() {
 	for k, line := range l {
-		clear(line)
-		line[k] = 1
+		if line != nil {
+			clear(line)
+			line[k] = 1
+		}
 	}
+}
+
+// rate returns how fast a tie breaks along line k.
+func (l lines) rate(k int, tie []term) (sum float64) {
+	if l[k] != nil {
+		return rate(l[k], tie)
+	}
+	for _, t := range tie {
+		if t.slot == k {
+			sum += t.weight
+		}
+	}
+	return sum
 }
 
 func rate(line []float64, tie []term) float64 {
@@ -42,10 +57,16 @@ func rate(line []float64, tie []term) float64 {
 
 // keep bends every line but the k-th so that it keeps the tie.
 func (l lines) keep(k int, tie []term) {
+	for _, t := range tie {
+		l.line(t.slot) // no other line that is still unmade changes the tie
+	}
 	across, acrossRate := l[k], rate(l[k], tie)
 	for j, line := range l {
+		if j == k || line == nil {
+			continue
+		}
 		r := rate(line, tie)
-		if j == k || math.Abs(r) < flat*flatMargin {
+		if math.Abs(r) < flat*flatMargin {
 			continue
 		}
 		r /= acrossRate

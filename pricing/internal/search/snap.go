@@ -9,6 +9,9 @@ import (
 // snapReach is how many blurs a price may move to make ties true.
 const snapReach = 2
 
+// snapWork is reached only on horizons of many days.
+const snapWork = 5e7
+
 // nearTie is two options between which a crowd is undecided.
 type nearTie struct {
 	*crowd
@@ -20,14 +23,18 @@ type nearTie struct {
 // ties, so that the provider may split those crowds as the blur did.
 func (c *climber) snap() []float64 {
 	prices, trial := slices.Clone(c.prices), make([]float64, c.slots)
-	l := newLines(c.slots)
+	l := make(lines, c.slots)
 	free := slices.DeleteFunc(slices.Clone(c.movable), func(t int) bool { return prices[t] <= c.low[t] || prices[t] >= c.high[t] })
 	var tie []term
+	until := c.work + snapWork
 	for _, n := range c.nearTies() {
 		tie = c.difference(tie[:0], n.shape, n.from+n.a, n.from+n.b)
+		if c.work > until {
+			break
+		}
 		pick, steepest := 0, 0.0
 		for i, k := range free {
-			if r := rate(l[k], tie); math.Abs(r) > math.Abs(steepest) {
+			if r := l.rate(k, tie); math.Abs(r) > math.Abs(steepest) {
 				pick, steepest = i, r
 			}
 		}
@@ -36,7 +43,7 @@ func (c *climber) snap() []float64 {
 			continue
 		}
 		distance := (rate(prices, tie) + n.delay*float64(n.a-n.b)) / steepest
-		for t, step := range l[free[pick]] {
+		for t, step := range l.line(free[pick]) {
 			trial[t] = prices[t] - distance*step
 		}
 		if c.withinReach(trial) {

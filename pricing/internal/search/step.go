@@ -74,7 +74,7 @@ func (w *walker) aim(k int) (limitSlot int) {
 	for range 2 {
 		limitSlot = -1
 		r.first, r.end, r.reach, r.gain, r.slope = w.slots, 0, math.Inf(1), 0, 0
-		for t, step := range w.lines[k] {
+		for t, step := range w.lines.line(k) {
 			step *= sign
 			r.line[t] = step
 			if math.Abs(step) <= flat {

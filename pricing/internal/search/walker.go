@@ -7,7 +7,7 @@ import (
 	"offpeak/internal/softpeak"
 )
 
-// walker anneals one state. Once made it does not allocate.
+// walker anneals one state.
 type walker struct {
 	*Model
 	now, best *State
@@ -30,7 +30,7 @@ type walker struct {
 
 func newWalker(m *Model, from *State, seed uint64) *walker {
 	w := &walker{
-		Model: m, now: m.newState(), best: m.newState(), lines: newLines(m.slots),
+		Model: m, now: m.newState(), best: m.newState(), lines: make(lines, m.slots),
 		peak: softpeak.New(make([]float64, m.slots), m.peakCost, m.typicalKW),
 		tie:  1e-9 * m.priceScale, bills: make([]float64, m.starts), lateness: make([]float64, len(m.chargers)),
 		ray: ray{line: make([]float64, m.slots), rates: make([]float64, m.starts)},
