@@ -38,6 +38,8 @@ type board struct {
 	// that waits for its day leaves that as it is, and retaining is a broker's dearest work.
 	retained map[string]uint64
 	seed     maphash.Seed
+	// sinceLogin counts link checks for the meters that are still to be reminded.
+	sinceLogin map[string]int
 }
 
 type answer struct {
@@ -49,7 +51,7 @@ func newBoard(site string) *board {
 	return &board{
 		site: site, news: newSignal(), homes: homeassistant.New(site),
 		households: map[string]cycle.Household{}, changed: map[string]bool{},
-		retained: map[string]uint64{}, seed: maphash.MakeSeed(),
+		retained: map[string]uint64{}, seed: maphash.MakeSeed(), sinceLogin: map[string]int{},
 	}
 }
 
@@ -82,7 +84,12 @@ func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.
 		if prices != nil {
 			b.plan, b.prices, b.pricesDue = plan, prices, true
 		}
+		repeats := map[string]bool{}
+		for _, a := range answers {
+			repeats[a.meter] = a.receipt.Status != cycle.Rejected
+		}
 		for _, h := range households {
+			delete(repeats, h.Meter)
 			b.households[h.Meter] = h
 			if len(answers) > 0 || len(households) == 1 {
 				b.changed[h.Meter] = true
@@ -96,6 +103,9 @@ func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.
 		for _, a := range answers {
 			if _, known := b.households[a.meter]; known && a.receipt.Status != cycle.Rejected {
 				b.changed[a.meter] = true
+			}
+			if repeats[a.meter] { // a meter that missed its receipt may have missed its schedule too
+				delete(b.retained, a.meter)
 			}
 		}
 		b.answers = append(b.answers, answers...)

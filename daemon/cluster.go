@@ -48,7 +48,7 @@ func (d *Daemon) joinCluster(context.Context) error {
 		return err
 	}
 	d.onClose(conn.Close)
-	logins, err := conn.ServeLogins(cluster.Credentials{Serves: d.serves, Authenticate: d.AuthenticateMeter})
+	logins, err := conn.ServeLogins(cluster.Credentials{Serves: d.serves, Authenticate: d.loginOnCluster})
 	if err != nil {
 		return err
 	}

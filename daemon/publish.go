@@ -30,6 +30,7 @@ func (s *site) publishLoop() {
 			away = false
 			connected.Set(1)
 		case <-check.C:
+			s.board.remind()
 			more := s.link.Dropped() - dropped
 			s.metrics.dropped.WithLabelValues(s.config.ID).Add(float64(more))
 			dropped += more

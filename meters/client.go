@@ -17,7 +17,7 @@ const (
 	meterMaxRetry  = 5 * time.Second
 	firstResend    = 2 * time.Second
 	maxResend      = 30 * time.Second
-	// retainedGrace is how long a meter waits for its retained messages after a reconnect.
+	// retainedGrace is how long a meter waits for its retained messages after connecting.
 	retainedGrace = 2 * time.Second
 )
 
@@ -157,14 +157,14 @@ func (c *Client) connection() (*connection, <-chan struct{}) {
 func (c *Client) run(conn *connection) {
 	defer close(c.stopped)
 	retry := backoff{ceiling: meterMaxRetry}
-	var recheck <-chan time.Time
+	recheck := time.After(retainedGrace)
 	for began := time.Now(); ; {
 		select {
 		case <-c.ctx.Done():
 			conn.close()
 			return
 		case <-recheck:
-			// A broker that has just restarted can miss out a retained message.
+			// NATS can miss out a retained message that is new, or when it has just restarted.
 			if missing := c.unheard(); len(missing) > 0 {
 				_ = conn.subscribe(c.ctx, 0, missing...) // a failure ends conn
 			}

@@ -37,7 +37,7 @@ func TestLinearProgramHasDuals(t *testing.T) {
 }
 
 func TestIntegerProgram(t *testing.T) {
-	m := small((*Model).Integer)
+	m := small((*Model).whole)
 	if r := solve(t, m, Options{}); r.Status != Optimal || !near(r.Objective, 11) || !near(r.Bound, 11) || !near(r.Values[0], 2) {
 		t.Errorf("got %+v", r)
 	}
@@ -53,7 +53,7 @@ func TestIntegerProgram(t *testing.T) {
 }
 
 func TestModelsWithoutAnOptimum(t *testing.T) {
-	m := small((*Model).Integer)
+	m := small((*Model).whole)
 	m.AtLeast(5, Var(1).Times(1))
 	if r := solve(t, m, Options{}); r.Status != Infeasible || r.Values != nil {
 		t.Errorf("got %+v", r)
@@ -133,4 +133,10 @@ func TestCancel(t *testing.T) {
 			t.Errorf("after %v: got %+v, %v", wait, r, err)
 		}
 	}
+}
+
+func (m *Model) whole(lower, upper, cost float64) Var {
+	v := m.Binary(cost)
+	m.SetLimits(v, lower, upper)
+	return v
 }
