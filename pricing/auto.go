@@ -23,7 +23,7 @@ const (
 	openingShare    = 0.4
 	heuristicEffort = 0.01
 	polishWork      = 0.25
-	proofWork       = 1
+	proofWork       = 0.6
 )
 
 // Where a proof is in reach, effort beyond ampleEffort goes into it, at spareWork each.
