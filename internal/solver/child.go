@@ -152,7 +152,10 @@ func (l *stderrLog) Write(p []byte) (int, error) {
 
 func (l *stderrLog) outOfMemory() bool {
 	text := l.text.String()
-	return strings.Contains(text, "out of memory") || strings.Contains(text, "cannot allocate memory")
+	// The collector does not check every refusal, and then faults on nil outside any panic.
+	collectorFailed := strings.HasPrefix(text, "SIGSEGV") && strings.Contains(text, "addr=0x0\n")
+	noStack := strings.Contains(text, "pthread_create failed")
+	return collectorFailed || noStack || strings.Contains(text, "out of memory") || strings.Contains(text, "cannot allocate memory")
 }
 
 func (l *stderrLog) summary() string {

@@ -56,7 +56,11 @@ func playChild(role string) error {
 		if err := limitMemory(int64(o.MemoryLimitMiB) << 20); err != nil {
 			return err
 		}
-		runtime.KeepAlive(make([]byte, 2*o.MemoryLimitMiB<<20))
+		var hoard [][]byte
+		for range 16 {
+			hoard = append(hoard, make([]byte, o.MemoryLimitMiB<<20/4))
+		}
+		runtime.KeepAlive(hoard)
 	}
 	return nil
 }

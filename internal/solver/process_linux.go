@@ -29,6 +29,7 @@ func startInBackground(cmd *exec.Cmd) error {
 }
 
 // limitMemory caps writable memory; a cap on addresses would count Go's idle reservations.
+// Go maps over those, so Linux refuses only the allocation after the one that passes the cap.
 func limitMemory(bytes int64) error {
 	return syscall.Setrlimit(syscall.RLIMIT_DATA, &syscall.Rlimit{Cur: uint64(bytes), Max: uint64(bytes)})
 }
