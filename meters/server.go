@@ -89,10 +89,29 @@ func (s *natsServer) start() (*server.Account, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(account.EnableJetStream(nil, nil), noted(s.log.unreadable)); err != nil {
+	if err := cmp.Or(account.EnableJetStream(nil, nil), noted(s.log.unreadable), s.checkConsumers()); err != nil {
 		return nil, fmt.Errorf("%w: %w", errDamagedStore, err)
 	}
 	return account, nil
+}
+
+// checkConsumers finds a stream that has lost messages and numbers them afresh. Its
+// consumers would skip new ones until the old count is reached.
+func (s *natsServer) checkConsumers() error {
+	info, err := s.Jsz(&server.JSzOptions{Accounts: true, Streams: true, Consumer: true})
+	if err != nil {
+		return err
+	}
+	for _, account := range info.AccountDetails {
+		for _, stream := range account.Streams {
+			for _, consumer := range stream.Consumer {
+				if consumer.Delivered.Stream > stream.State.LastSeq {
+					return fmt.Errorf("a consumer is ahead of stream %s", stream.Name)
+				}
+			}
+		}
+	}
+	return nil
 }
 
 func (s *natsServer) stop() {
