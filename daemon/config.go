@@ -13,8 +13,8 @@ import (
 
 	"offpeak/internal/cluster"
 	"offpeak/internal/cycle"
-	"offpeak/internal/strictyaml"
-	"offpeak/internal/textfile"
+	"offpeak/internal/files/strictyaml"
+	"offpeak/internal/files/textfile"
 	"offpeak/internal/tlsfiles"
 	"offpeak/meters"
 	"offpeak/pricing"

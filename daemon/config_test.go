@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"offpeak/internal/admin"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 )
 
 const smallest = `data_dir: ./data

@@ -18,9 +18,9 @@ import (
 	"offpeak/grid"
 	"offpeak/internal/clock"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
 	"offpeak/storage"
+	"offpeak/test/testenv"
 )
 
 func (r *rig) useMosquitto() *testenv.Mosquitto {

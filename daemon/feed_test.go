@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"offpeak/importer"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 )
 
 // dayFile is a day of values that rise by step with each row.

@@ -15,9 +15,9 @@ import (
 
 	"offpeak/internal/admin"
 	"offpeak/internal/control"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
 	"offpeak/storage"
+	"offpeak/test/testenv"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"offpeak/internal/admin"
-	"offpeak/internal/textfile"
+	"offpeak/internal/files/textfile"
 	"offpeak/meters"
 )
 

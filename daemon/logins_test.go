@@ -10,10 +10,10 @@ import (
 	"testing"
 
 	"offpeak/internal/admin"
-	"offpeak/internal/testenv"
 	"offpeak/internal/tlsfiles"
 	"offpeak/meters"
 	"offpeak/storage"
+	"offpeak/test/testenv"
 )
 
 func (r *rig) addMeter(meter string, replace bool) {

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"offpeak/internal/cycle"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 )
 
 func TestANightWithContractsAndACompetitor(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"offpeak/internal/admin"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 )
 
 func TestAWholeNight(t *testing.T) {

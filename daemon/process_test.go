@@ -17,9 +17,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"offpeak/internal/testenv"
 	"offpeak/meters"
 	"offpeak/storage"
+	"offpeak/test/testenv"
 )
 
 // installation is the real program, on the real clock, at a site where it is about noon.

@@ -19,8 +19,8 @@ import (
 	"offpeak/internal/control"
 	"offpeak/internal/cycle"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 )
 
 var berlin, _ = time.LoadLocation("Europe/Berlin")

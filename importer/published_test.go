@@ -6,7 +6,7 @@ import (
 	"time"
 	_ "time/tzdata"
 
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 // A dayCheck is the number of values of a local day, and their sum in the file's unit.

@@ -12,7 +12,7 @@ import (
 
 	"offpeak/importer/internal/cell"
 	"offpeak/importer/internal/table"
-	"offpeak/internal/textfile"
+	"offpeak/internal/files/textfile"
 )
 
 // A reader works out one table.

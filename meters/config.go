@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"offpeak/internal/secretfile"
+	"offpeak/internal/files/secretfile"
 	"offpeak/internal/tlsfiles"
 )
 

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"offpeak/internal/testenv"
 	"offpeak/internal/tlsfiles"
+	"offpeak/test/testenv"
 )
 
 func secretIsName(_, meter, secret string) bool { return secret == meter }

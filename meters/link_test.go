@@ -9,7 +9,7 @@ import (
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 // testBroker is an anonymous broker that a test can take away and bring back empty.

@@ -7,8 +7,8 @@ import (
 
 	"offpeak/grid"
 	"offpeak/mip"
-	"offpeak/pricing/internal/bilevel"
-	"offpeak/pricing/internal/heuristic"
+	"offpeak/pricing/internal/papers"
+	"offpeak/pricing/internal/program"
 	"offpeak/pricing/internal/search"
 	"offpeak/scheduler"
 )
@@ -106,11 +106,11 @@ func (a *planner) addHeuristics(ctx context.Context) error {
 	if err := mip.Load(ctx); err != nil {
 		return err
 	}
-	options := heuristic.Options{Seed: a.options.Seed, Effort: heuristicEffort * a.effort}
+	options := papers.Options{Seed: a.options.Seed, Effort: heuristicEffort * a.effort}
 	var ph, psh *grid.Plan
 	err := a.sideBySide(
-		func() (_ *grid.Plan, err error) { ph, err = heuristic.PH(ctx, a.problem, options); return ph, err },
-		func() (_ *grid.Plan, err error) { psh, err = heuristic.PSH(ctx, a.problem, options); return psh, err },
+		func() (_ *grid.Plan, err error) { ph, err = papers.PH(ctx, a.problem, options); return ph, err },
+		func() (_ *grid.Plan, err error) { psh, err = papers.PSH(ctx, a.problem, options); return psh, err },
 	)
 	if err == nil && ctx.Err() == nil {
 		a.population.Add(a.model.StateOf(ph))
@@ -126,13 +126,13 @@ func (a *planner) polish(ctx context.Context) error {
 		return nil
 	}
 	best := a.best()
-	proof := bilevel.Options{Work: proofWork*a.effort + spareWork*(a.options.Effort-a.effort), Prove: true}
+	proof := program.Options{Work: proofWork*a.effort + spareWork*(a.options.Effort-a.effort), Prove: true}
 	box := func(radius float64) (*grid.Plan, error) {
-		o := bilevel.Options{Work: polishWork * a.effort}
+		o := program.Options{Work: polishWork * a.effort}
 		for _, price := range best.Prices {
 			o.Low, o.High = append(o.Low, price-radius), append(o.High, price+radius)
 		}
-		result, err := bilevel.Polish(ctx, a.problem, best, o)
+		result, err := program.Polish(ctx, a.problem, best, o)
 		return result.Plan, err
 	}
 	err := a.sideBySide(
@@ -141,14 +141,14 @@ func (a *planner) polish(ctx context.Context) error {
 			if !a.suitsMIP(proofSize) {
 				return box(a.model.PriceStep() / 1000)
 			}
-			result, err := bilevel.Polish(ctx, a.problem, best, proof)
+			result, err := program.Polish(ctx, a.problem, best, proof)
 			if err == nil {
 				a.tighten(result.Bound)
 			}
 			return result.Plan, err
 		},
 	)
-	if errors.Is(err, bilevel.ErrTooLarge) {
+	if errors.Is(err, program.ErrTooLarge) {
 		return nil
 	}
 	return err

@@ -12,9 +12,9 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/neighbourhood"
-	"offpeak/internal/recipe"
+	"offpeak/internal/study/recipe"
 	"offpeak/pricing"
-	"offpeak/pricing/internal/bilevel"
+	"offpeak/pricing/internal/program"
 	"offpeak/scheduler"
 )
 
@@ -86,7 +86,7 @@ func TestAutoAndItsFirstBoundEncloseTheOptimum(t *testing.T) {
 		if seed%4 == 3 {
 			p.Margin = 0.3
 		}
-		optimum, err := bilevel.Polish(t.Context(), p, scheduler.Base(p), bilevel.Options{})
+		optimum, err := program.Polish(t.Context(), p, scheduler.Base(p), program.Options{})
 		if err != nil || !optimum.Optimal {
 			t.Fatalf("seed %d: optimal %t, %v", seed, optimum.Optimal, err)
 		}

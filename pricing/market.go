@@ -11,7 +11,7 @@ import (
 	"sync"
 
 	"offpeak/grid"
-	"offpeak/internal/response"
+	"offpeak/internal/model/response"
 	"offpeak/pricing/internal/market"
 	"offpeak/scheduler"
 )

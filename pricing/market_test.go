@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"offpeak/grid"
-	"offpeak/internal/bruteforce"
-	"offpeak/internal/recipe"
+	"offpeak/internal/study/recipe"
 	"offpeak/pricing"
 	"offpeak/scheduler"
+	"offpeak/test/bruteforce"
 )
 
 var marketCombinations = [][]string{

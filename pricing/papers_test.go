@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"offpeak/grid"
-	"offpeak/internal/recipe"
+	"offpeak/internal/study/recipe"
 	"offpeak/scheduler"
 )
 

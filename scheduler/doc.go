@@ -11,7 +11,7 @@
 // Every function expects a problem that has passed Validate and Fits.
 package scheduler
 
-import "offpeak/internal/response"
+import "offpeak/internal/model/response"
 
 // Tolerances on unit costs, relative to the problem's price scale.
 const (

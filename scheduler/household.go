@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/response"
+	"offpeak/internal/model/response"
 )
 
 // placeWork keeps a household that has been placed far below the work at which it would

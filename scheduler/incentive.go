@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/comfort"
+	"offpeak/internal/model/comfort"
 )
 
 // uncoordinated returns the first phase of a market with incentives: every household has

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"offpeak/grid"
-	"offpeak/internal/bruteforce"
 	"offpeak/scheduler"
+	"offpeak/test/bruteforce"
 )
 
 // evening has a car that needs two of four slots, and a two-slot wash.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/softpeak"
+	"offpeak/internal/model/softpeak"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/tariff"
+	"offpeak/internal/model/tariff"
 )
 
 // Verify returns the first way in which a plan breaks the model: prices out of their

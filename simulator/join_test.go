@@ -16,9 +16,9 @@ import (
 	"offpeak/internal/clock"
 	"offpeak/internal/control"
 	"offpeak/internal/neighbourhood"
-	"offpeak/internal/testenv"
 	"offpeak/internal/tlsfiles"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 )
 
 func writeFile(t *testing.T, text string) string {

@@ -8,8 +8,8 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"offpeak/internal/cli/termchart"
 	"offpeak/internal/cycle"
-	"offpeak/internal/termchart"
 )
 
 // An outcome sets what the meters drew beside what the same homes would have

@@ -16,7 +16,7 @@ import (
 	"offpeak/internal/cycle"
 	"offpeak/internal/neighbourhood"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 func must(tb testing.TB, err error) {

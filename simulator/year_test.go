@@ -10,7 +10,7 @@ import (
 
 	"offpeak/internal/cycle"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 var nights = flag.Int("nights", 365, "length of BenchmarkYear")

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 var units = []string{"offpeak.service", "offpeak-simulator.service", "offpeak-worker.service"}

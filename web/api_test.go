@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"offpeak/internal/cycle"
-	"offpeak/internal/frontier"
+	"offpeak/internal/study/frontier"
 	"offpeak/meters"
 	"offpeak/web/internal/query"
 	"offpeak/web/internal/study"

@@ -10,7 +10,7 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 // browser is a tab of headless Chromium. Whatever a page writes to the console,

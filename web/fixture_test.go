@@ -20,8 +20,8 @@ import (
 	"offpeak/internal/control"
 	"offpeak/internal/cycle"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 	"offpeak/web"
 )
 

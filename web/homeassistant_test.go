@@ -18,8 +18,8 @@ import (
 	"offpeak/daemon"
 	"offpeak/internal/admin"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 )
 
 const discoveryPrefix = "offpeak/v1/elm/meters/h1/homeassistant"

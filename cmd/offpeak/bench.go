@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
-	"offpeak/internal/benchmark"
+	"offpeak/internal/study/benchmark"
 )
 
 func init() { root.AddCommand(benchCommand()) }

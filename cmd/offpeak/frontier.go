@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"offpeak/internal/frontier"
 	"offpeak/internal/solver"
+	"offpeak/internal/study/frontier"
 )
 
 func init() { root.AddCommand(frontierCommand()) }

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"offpeak/internal/benchmark"
-	"offpeak/internal/frontier"
-	"offpeak/internal/testenv"
+	"offpeak/internal/study/benchmark"
+	"offpeak/internal/study/frontier"
+	"offpeak/test/testenv"
 )
 
 func offpeakOutput(t *testing.T, args ...string) []byte {

@@ -16,8 +16,8 @@ import (
 	"offpeak/internal/admin"
 	"offpeak/internal/control"
 	"offpeak/internal/cycle"
-	"offpeak/internal/replay"
 	"offpeak/internal/solver"
+	"offpeak/internal/study/replay"
 	"offpeak/pricing"
 )
 

@@ -13,8 +13,8 @@ import (
 	"offpeak/importer"
 	"offpeak/internal/admin"
 	"offpeak/internal/cycle"
-	"offpeak/internal/replay"
 	"offpeak/internal/solver"
+	"offpeak/internal/study/replay"
 	"offpeak/pricing"
 )
 

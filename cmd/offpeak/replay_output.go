@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"offpeak/internal/replay"
+	"offpeak/internal/study/replay"
 )
 
 // replayOutput is the flags that say what a replay prints and writes.

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"offpeak/daemon"
-	"offpeak/internal/service"
-	"offpeak/internal/thrift"
+	"offpeak/internal/cli/service"
+	"offpeak/internal/cli/thrift"
 	"offpeak/web"
 )
 

@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"offpeak/internal/cli/service"
+	"offpeak/internal/files/strictyaml"
+	"offpeak/internal/files/textfile"
 	"offpeak/internal/neighbourhood"
-	"offpeak/internal/service"
-	"offpeak/internal/strictyaml"
-	"offpeak/internal/textfile"
 	"offpeak/internal/tlsfiles"
 	"offpeak/simulator"
 )

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/term"
 
 	"offpeak/grid"
-	"offpeak/internal/planview"
-	"offpeak/internal/textfile"
+	"offpeak/internal/cli/planview"
+	"offpeak/internal/files/textfile"
 	"offpeak/pricing"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"offpeak/internal/cli/service"
 	"offpeak/internal/cluster"
-	"offpeak/internal/service"
 	"offpeak/internal/solver"
 )
 

@@ -15,8 +15,8 @@ import (
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
-	"offpeak/internal/testenv"
 	"offpeak/meters"
+	"offpeak/test/testenv"
 )
 
 // passForBinary lets this process queue jobs for workers that run the real program.

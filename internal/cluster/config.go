@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"offpeak/internal/secretfile"
+	"offpeak/internal/files/secretfile"
 	"offpeak/internal/tlsfiles"
 	"offpeak/meters"
 )

@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"offpeak/internal/secretfile"
+	"offpeak/internal/files/secretfile"
 	"offpeak/internal/tlsfiles"
 )
 

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 // host is a daemon whose whole database is one site's history.

@@ -14,7 +14,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
-	"offpeak/internal/secretfile"
+	"offpeak/internal/files/secretfile"
 	"offpeak/internal/subjects"
 	"offpeak/meters"
 )

@@ -22,10 +22,10 @@ import (
 
 	"offpeak/internal/cycle"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
 	"offpeak/meters"
 	"offpeak/scheduler"
 	"offpeak/storage"
+	"offpeak/test/testenv"
 )
 
 const metersPerSite = 8

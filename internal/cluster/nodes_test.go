@@ -12,7 +12,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 // TestMain doubles as nats-server, so that the nodes need no installing.

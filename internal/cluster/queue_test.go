@@ -16,7 +16,7 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 // carsJob is a night of homes with one car each.

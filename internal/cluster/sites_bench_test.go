@@ -15,7 +15,7 @@ import (
 	"offpeak/grid"
 	"offpeak/internal/neighbourhood"
 	"offpeak/internal/solver"
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 var (

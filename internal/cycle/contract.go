@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"offpeak/grid"
-	"offpeak/internal/contracted"
+	"offpeak/internal/model/contracted"
 )
 
 // Contract limits the power behind one meter.

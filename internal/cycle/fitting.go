@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"offpeak/grid"
-	"offpeak/internal/response"
+	"offpeak/internal/model/response"
 	"offpeak/scheduler"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/cycle"
-	"offpeak/internal/strictyaml"
+	"offpeak/internal/files/strictyaml"
 	"offpeak/pricing"
 	"offpeak/scheduler"
 )

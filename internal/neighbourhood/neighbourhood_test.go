@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"offpeak/internal/strictyaml"
-	"offpeak/internal/testenv"
+	"offpeak/internal/files/strictyaml"
+	"offpeak/test/testenv"
 )
 
 func generate(t *testing.T, change func(*Config)) *Neighbourhood {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"offpeak/importer"
-	"offpeak/internal/testenv"
+	"offpeak/test/testenv"
 )
 
 // A sample is what one source says: a figure for each row of a table.

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"offpeak/internal/textfile"
+	"offpeak/internal/files/textfile"
 )
 
 // Files is a `tls:` section. On a listener the certificate is the server's and the

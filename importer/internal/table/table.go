@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"offpeak/internal/textfile"
+	"offpeak/internal/files/textfile"
 )
 
 // A Table is one sheet, list or block of a file.

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/comfort"
+	"offpeak/internal/model/comfort"
 	"offpeak/mip"
 	"offpeak/scheduler"
 )
@@ -148,7 +148,7 @@ func (m *Market) Refine(ctx context.Context, plan *grid.Plan, bound float64, see
 			before[n] = all[members[n]]
 			addLoad(restKW, -1, before[n])
 		}
-		g := m.newProgram(members, restKW)
+		g := m.newSubproblem(members, restKW)
 		solved, err := g.solve(ctx, all, mip.Options{Work: work, Gap: centralGap})
 		if err != nil {
 			return m.plan(all), err

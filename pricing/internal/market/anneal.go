@@ -12,8 +12,8 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/response"
-	"offpeak/internal/tariff"
+	"offpeak/internal/model/response"
+	"offpeak/internal/model/tariff"
 	"offpeak/scheduler"
 )
 

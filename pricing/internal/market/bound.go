@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/response"
-	"offpeak/internal/tariff"
+	"offpeak/internal/model/response"
+	"offpeak/internal/model/tariff"
 )
 
 // Rounds of each of the bound's two halves: the least, whatever the work, and the most.

@@ -8,11 +8,11 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/contracted"
-	"offpeak/internal/response"
-	"offpeak/internal/tariff"
+	"offpeak/internal/model/contracted"
+	"offpeak/internal/model/response"
+	"offpeak/internal/model/tariff"
 	"offpeak/mip"
-	"offpeak/pricing/internal/bilevel"
+	"offpeak/pricing/internal/program"
 	"offpeak/scheduler"
 )
 
@@ -79,7 +79,7 @@ func Polish(ctx context.Context, p *grid.Problem, incumbent *grid.Plan, seed uin
 // TooHard reports whether an error only says that the program, or a household's response
 // to a solution, is beyond reach.
 func TooHard(err error) bool {
-	return errors.Is(err, bilevel.ErrTooLarge) || errors.Is(err, contracted.ErrTooMany)
+	return errors.Is(err, program.ErrTooLarge) || errors.Is(err, contracted.ErrTooMany)
 }
 
 // delayCosts returns those of all devices, in order.

@@ -5,10 +5,10 @@ import (
 	"math"
 
 	"offpeak/grid"
-	"offpeak/internal/response"
-	"offpeak/internal/tariff"
+	"offpeak/internal/model/response"
+	"offpeak/internal/model/tariff"
 	"offpeak/mip"
-	"offpeak/pricing/internal/bilevel"
+	"offpeak/pricing/internal/program"
 	"offpeak/scheduler"
 )
 
@@ -42,7 +42,7 @@ type model struct {
 func newModel(ctx context.Context, p *grid.Problem, state *response.State, low, high []float64, known []*grid.Plan, confine bool) (*model, error) {
 	series := func() []mip.Expr { return make([]mip.Expr, p.Slots) }
 	m := &model{
-		problem: p, tariff: tariff.New(p), unit: bilevel.PriceUnit(p), unitKW: state.TypicalKW(), widths: map[mip.Var]float64{},
+		problem: p, tariff: tariff.New(p), unit: program.PriceUnit(p), unitKW: state.TypicalKW(), widths: map[mip.Var]float64{},
 		ours: series(), cycleKW: series(), awayKW: series(), poolKW: series(), shedKW: series(),
 		mostPoolKW: make([]float64, p.Slots), mostAwayKW: make([]float64, p.Slots),
 	}
@@ -54,7 +54,7 @@ func newModel(ctx context.Context, p *grid.Problem, state *response.State, low, 
 		g := &groupBlock{household: household, devices: devices, roomKW: roomKW, seen: map[string]bool{}}
 		m.addGroup(g, known, confine)
 		if _, _, coefficients := m.Size(); coefficients > maxCoefficients {
-			return nil, bilevel.ErrTooLarge
+			return nil, program.ErrTooLarge
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err

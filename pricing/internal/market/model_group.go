@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/contracted"
+	"offpeak/internal/model/contracted"
 	"offpeak/mip"
-	"offpeak/pricing/internal/bilevel"
+	"offpeak/pricing/internal/program"
 	"offpeak/scheduler"
 )
 
@@ -30,7 +30,7 @@ type groupBlock struct {
 }
 
 type tapBlock struct {
-	*bilevel.Block
+	*program.Block
 	index int
 }
 
@@ -135,8 +135,8 @@ func (m *model) addTolls(g *groupBlock) map[int]mip.Expr {
 }
 
 // tariffWith returns the prices that a tap answers.
-func (m *model) tariffWith(tolls map[int]mip.Expr, d *grid.Device) *bilevel.Tariff {
-	f := &bilevel.Tariff{
+func (m *model) tariffWith(tolls map[int]mip.Expr, d *grid.Device) *program.Tariff {
+	f := &program.Tariff{
 		Prices: make([]mip.Expr, d.To), Low: make([]float64, d.To), High: make([]float64, d.To),
 		Hours: m.problem.Hours(), Unit: m.unit,
 	}

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/response"
-	"offpeak/internal/tariff"
+	"offpeak/internal/model/response"
+	"offpeak/internal/model/tariff"
 )
 
 // mover makes random changes to a state. Prices are by period.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"offpeak/internal/softpeak"
+	"offpeak/internal/model/softpeak"
 )
 
 // blurred is the model with households that cannot tell apart unit costs closer than

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"offpeak/internal/softpeak"
+	"offpeak/internal/model/softpeak"
 )
 
 // The fine for one unit in doubt, in stakes, at the start and the end of a walk.

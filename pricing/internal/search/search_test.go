@@ -8,7 +8,7 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/neighbourhood"
-	"offpeak/internal/recipe"
+	"offpeak/internal/study/recipe"
 	"offpeak/scheduler"
 )
 

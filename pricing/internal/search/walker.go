@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"offpeak/internal/softpeak"
+	"offpeak/internal/model/softpeak"
 )
 
 // walker anneals one state.

@@ -9,7 +9,7 @@ import (
 
 	"offpeak/internal/chart"
 	"offpeak/internal/cycle"
-	"offpeak/internal/frontier"
+	"offpeak/internal/study/frontier"
 	"offpeak/pricing"
 	"offpeak/web/internal/query"
 	"offpeak/web/internal/study"

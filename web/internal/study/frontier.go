@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"offpeak/internal/cycle"
-	"offpeak/internal/frontier"
+	"offpeak/internal/study/frontier"
 	"offpeak/web/internal/query"
 )
 

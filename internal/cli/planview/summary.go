@@ -1,0 +1,112 @@
+package planview
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
+	"offpeak/grid"
+	"offpeak/internal/cli/termchart"
+	"offpeak/scheduler"
+)
+
+const chartRows = 6
+
+// english groups digits in thousands.
+var english = message.NewPrinter(language.English)
+
+// row is one figure of the base case and of the plan.
+type row struct {
+	name       string
+	base, plan float64
+}
+
+// WriteSummary sets the plan beside the base case, and draws its prices and load.
+func WriteSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Duration) error {
+	base, planned := scheduler.Measure(p, scheduler.Base(p)), scheduler.Measure(p, plan)
+	var out strings.Builder
+	ending := "finished in"
+	if plan.CutOff {
+		ending = "cut off after"
+	}
+	_, _ = english.Fprintf(&out, "%s, %s, %.1f kWh; %s of %d minutes\nMethod %s %s %.1f s\n\n",
+		count(len(p.Households), "household"), count(p.DeviceCount(), "device"), planned.EnergyKWh,
+		count(p.Slots, "slot"), p.SlotMinutes, plan.Method, ending, took.Seconds())
+	writeTable(&out, slices.Concat(rows(base, planned), marketRows(p, base, planned), incentiveRows(p, base, planned)))
+	if plan.Gap == 0 {
+		_, _ = english.Fprintf(&out, "\nThe plan is optimal: none can earn more than %.2f.\n", plan.Bound)
+	} else {
+		_, _ = english.Fprintf(&out, "\nNo plan can earn more than %.2f, which leaves a gap of %.3g %%.\n", plan.Bound, 100*plan.Gap)
+	}
+	_, _ = english.Fprintf(&out, "If every meter took its earliest cheapest option instead, the peak would be %.2f kW.\n", plan.UnguidedPeakKW)
+	for _, chart := range charts(plan.Prices, base.LoadKW, planned.LoadKW) {
+		fmt.Fprint(&out, "\n", chart)
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return english.Sprintf("%d %s", n, noun)
+}
+
+func rows(base, planned scheduler.Figures) []row {
+	return []row{
+		{"Peak (kW)", base.PeakKW, planned.PeakKW},
+		{"Peak-to-average ratio", base.PeakToAverage, planned.PeakToAverage},
+		{"Net revenue", base.NetRevenue, planned.NetRevenue},
+		{"Households' bill", base.Bill, planned.Bill},
+		{"Households' inconvenience", base.Inconvenience, planned.Inconvenience},
+	}
+}
+
+func incentiveRows(p *grid.Problem, base, planned scheduler.Figures) []row {
+	if p.Incentives == nil {
+		return nil
+	}
+	return []row{
+		{"Incentives paid", base.Incentives, planned.Incentives},
+		{"Cost of variability", base.VariabilityCost, planned.VariabilityCost},
+	}
+}
+
+func writeTable(w io.Writer, rows []row) {
+	line := func(name, base, plan, change string) {
+		fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf("%-27s %18s %18s %10s", name, base, plan, change), " "))
+	}
+	line("", "Base case", "Plan", "Change")
+	for _, r := range rows {
+		change := ""
+		if r.base != 0 {
+			percent := math.Round(1000*(r.plan-r.base)/math.Abs(r.base)) / 10
+			change = english.Sprintf("%+.1f %%", cmp.Or(percent, 0)) // never -0.0
+		}
+		line(r.name, english.Sprintf("%.2f", r.base), english.Sprintf("%.2f", r.plan), change)
+	}
+}
+
+func charts(prices, baseKW, plannedKW []float64) []termchart.Chart {
+	// Discounts are often small, so the price scale starts a little below the lowest.
+	cheapest, dearest := slices.Min(prices), slices.Max(prices)
+	room := cmp.Or(dearest-cheapest, math.Abs(dearest), 1) / 5
+	both := slices.Concat(baseKW, plannedKW)
+	lowKW, highKW := min(0, slices.Min(both)), max(0, slices.Max(both))
+	if highKW == lowKW {
+		highKW = 1
+	}
+	return []termchart.Chart{
+		{Title: "Price per kWh, by slot", Values: prices, Low: cheapest - room, High: dearest, Rows: chartRows},
+		{Title: "Load in the base case (kW)", Values: baseKW, Low: lowKW, High: highKW, Rows: chartRows},
+		{Title: "Load in the plan (kW)", Values: plannedKW, Low: lowKW, High: highKW, Rows: chartRows},
+	}
+}

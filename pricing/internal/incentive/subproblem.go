@@ -1,0 +1,167 @@
+package incentive
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"offpeak/grid"
+	"offpeak/internal/model/comfort"
+	"offpeak/mip"
+	"offpeak/pricing/internal/program"
+)
+
+const (
+	// centralGap is what the centralized method takes for optimal, relative to the cost.
+	// Flattening with whole cycles is a packing problem, whose last digits take for ever.
+	centralGap = 1e-6
+	clusterGap = 1e-4
+	// clusterWork is the work per household of a cluster.
+	clusterWork = 0.01
+	// maxOptions keeps the centralized program within the solver's memory.
+	maxOptions = 1_000_000
+)
+
+// subproblem is the second phase for some of the households, beside a load that stays.
+type subproblem struct {
+	mip.Model
+	market  *Market
+	members []int
+	blocks  [][]*program.Block
+	// unitMoney is the cost that counts as 1 in the objective.
+	unitMoney float64
+}
+
+func (m *Market) newSubproblem(members []int, restKW []float64) *subproblem {
+	p, hours := m.problem, m.problem.Hours()
+	g := &subproblem{market: m, members: members, unitMoney: program.PriceUnit(p) * m.deviceKW * hours}
+	loadKW, meanKW := make([]mip.Expr, p.Slots), mean(restKW)
+	for _, i := range members {
+		h := &p.Households[i]
+		var blocks []*program.Block
+		var discomfort mip.Expr
+		for j := range h.Devices {
+			d := &h.Devices[j]
+			b := program.AddFree(&g.Model, d, hours)
+			for k, kw := range b.Power {
+				loadKW[d.From+k].Add(1, kw)
+			}
+			discomfort.Add(1, b.Inconvenience)
+			discomfort.Const -= comfort.Unavoidable(d, hours)
+			meanKW += d.Energy(hours) / hours / float64(p.Slots)
+			blocks = append(blocks, b)
+		}
+		g.blocks = append(g.blocks, blocks)
+		g.limit(discomfort, p.DiscomfortLimit(h))
+	}
+	peak := g.Continuous(0, mip.Inf, p.PeakCost*m.deviceKW/g.unitMoney)
+	perDeviation := p.Incentives.VariabilityCost * hours * m.deviceKW / g.unitMoney
+	for t, kw := range loadKW {
+		g.AddObjective(hours*m.unitCost[t]/g.unitMoney, kw)
+		above, below := g.Continuous(0, mip.Inf, perDeviation), g.Continuous(0, mip.Inf, perDeviation)
+		deviation := mip.Expr{Const: (restKW[t] - meanKW) / m.deviceKW}.Plus(1/m.deviceKW, kw)
+		g.Limit(0, deviation.With(above.Times(-1), below.Times(1)), 0)
+		g.AtLeast(meanKW/m.deviceKW, peak.Times(1), above.Times(-1), below.Times(1))
+	}
+	return g
+}
+
+// limit adds a household's discomfort limit, scaled so that the solver's tolerance is within the verifier's.
+func (g *subproblem) limit(discomfort mip.Expr, limit float64) {
+	scale := 0.0
+	for _, term := range discomfort.Terms {
+		scale = max(scale, term.Coef/100)
+	}
+	if scale > 0 && !math.IsInf(limit, 1) {
+		g.Limit(-mip.Inf, mip.Expr{}.Plus(1/scale, discomfort), limit/scale+1e-9)
+	}
+}
+
+// solve starts from the members' runs in all, and replaces them with what it finds.
+func (g *subproblem) solve(ctx context.Context, all runs, options mip.Options) (mip.Result, error) {
+	options.Start = map[mip.Var]float64{}
+	for n, i := range g.members {
+		for j, b := range g.blocks[n] {
+			b.Hint(options.Start, &all[i][j], nil)
+		}
+	}
+	solved, err := mip.Solve(ctx, &g.Model, options)
+	for n := 0; n < len(g.members) && solved.Values != nil; n++ {
+		household := make([]grid.Run, len(g.blocks[n]))
+		for j, b := range g.blocks[n] {
+			household[j] = b.Run(solved.Values)
+		}
+		if i := g.members[n]; g.market.comfortable(i, household) {
+			all[i] = household
+		}
+	}
+	return solved, err
+}
+
+// comfortable guards against a limit that the solver kept only by its tolerance for whole numbers.
+func (m *Market) comfortable(i int, household []grid.Run) bool {
+	p, h := m.problem, &m.problem.Households[i]
+	slack := 0.0
+	for j := range h.Devices {
+		d := &h.Devices[j]
+		slack += 2e-7 * d.Energy(p.Hours()) * d.DelayCost * p.Hours() * float64(d.To-d.From)
+	}
+	return comfort.Discomfort(h.Devices, household, p.Hours()) <= p.DiscomfortLimit(h)+slack
+}
+
+func (m *Market) everyone() []int {
+	members := make([]int, len(m.problem.Households))
+	for i := range members {
+		members[i] = i
+	}
+	return members
+}
+
+// options counts the slots in all windows, which is about the number of variables.
+func (m *Market) options() (count int) {
+	for _, h := range m.problem.Households {
+		for _, d := range h.Devices {
+			count += d.To - d.From
+		}
+	}
+	return count
+}
+
+// Centralized solves the program for all households at once, from a plan to start with.
+// It returns the best plan that it has when the work or ctx ends, and a bound on net
+// revenue. Zero work means until the optimum is proven.
+func (m *Market) Centralized(ctx context.Context, start *grid.Plan, work float64) (*grid.Plan, float64, error) {
+	if m.options() > maxOptions {
+		return start, math.Inf(1), program.ErrTooLarge
+	}
+	all, g := runsOf(start), m.newSubproblem(m.everyone(), m.fixedKW)
+	solved, err := g.solve(ctx, all, mip.Options{Work: work, Gap: centralGap})
+	return m.plan(all), m.worth - solved.Bound*g.unitMoney, err
+}
+
+// Decentralized is the paper's heuristic DH. It solves the program for each cluster of
+// households as if they were alone with their share of the fixed load, and joins the results.
+func (m *Market) Decentralized(ctx context.Context, effort float64) (*grid.Plan, error) {
+	all := runsOf(m.first)
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for members := range slices.Chunk(m.everyone(), m.clusterSize()) {
+		if ctx.Err() != nil {
+			break
+		}
+		group.Go(func() error {
+			shareKW := slices.Clone(m.fixedKW)
+			for t := range shareKW {
+				shareKW[t] *= float64(len(members)) / float64(len(all))
+			}
+			work := clusterWork * effort * float64(max(len(members), defaultClusterSize))
+			_, err := m.newSubproblem(members, shareKW).solve(ctx, all, mip.Options{Work: work, Gap: clusterGap})
+			return err
+		})
+	}
+	err := group.Wait()
+	return m.plan(all), err
+}
