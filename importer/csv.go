@@ -70,7 +70,7 @@ func WriteLoad(out io.Writer, s *Series) error {
 func WriteRequests(out io.Writer, l *RequestList) error {
 	w := NewCSVWriter(out)
 	w.Write([]string{"meter", "id", "kind", "earliest", "deadline", "energy_kwh", "max_kw",
-		"profile_kw", "step_minutes", "delay_cost", "name", "problem"})
+		"profile_kw", "step_minutes", "delay_cost", "name", "problem", "min_kw", "max_starts", "charge_now", "logged"})
 	for _, r := range l.Requests {
 		var profile []string
 		for _, kw := range r.ProfileKW {
@@ -82,7 +82,8 @@ func WriteRequests(out io.Writer, l *RequestList) error {
 		}
 		w.Write([]string{r.Meter, r.ID, r.Kind, spellTime(r.Earliest), spellTime(r.Deadline), spellNumber(r.EnergyKWh),
 			spellIfSet(r.MaxKW), strings.Join(profile, " "), spellIfSet(float64(r.StepMinutes)), delayCost,
-			cmp.Or(r.Name, r.Meter), r.Problem})
+			cmp.Or(r.Name, r.Meter), r.Problem, spellIfSet(r.MinKW), spellIfSet(float64(r.MaxStarts)),
+			spellIfTrue(r.ChargeNow), spellIfTrue(r.Logged)})
 	}
 	return w.Flush()
 }
@@ -103,4 +104,11 @@ func spellIfSet(value float64) string {
 		return ""
 	}
 	return spellNumber(value)
+}
+
+func spellIfTrue(set bool) string {
+	if set {
+		return "true"
+	}
+	return ""
 }

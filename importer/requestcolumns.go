@@ -34,8 +34,12 @@ type requestColumns struct {
 	id, name, kind, profile           *column
 	energy, maxPower, step, delayCost *figures
 	power, runMinutes, meterFrom      *figures
-	stay                              *lengths
-	decimal                           byte
+	minPower, maxStarts               *figures
+	chargeNow, logged                 *column
+	// isLog is set for a file that has none of a request list's own columns.
+	isLog   bool
+	stay    *lengths
+	decimal byte
 }
 
 func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
@@ -47,9 +51,10 @@ func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
 	c := &requestColumns{
 		id: first(matching(others, requestIDWords)), kind: called("kind"), profile: called("profilekw"),
 		step: r.figures(called("stepminutes")), delayCost: r.figures(called("delaycost")), decimal: '.',
+		minPower: r.figures(called("minkw")), maxStarts: r.figures(called("maxstarts")), chargeNow: called("chargenow"),
 	}
 	if r.layout.name == "Offpeak" {
-		c.name = called("name")
+		c.name, c.logged = called("name"), called("logged")
 	}
 	if r.options.Decimal == "comma" || r.Separator == ';' && r.options.Decimal == "" {
 		c.decimal = ','
@@ -58,7 +63,9 @@ func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
 		c.power, c.runMinutes = r.figures(called("powerkw")), r.figures(called("durationminutes"))
 		others = keep(others, func(o *column) bool { return o != c.power.column && o != c.runMinutes.column })
 	}
-	figures := keep(others, func(o *column) bool { return o.isNumber() && o != c.profile && o != c.id })
+	listed := []*column{c.profile, c.chargeNow, called("minkw"), called("maxstarts"), called("delaycost")}
+	c.isLog = r.layout.name != "Offpeak" && c.power == nil && cmp.Or(listed...) == nil
+	figures := keep(others, func(o *column) bool { return o.isNumber() && o != c.id && !slices.Contains(listed, o) })
 	if err := cmp.Or(r.findMeter(c, others), r.findEnergy(c, figures), r.findPower(c, figures)); err != nil {
 		return nil, err
 	}
@@ -189,13 +196,33 @@ func (c *requestColumns) read(row Row) Request {
 		r.DelayCost = &cost
 	}
 	r.MaxKW, _ = number(c.maxPower)
+	r.MinKW, _ = number(c.minPower)
+	starts, _ := number(c.maxStarts)
+	r.MaxStarts = int(starts)
+	if starts < 0 || starts != float64(r.MaxStarts) {
+		r.MaxStarts, r.Problem = 0, "max_starts is not a whole number of 0 or more"
+	}
+	flag := func(o *column) bool {
+		set, ok := cell.ParseBool(o.text(row))
+		if !ok {
+			r.Problem = o.name + " is neither true nor false"
+		}
+		return set
+	}
+	r.ChargeNow, r.Logged = flag(c.chargeNow), c.isLog || flag(c.logged)
 	minutes, _ := number(c.step)
 	profile, readable := splitProfile(c.profile.text(row), c.decimal)
-	if kw, ok := number(c.power); ok && profile == nil {
+	kind := cell.Key(c.kind.text(row))
+	kw, constant := number(c.power)
+	constant = constant && profile == nil
+	if constant {
 		profile = []float64{kw}
 		minutes, _ = number(c.runMinutes)
 	}
-	if profile != nil || !readable || cell.Key(c.kind.text(row)) == "nonpreemptive" {
+	switch {
+	case constant && kind == "preemptive": // on or off
+		r.MinKW, r.MaxKW, r.EnergyKWh = kw, kw, kw*minutes/60
+	case profile != nil || !readable || kind == "nonpreemptive":
 		r.Kind, r.ProfileKW, r.MaxKW = "nonpreemptive", profile, 0
 		if r.StepMinutes, _ = strconv.Atoi(spellNumber(minutes)); profile == nil || r.StepMinutes <= 0 {
 			r.Problem = "it needs profile_kw and whole step_minutes, or power_kw and whole duration_minutes"
@@ -203,13 +230,17 @@ func (c *requestColumns) read(row Row) Request {
 		for _, kw := range profile {
 			r.EnergyKWh += kw * float64(r.StepMinutes) / 60
 		}
-	} else {
+	default:
 		before, known := number(c.meterFrom)
 		if after, ok := number(c.energy); ok && (known || c.meterFrom == nil) {
 			r.EnergyKWh = after - before
 		}
 	}
-	if r.EnergyKWh = cell.Round(r.EnergyKWh); r.EnergyKWh <= 0 {
+	if r.MinKW < 0 || r.MaxKW > 0 && r.MinKW > r.MaxKW {
+		r.Problem = cmp.Or(r.Problem, "min_kw is not between 0 and max_kw")
+	}
+	r.EnergyKWh = cell.Round(r.EnergyKWh)
+	if r.EnergyKWh <= 0 {
 		r.Problem = cmp.Or(r.Problem, "no energy")
 	}
 	return r

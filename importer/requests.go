@@ -32,6 +32,15 @@ type Request struct {
 	DelayCost *float64
 	// Problem says why the request cannot be planned, if the file shows that.
 	Problem string
+	// MinKW is the least power at which a preemptive device runs, and MaxStarts
+	// how often it may be switched on. Each is 0 if the file gives none.
+	MinKW     float64
+	MaxStarts int
+	// ChargeNow asks to start at once, at full power.
+	ChargeNow bool
+	// Logged marks a session of a charging log: a record of what a car drew, where
+	// a row of a request list says what a device asks for.
+	Logged bool
 }
 
 // A RequestList holds every row that has a start, in the order of those.

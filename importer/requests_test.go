@@ -101,3 +101,36 @@ func TestCSVWriterGuardsFormulasButNotNumbers(t *testing.T) {
 		t.Errorf("got %q, want %q", &out, want)
 	}
 }
+
+func TestLimitsOfDevices(t *testing.T) {
+	const window = ",2026-01-01T18:00Z,2026-01-02T06:00Z,"
+	l, err := readRequestText("id,earliest,deadline,kind,energy_kwh,min_kw,max_kw,max_starts,charge_now,power_kw,duration_minutes\n"+
+		"a"+window+",12,1.38,7,2,,,\n"+
+		"b"+window+",12,,7,,YES,,\n"+
+		"c"+window+"preemptive,,,,,,3,120\n"+
+		"d"+window+",12,8,7,,,,\n"+
+		"e"+window+",12,,7,1.5,,,\n"+
+		"f"+window+",12,,7,,soon,,\n", Options{})
+	check(t, err)
+	for i, want := range []string{
+		"12 1.38 7 2 false", "12 0 7 0 true", "6 3 3 0 false",
+		"12 8 7 0 false min_kw is not between 0 and max_kw",
+		"12 0 7 0 false max_starts is not a whole number of 0 or more",
+		"12 0 7 0 false charge_now is neither true nor false",
+	} {
+		r := l.Requests[i]
+		if got := strings.TrimSpace(fmt.Sprintln(r.EnergyKWh, r.MinKW, r.MaxKW, r.MaxStarts, r.ChargeNow, r.Problem)); got != want || r.Logged || r.Kind != "preemptive" {
+			t.Errorf("got %+v, want %s", r, want)
+		}
+	}
+}
+
+func TestLogStaysLogWhenConverted(t *testing.T) {
+	l, err := readRequestText("user,plug in,plug out,kWh\na,2026-01-01T18:00Z,2026-01-02T06:00Z,12", Options{})
+	check(t, err)
+	again, err := readRequestText(checkReadsBack(t, l), Options{})
+	check(t, err)
+	if !l.Requests[0].Logged || !again.Requests[0].Logged {
+		t.Errorf("got %+v, and then %+v", l.Requests, again.Requests)
+	}
+}

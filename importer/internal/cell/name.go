@@ -62,3 +62,14 @@ func Blank(text string) bool {
 	}
 	return false
 }
+
+// ParseBool reads true or false as people and spreadsheets spell them. A blank is false.
+func ParseBool(text string) (value, ok bool) {
+	switch strings.ToLower(Plain(text)) {
+	case "true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "waar", "sann", "sand", "si", "verdadero", "vero":
+		return true, true
+	case "false", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "onwaar", "nee", "nei", "nej", "usann", "falsk", "falso":
+		return false, true
+	}
+	return false, Blank(text)
+}
