@@ -10,6 +10,8 @@ import (
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
+
+	"offpeak/internal/cycle"
 )
 
 const (
@@ -51,7 +53,7 @@ type Client struct {
 // Dial connects a meter. It fails if no node of the broker takes it at the first try.
 func Dial(ctx context.Context, endpoint Endpoint, site, meter string, handlers Handlers) (*Client, error) {
 	if !ValidID(site) || !ValidID(meter) {
-		return nil, fmt.Errorf("site %q and meter %q must each be 1 to %d characters from [A-Za-z0-9_-]", site, meter, maxIDLength)
+		return nil, fmt.Errorf("site %q and meter %q must each be 1 to %d characters from [A-Za-z0-9_-]", site, meter, cycle.MaxIDLength)
 	}
 	nodes, err := parseNodes(endpoint.URL)
 	if err != nil {

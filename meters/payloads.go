@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"offpeak/internal/cycle"
 )
 
 // MaxPayloadBytes is the most that a meter may send in one message. A Link cuts
 // longer payloads short, though never to this length or less.
-const MaxPayloadBytes = 64 << 10
+const MaxPayloadBytes = cycle.MaxPayloadBytes
 
 // The statuses of a Receipt.
 const (

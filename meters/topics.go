@@ -1,6 +1,10 @@
 package meters
 
-import "strings"
+import (
+	"strings"
+
+	"offpeak/internal/cycle"
+)
 
 // Kind is the last level of a topic, which says what its payload is.
 type Kind string
@@ -18,7 +22,6 @@ const (
 const (
 	topicRoot    = "offpeak/v1/"
 	daemonPrefix = "offpeakd-"
-	maxIDLength  = 64
 )
 
 // SiteTopic returns the topic of a site's prices or status.
@@ -43,10 +46,7 @@ func parseMeterTopic(site, topic string) (meter string, kind Kind, ok bool) {
 }
 
 // ValidID reports whether a site or meter id is 1 to 64 characters from [A-Za-z0-9_-].
-func ValidID(id string) bool {
-	const alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
-	return id != "" && len(id) <= maxIDLength && strings.Trim(id, alphabet) == ""
-}
+func ValidID(id string) bool { return cycle.ValidID(id) }
 
 // Username returns the name that a meter logs in with, which is also its client id.
 func Username(site, meter string) string { return meter + "@" + site }

@@ -79,15 +79,18 @@ func DefaultSite() Site {
 	}
 }
 
-var (
-	idPattern       = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
-	currencyPattern = regexp.MustCompile(`^[A-Z]{3}$`)
-)
+var currencyPattern = regexp.MustCompile(`^[A-Z]{3}$`)
+
+// MaxIDLength is the length of the longest valid id.
+const MaxIDLength = 64
 
 const idRule = "must be 1 to 64 of the characters A-Z, a-z, 0-9, _ and -"
 
 // ValidID reports whether id can name a site, a meter or a request.
-func ValidID(id string) bool { return idPattern.MatchString(id) }
+func ValidID(id string) bool {
+	const alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
+	return id != "" && len(id) <= MaxIDLength && strings.Trim(id, alphabet) == ""
+}
 
 // Validate returns a [FieldError] for each key that breaks a rule, joined.
 func (s Site) Validate() error {
