@@ -105,11 +105,20 @@ func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.
 				b.changed[a.meter] = true
 			}
 			if repeats[a.meter] { // a meter that missed its receipt may have missed its schedule too
-				delete(b.retained, a.meter)
+				b.resendSchedule(a.meter)
 			}
 		}
 		b.answers = append(b.answers, answers...)
 	})
+}
+
+// resendSchedule publishes a meter's schedule again, even if the broker should hold it already.
+// The caller holds b.mu.
+func (b *board) resendSchedule(meter string) {
+	if _, known := b.households[meter]; known {
+		b.changed[meter] = true
+		delete(b.retained, meter)
+	}
 }
 
 // refuse queues the receipt of a request that changed nothing.

@@ -27,10 +27,7 @@ func (b *board) remind() {
 		if checks := b.sinceLogin[meter]; checks != firstReminder && checks != lastReminder {
 			continue
 		}
-		if _, known := b.households[meter]; known {
-			b.changed[meter] = true
-			delete(b.retained, meter)
-		}
+		b.resendSchedule(meter)
 		b.pricesDue = true
 		b.news.send()
 	}
