@@ -9,6 +9,10 @@ type Run struct {
 	CompetitorKW []float64 `json:"competitor_kw,omitempty"`
 	// Incentive is what the provider pays the household for this run, in a market with Incentives.
 	Incentive float64 `json:"incentive,omitempty"`
+	// Limited says that MinKW or MaxStarts made this run dearer than the cheapest without
+	// them. Where devices share a contracted power or a discomfort limit, it is the
+	// household's runs together that are dearer.
+	Limited bool `json:"limited,omitempty"`
 }
 
 // Run returns the run of a preemptive device that draws windowKW from d.From on, less

@@ -20,20 +20,26 @@ type Device struct {
 	EnergyKWh float64   `json:"energy_kwh,omitempty"`
 	MaxKW     float64   `json:"max_kw,omitempty"`
 	ProfileKW []float64 `json:"profile_kw,omitempty"`
+	// MinKW is the least that a preemptive device can draw while it is on. At most one slot
+	// of a run holds less, which means MinKW for that share of the slot.
+	MinKW float64 `json:"min_kw,omitempty"`
+	// MaxStarts is the most times that a preemptive device may be switched on. Zero means any.
+	MaxStarts int `json:"max_starts,omitempty"`
+	// PowerKW and DurationMinutes are a problem file's short form for a device of one
+	// power. ParseProblem turns them into the fields above, and Validate refuses them.
+	PowerKW         float64 `json:"power_kw,omitempty"`
+	DurationMinutes float64 `json:"duration_minutes,omitempty"`
 	// DelayCost is money per kWh per hour of delay.
 	DelayCost float64 `json:"delay_cost"`
 }
 
 // Energy returns the kWh that the device takes, when a slot lasts the given hours.
 func (d *Device) Energy(hours float64) float64 {
-	if d.Kind == Preemptive {
-		return d.EnergyKWh
-	}
 	sum := 0.0
 	for _, kw := range d.ProfileKW {
 		sum += kw
 	}
-	return sum * hours
+	return d.EnergyKWh + sum*hours
 }
 
 // Household is the devices behind one meter.

@@ -21,10 +21,27 @@ func ParseProblem(data []byte) (*Problem, error) {
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
 		return nil, fmt.Errorf("line %d: text follows the problem", lineAt(data, decoder.InputOffset()))
 	}
+	if err := p.expandShortForms(); err != nil {
+		return nil, err
+	}
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
 	return &p, nil
+}
+
+func (p *Problem) expandShortForms() error {
+	if p.SlotMinutes < 1 {
+		return nil // Validate names that fault
+	}
+	for _, h := range p.Households {
+		for j := range h.Devices {
+			if err := h.Devices[j].expandShortForm(p.SlotMinutes); err != nil {
+				return fmt.Errorf("household %q, device %q: %w", h.ID, h.Devices[j].ID, err)
+			}
+		}
+	}
+	return nil
 }
 
 // explain words a decoding error in the file's terms rather than Go's.

@@ -23,6 +23,21 @@ func file(top, household, device string) []byte {
 		{"id": "ev", "kind": "preemptive", "from": 0, "to": 4, "energy_kwh": 10, "max_kw": 7` + more(device) + `}]` + more(household) + `}]` + more(top) + `}`)
 }
 
+// noEnergy clears the keys that file gives its device.
+const noEnergy = `"energy_kwh": 0, "max_kw": 0, `
+
+func TestShortForm(t *testing.T) {
+	for kind, want := range map[string]grid.Device{
+		"preemptive":    {ID: "ev", Kind: grid.Preemptive, To: 4, EnergyKWh: 4.5, MinKW: 3, MaxKW: 3},
+		"nonpreemptive": {ID: "ev", Kind: grid.NonPreemptive, To: 4, ProfileKW: []float64{3, 1.5}},
+	} {
+		p := parse(t, file("", "", noEnergy+`"power_kw": 3, "duration_minutes": 90, "kind": "`+kind+`"`))
+		if got := p.Households[0].Devices[0]; !reflect.DeepEqual(got, want) {
+			t.Errorf("got %+v, want %+v", got, want)
+		}
+	}
+}
+
 func TestFaultsNameTheirKey(t *testing.T) {
 	const rise = `"competitor_price": 4, "competitor_rise": 2, "competitor_rise_slots": 1`
 	for _, c := range []struct{ top, household, device, want string }{
@@ -38,6 +53,16 @@ func TestFaultsNameTheirKey(t *testing.T) {
 		{device: `"energy_kwh": 29`, want: "at most 28 kWh fit"},
 		{device: `"kind": "nonpreemptive"`, want: "energy_kwh: is only for a preemptive device"},
 		{device: `"kind": "battery"`, want: "kind: must be"},
+		{device: `"min_kw": 8`, want: "min_kw: must be from 0 to max_kw (7), got 8"},
+		{device: `"min_kw": -1`, want: "min_kw: must be from 0"},
+		{device: `"max_starts": -1`, want: "max_starts: must not be negative"},
+		{device: `"max_starts": 1.5`, want: "max_starts: must be a whole number"},
+		{device: noEnergy + `"kind": "nonpreemptive", "profile_kw": [1], "min_kw": 1`, want: "min_kw: is only for a preemptive"},
+		{device: noEnergy + `"kind": "nonpreemptive", "profile_kw": [1], "max_starts": 1`, want: "max_starts: is only for a preemptive"},
+		{device: `"power_kw": 3, "duration_minutes": 60`, want: "cannot be given with energy_kwh"},
+		{device: noEnergy + `"power_kw": 3`, want: "duration_minutes: must be above 0"},
+		{device: noEnergy + `"duration_minutes": 60`, want: "power_kw: must be a positive number"},
+		{device: noEnergy + `"power_kw": 3, "duration_minutes": 241`, want: "at most the window's 240, got 241"},
 
 		{household: `"contracted_kw": -1`, want: `household "h": contracted_kw: must be from 0`},
 		{household: `"contracted_kw": [1, 2]`, want: "contracted_kw: must be one number or 4"},

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 )
 
 const (
@@ -66,62 +65,6 @@ func (p *Problem) checkHouseholds() error {
 				return fmt.Errorf("household %q, device %q: %w", h.ID, d.ID, err)
 			}
 		}
-	}
-	return nil
-}
-
-// Validate returns the first reason why the device cannot run in a horizon of the
-// given number of slots, each lasting the given hours.
-func (d *Device) Validate(slots int, hours float64) error {
-	switch {
-	case d.From < 0:
-		return fmt.Errorf("from: must not be negative, got %d", d.From)
-	case d.To <= d.From || d.To > slots:
-		return fmt.Errorf("to: must be after from (%d) and at most slots (%d), got %d", d.From, slots, d.To)
-	}
-	if err := checkAmount("delay_cost", d.DelayCost); err != nil {
-		return err
-	}
-	switch d.Kind {
-	case Preemptive:
-		return d.checkPreemptive(hours)
-	case NonPreemptive:
-		return d.checkProfile()
-	}
-	return fmt.Errorf("kind: must be %q or %q, got %q", Preemptive, NonPreemptive, d.Kind)
-}
-
-func (d *Device) checkPreemptive(hours float64) error {
-	fits := d.MaxKW * hours * float64(d.To-d.From)
-	switch {
-	case d.ProfileKW != nil:
-		return errors.New("profile_kw: is only for a nonpreemptive device")
-	case !(d.EnergyKWh > 0 && d.EnergyKWh <= maxMagnitude):
-		return fmt.Errorf("energy_kwh: must be a positive number, got %g", d.EnergyKWh)
-	case !(d.MaxKW > 0 && d.MaxKW <= maxMagnitude):
-		return fmt.Errorf("max_kw: must be a positive number, got %g", d.MaxKW)
-	case d.EnergyKWh > fits*(1+fitTolerance):
-		return fmt.Errorf("energy_kwh: %g asked for, but at most %g kWh fit in the window", d.EnergyKWh, fits)
-	}
-	return nil
-}
-
-func (d *Device) checkProfile() error {
-	switch {
-	case d.EnergyKWh != 0:
-		return errors.New("energy_kwh: is only for a preemptive device")
-	case d.MaxKW != 0:
-		return errors.New("max_kw: is only for a preemptive device")
-	case len(d.ProfileKW) > d.To-d.From:
-		return fmt.Errorf("profile_kw: a %d-slot cycle does not fit in a %d-slot window", len(d.ProfileKW), d.To-d.From)
-	}
-	for _, kw := range d.ProfileKW {
-		if err := checkAmount("profile_kw", kw); err != nil {
-			return err
-		}
-	}
-	if !slices.ContainsFunc(d.ProfileKW, func(kw float64) bool { return kw > 0 }) {
-		return errors.New("profile_kw: needs at least one positive value")
 	}
 	return nil
 }
