@@ -8,7 +8,7 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"offpeak/internal/cli/termchart"
+	"offpeak/internal/chart/termchart"
 	"offpeak/internal/cycle"
 )
 

@@ -2,13 +2,12 @@ package main
 
 import (
 	"errors"
-	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"offpeak/importer"
+	"offpeak/internal/cli"
 )
 
 func init() { root.AddCommand(convertCommand()) }
@@ -25,58 +24,19 @@ FILE is CSV, xlsx, JSON, XML or HTML, an archive or a folder of those, or - for 
 			return errors.New("say what to convert: offpeak convert prices|load|requests FILE")
 		},
 	}
-	series := func(read func(string, importer.Options) (*importer.Series, error), write func(io.Writer, *importer.Series) error) converter {
-		return func(path string, options importer.Options, out io.Writer) (importer.Report, error) {
-			s, err := read(path, options)
-			if err != nil {
-				return importer.Report{}, err
-			}
-			return s.Report, write(out, s)
-		}
-	}
-	requests := func(path string, options importer.Options, out io.Writer) (importer.Report, error) {
-		list, err := importer.ReadRequests(path, options)
-		if err != nil {
-			return importer.Report{}, err
-		}
-		return list.Report, importer.WriteRequests(out, list)
-	}
 	convert.AddCommand(
-		series(importer.ReadPrices, importer.WritePrices).command("prices", "Spot prices, as start,end,price_per_kwh", priceFlags),
-		series(importer.ReadLoad, importer.WriteLoad).command("load", "Meter data, as start,end,power_kw,energy_kwh", seriesFlags),
-		converter(requests).command("requests", "A charging log or request list, as one request a row", requestFlags),
+		converterCommand("prices", "Spot prices, as start,end,price_per_kwh", cli.ConvertPrices, priceFlags),
+		converterCommand("load", "Meter data, as start,end,power_kw,energy_kwh", cli.ConvertLoad, seriesFlags),
+		converterCommand("requests", "A charging log or request list, as one request a row", cli.ConvertRequests, requestFlags),
 	)
 	return convert
 }
 
-type converter func(path string, options importer.Options, out io.Writer) (importer.Report, error)
-
-func (convert converter) command(name, short string, addFlags func(*pflag.FlagSet, string, *importer.Options)) *cobra.Command {
-	var options importer.Options
-	cmd := &cobra.Command{
-		Use:   name + " FILE",
-		Short: short,
-		Args:  cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			// Reading cannot be interrupted, but the command can.
-			done := make(chan error, 1)
-			go func() {
-				report, err := convert(args[0], options, cmd.OutOrStdout())
-				if err == nil {
-					fmt.Fprint(cmd.ErrOrStderr(), report)
-				}
-				done <- err
-			}()
-			select {
-			case err := <-done:
-				return err
-			case <-cmd.Context().Done():
-				return cmd.Context().Err()
-			}
-		},
-	}
-	cmd.Flags().StringVar(&options.TimeZone, "time-zone", "", "time zone of the output, and of the file if it fixes none, such as Europe/Oslo")
-	addFlags(cmd.Flags(), "", &options)
+func converterCommand(name, short string, converter cli.Converter, addFlags func(*pflag.FlagSet, string, *importer.Options)) *cobra.Command {
+	c := cli.Convert{Converter: converter}
+	cmd := &cobra.Command{Use: name + " FILE", Short: short, Args: cobra.ExactArgs(1), RunE: run(&c, &c.Path)}
+	cmd.Flags().StringVar(&c.Options.TimeZone, "time-zone", "", "time zone of the output, and of the file if it fixes none, such as Europe/Oslo")
+	addFlags(cmd.Flags(), "", &c.Options)
 	return cmd
 }
 

@@ -2,41 +2,22 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"fmt"
-	"slices"
-	"strconv"
 	"strings"
-	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
-	"offpeak/internal/admin"
-	"offpeak/internal/control"
+	"offpeak/internal/cli"
 	"offpeak/internal/cycle"
-	"offpeak/internal/solver"
 	"offpeak/internal/study/replay"
 	"offpeak/pricing"
 )
 
 func init() { root.AddCommand(replayCommand()) }
 
-// replayFlags are those of a replay from the store, which one from files shares.
-type replayFlags struct {
-	config    *configFile
-	site      *string
-	days      *dayRange
-	overrides cycle.Overrides
-	timeLimit time.Duration
-	tariffs   replay.Tariffs
-	revision  int
-	parallel  int
-	problem   bool
-}
-
 func replayCommand() *cobra.Command {
+	var c cli.Replay
 	cmd := &cobra.Command{
 		Use:   "replay [DATE]",
 		Short: "Replay stored days, or days from your own files, against three baselines",
@@ -44,159 +25,88 @@ func replayCommand() *cobra.Command {
 
 From the store, each plan is solved again from its inputs: as it was, or with overrides.
 From files, the days are planned night after night, as the daemon would plan them.
-Either is set against the flat tariff, a day and night tariff, and homes following the spot price.`,
+Either is set against the flat tariff, a day and night tariff, and homes following the spot price.
+
+Each flag of ` + "`offpeak convert`" + ` works here with its file's prefix, as in --prices-unit or --load-scale.`,
 		Example: `  offpeak replay 2026-03-24 --peak-cost 2
   offpeak replay --requests sessions.csv --prices elspot-2019.csv --prices-column Tr.heim --html report.html`,
 		Args: cobra.MaximumNArgs(1),
+		RunE: run(&c, &c.Date),
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	f := replayFlags{config: configFlag(cmd), site: siteFlag(cmd), days: dayRangeFlags(cmd)}
-	output := replayOutputFlags(cmd)
-	flags.Var(optionalNumber{&f.overrides.PeakCost}, "peak-cost", "money per kW of peak")
-	flags.Var(optionalNumber{&f.overrides.PriceMax}, "price-max", "the ceiling, and the flat tariff")
-	flags.Var(optionalNumber{&f.overrides.DelayCost}, "delay-cost", "money per kWh and hour of delay, for every device")
-	flags.Var(optionalNumber{&f.overrides.Margin}, "margin", "money per kWh by which a delayed run must beat every earlier one")
-	flags.StringVar(&f.overrides.Method, "method", "", "one of "+strings.Join(pricing.Methods(), ", "))
-	flags.Var(optionalNumber{&f.overrides.Effort}, "effort", "scales the work of each plan")
-	flags.DurationVar(&f.timeLimit, "time-limit", 0, "cuts each plan off")
-	flags.StringVar(&f.tariffs.Night, "night", replay.DefaultNight, "the cheap hours of the day and night baseline")
-	flags.Var(optionalNumber{&f.tariffs.DayPrice}, "day-price", "its price by day (default: so that unmoved homes pay as on the flat tariff)")
-	flags.Var(optionalNumber{&f.tariffs.NightPrice}, "night-price", "its price at night")
-	flags.Var(optionalNumber{&f.tariffs.SpotMarkup}, "spot-markup", "what the spot baseline adds to each kWh (default: likewise)")
-	flags.IntVar(&f.revision, "revision", 0, "from the store: which of a day's plans (default: its last)")
-	flags.IntVar(&f.parallel, "parallel", 1, "from the store: how many days to solve at once, as with --cluster")
-	flags.BoolVar(&f.problem, "problem", false, "from the store: print the day's problem file instead, for offpeak solve")
-	workers, files := clusterFlag(cmd), replayFileFlags(cmd)
+	siteFlags(cmd, &c.Site)
+	dayRangeFlags(cmd, &c.Days)
+	formatFlags(cmd, &c.Output.Format)
+	flags.StringVar(&c.Output.By, "by", "", "print only this `table`: "+strings.Join(replay.Views, ", "))
+	flags.StringVar(&c.Output.HTML, "html", "", "also write a report with charts to this `file`")
+	optional(flags, &c.Overrides.PeakCost, "peak-cost", 0, "money per kW of peak")
+	optional(flags, &c.Overrides.PriceMax, "price-max", 0, "the ceiling, and the flat tariff")
+	optional(flags, &c.Overrides.DelayCost, "delay-cost", 0, "money per kWh and hour of delay, for every device")
+	optional(flags, &c.Overrides.Margin, "margin", 0, "money per kWh by which a delayed run must beat every earlier one")
+	flags.StringVar(&c.Overrides.Method, "method", "", "one of "+strings.Join(pricing.Methods(), ", "))
+	optional(flags, &c.Overrides.Effort, "effort", 0, "scales the work of each plan")
+	flags.DurationVar(&c.TimeLimit, "time-limit", 0, "cuts each plan off")
+	flags.StringVar(&c.Tariffs.Night, "night", replay.DefaultNight, "the cheap hours of the day and night baseline")
+	optional(flags, &c.Tariffs.DayPrice, "day-price", 0, "its price by day (default: so that unmoved homes pay as on the flat tariff)")
+	optional(flags, &c.Tariffs.NightPrice, "night-price", 0, "its price at night")
+	optional(flags, &c.Tariffs.SpotMarkup, "spot-markup", 0, "what the spot baseline adds to each kWh (default: likewise)")
+	flags.IntVar(&c.Revision, "revision", 0, "from the store: which of a day's plans (default: its last)")
+	flags.IntVar(&c.Parallel, "parallel", 1, "from the store: how many days to solve at once, as with --cluster")
+	flags.BoolVar(&c.Problem, "problem", false, "from the store: print the day's problem file instead, for offpeak solve")
+	clusterFlag(cmd, &c.Workers)
+	files := replayFileFlags(&c.Files)
+	flags.AddFlagSet(files)
+	cmd.PreRunE = func(*cobra.Command, []string) error { return refuseUnusedFileFlags(files) }
+	cmd.MarkFlagsMutuallyExclusive("by", "json")
 	cmd.MarkFlagsRequiredTogether("day-price", "night-price")
 	for _, stored := range []string{"revision", "parallel", "problem"} {
 		cmd.MarkFlagsMutuallyExclusive(stored, "requests")
 	}
-
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		days, err := f.query(args)
-		if err = errors.Join(err, files.check(cmd), output.check(files.requests == "")); err != nil {
-			return err
-		}
-		planner, done, err := workers.solver(cmd, solver.InProcess{})
-		if err != nil {
-			return err
-		}
-		defer done()
-		if files.requests != "" {
-			result, err := files.run(cmd, f, days, planner)
-			if err != nil {
-				return err
-			}
-			return output.write(cmd, result)
-		}
-		return f.config.ask(admin.Read, func(client *control.Client) error {
-			site, err := f.config.site(*f.site)
-			if err != nil {
-				return err
-			}
-			history := storedHistory{client, site.ID}
-			if f.problem {
-				return f.printProblem(cmd, history, days.First)
-			}
-			result, err := replay.Stored{
-				History: history, First: days.First, Last: days.Last, Revision: f.revision, Overrides: f.overrides, TimeLimit: f.timeLimit,
-				Tariffs: f.tariffs, Solver: planner, Parallel: f.parallel, Progress: replayProgress(cmd),
-			}.Run(cmd.Context())
-			if err != nil {
-				return err
-			}
-			return output.write(cmd, result)
-		})
-	}
 	return cmd
 }
 
-// query checks the flags that need no file, and returns the days.
-func (f replayFlags) query(args []string) (admin.Query, error) {
-	if len(args) > 0 {
-		if _, err := cycle.ParseDate(args[0]); err != nil {
-			return admin.Query{}, fmt.Errorf("%w; to replay a file, name it with --requests", err)
+// replayFileFlags returns the flags that only a replay from files has.
+func replayFileFlags(f *cli.ReplayFiles) *pflag.FlagSet {
+	flags := pflag.NewFlagSet("files", pflag.ContinueOnError)
+	flags.SortFlags = false
+	flags.StringVar(&f.Requests.Path, "requests", "", "replay this `file` of requests or charging sessions")
+	flags.StringVar(&f.Prices.Path, "prices", "", "`file` or folder of spot prices")
+	flags.StringVar(&f.BaseLoad.Path, "load", "", "`file` or folder of the base load, which is billed but cannot move")
+	flags.StringVar(&f.OtherLoad.Path, "other-load", "", "`file` or folder of load on the feeder that is not on this tariff")
+	flags.StringVar(&f.TimeZone, "time-zone", "", "the site's `zone`, and that of files that fix none (default: the files')")
+	optional(flags, &f.SlotMinutes, "slot-minutes", cycle.DefaultSite().SlotMinutes, "length of a slot")
+	flags.Float64Var(&f.MaxKW, "max-kw", cli.DefaultMaxKW, "power of a request for which the file gives none")
+	flags.Float64Var(&f.StretchKW, "stretch-kw", cli.DefaultStretchKW, "the most that such a request gets if its energy needs more; 0 for never")
+	flags.BoolVar(&f.Unannounced, "unannounced", false, "send each request at its plug-in, not in time for its day's plan")
+	priceFlags(flags, "prices-", &f.Prices.Options)
+	requestFlags(flags, "requests-", &f.Requests.Options)
+	seriesFlags(flags, "load-", &f.BaseLoad.Options)
+	seriesFlags(flags, "other-load-", &f.OtherLoad.Options)
+	// The help would list nearly the same flags four times. An error names a hidden one when it is needed.
+	flags.VisitAll(func(flag *pflag.Flag) {
+		flag.Hidden = fileOf(flag.Name) != "" && !strings.HasSuffix(flag.Name, "-column") ||
+			strings.HasSuffix(flag.Name, "-time-column") || strings.HasSuffix(flag.Name, "-end-column")
+	})
+	return flags
+}
+
+// fileOf returns "prices" for a flag such as prices-unit, and "" for one that is about no single file.
+func fileOf(flag string) string {
+	for _, file := range []string{"requests", "prices", "load", "other-load"} {
+		if strings.HasPrefix(flag, file+"-") {
+			return file
 		}
-		if *f.days != (dayRange{}) {
-			return admin.Query{}, errors.New("give either a DATE or --from and --to")
+	}
+	return ""
+}
+
+// refuseUnusedFileFlags returns an error for a flag that is about a file which was not named.
+func refuseUnusedFileFlags(flags *pflag.FlagSet) (err error) {
+	flags.VisitAll(func(flag *pflag.Flag) {
+		if needs := cmp.Or(fileOf(flag.Name), "requests"); flag.Changed && flags.Lookup(needs).Value.String() == "" {
+			err = fmt.Errorf("--%s needs a file in --%s", flag.Name, needs)
 		}
-		*f.days = dayRange{args[0], args[0]}
-	}
-	days, err := f.days.query("")
-	switch method := f.overrides.Method; {
-	case err != nil:
-		return days, err
-	case method != "" && !slices.Contains(pricing.Methods(), method):
-		return days, fmt.Errorf("--method: must be one of %s, got %q", strings.Join(pricing.Methods(), ", "), method)
-	case f.timeLimit < 0:
-		return days, fmt.Errorf("--time-limit: must be above 0, got %s", f.timeLimit)
-	case (f.problem || f.revision != 0) && (days.First == "" || days.First != days.Last):
-		return days, errors.New("--problem and --revision need a DATE")
-	}
-	return days, f.tariffs.Validate()
-}
-
-func (f replayFlags) printProblem(cmd *cobra.Command, history storedHistory, date cycle.Date) error {
-	record, err := history.Record(cmd.Context(), date, f.revision)
-	if err != nil {
-		return err
-	}
-	in, err := record.Inputs.With(f.overrides)
-	if err != nil {
-		return err
-	}
-	problem, err := in.Problem()
-	if err != nil {
-		return err
-	}
-	return printIndented(cmd, problem)
-}
-
-// storedHistory reads through the daemon if it runs, and else from its database.
-type storedHistory struct {
-	client *control.Client
-	site   string
-}
-
-func (h storedHistory) Plans(ctx context.Context, first, last cycle.Date) ([]cycle.Plan, error) {
-	return admin.Plans.Call(ctx, h.client, admin.Query{Site: h.site, First: first, Last: last})
-}
-
-func (h storedHistory) Record(ctx context.Context, date cycle.Date, revision int) (cycle.Record, error) {
-	return admin.Record.Call(ctx, h.client, admin.PlanKey{Site: h.site, Date: date, Revision: revision})
-}
-
-func (h storedHistory) Days(ctx context.Context, date cycle.Date) ([]cycle.HouseholdDay, error) {
-	return admin.Days.Call(ctx, h.client, admin.Query{Site: h.site, First: date})
-}
-
-// replayProgress draws a bar on standard error, from the first day that is done.
-func replayProgress(cmd *cobra.Command) replay.Progress {
-	var bar *progressbar.ProgressBar
-	return func(done, total int) {
-		if bar == nil {
-			bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(cmd.ErrOrStderr()), progressbar.OptionSetDescription("days"),
-				progressbar.OptionShowCount(), progressbar.OptionThrottle(time.Second), progressbar.OptionOnCompletion(func() { cmd.PrintErrln() }))
-		}
-		_ = bar.Set(done) // a bar that cannot be drawn is no reason to stop
-	}
-}
-
-// optionalNumber is a flag that leaves a pointer nil unless it is given, since zero is a value.
-type optionalNumber struct{ value **float64 }
-
-func (o optionalNumber) Type() string { return "number" }
-
-func (o optionalNumber) String() string {
-	return fmt.Sprint(*cmp.Or(*o.value, new(float64)))
-}
-
-func (o optionalNumber) Set(text string) error {
-	number, err := strconv.ParseFloat(text, 64)
-	if err != nil {
-		return errors.New("must be a number")
-	}
-	*o.value = &number
-	return nil
+	})
+	return err
 }

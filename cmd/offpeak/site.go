@@ -1,9 +1,9 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
+
+	"offpeak/internal/cli"
 )
 
 func init() {
@@ -13,56 +13,32 @@ func init() {
 }
 
 func siteMoveCommand() *cobra.Command {
+	var c cli.SiteMove
 	cmd := &cobra.Command{
 		Use:   "move",
 		Short: "Move a site, with its history, to another daemon",
 		Long: "Move a site, with its history, to another daemon. Both must be running with the site in\n" +
 			"their configurations. --config may be that of any daemon of the cluster.",
 		Args: cobra.NoArgs,
+		RunE: run(&c),
 	}
-	file := configFlag(cmd)
-	site := cmd.Flags().String("site", "", "the site's `id`")
-	to := cmd.Flags().String("to", "", "the cluster.name of the `daemon` that takes it")
-	_, _ = cmd.MarkFlagRequired("site"), cmd.MarkFlagRequired("to")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		conn, err := file.connectCluster(cmd)
-		if err != nil {
-			return err
-		}
-		defer conn.Close()
-		if err := conn.Move(cmd.Context(), *site, *to); err != nil {
-			return err
-		}
-		fmt.Fprintf(cmd.OutOrStdout(), "Site %s is on %s.\n", *site, *to)
-		return nil
-	}
+	configFlag(cmd, &c.Config)
+	cmd.Flags().StringVar(&c.Site, "site", "", "the site's `id`")
+	cmd.Flags().StringVar(&c.To, "to", "", "the cluster.name of the `daemon` that takes it")
+	require(cmd, "site", "to")
 	return cmd
 }
 
 func siteAdoptCommand() *cobra.Command {
+	var c cli.SiteAdopt
 	cmd := &cobra.Command{
 		Use:   "adopt",
 		Short: "Give this daemon a site whose daemon is gone, without its history",
 		Long: "Make the configuration's daemon the home of a site that nobody serves. No history is copied:\n" +
 			"the site goes on from what this daemon's database holds of it, which may be nothing.",
 		Args: cobra.NoArgs,
+		RunE: run(&c),
 	}
-	file, id := configFlag(cmd), siteFlag(cmd)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		conn, err := file.connectCluster(cmd)
-		if err != nil {
-			return err
-		}
-		defer conn.Close()
-		site, err := file.site(*id)
-		if err != nil {
-			return err
-		}
-		if err := conn.Adopt(cmd.Context(), site.ID); err != nil {
-			return err
-		}
-		fmt.Fprintf(cmd.OutOrStdout(), "Site %s is on %s.\n", site.ID, file.config.Cluster.Name)
-		return nil
-	}
+	siteFlags(cmd, &c.Site)
 	return cmd
 }

@@ -1,5 +1,5 @@
-// Package service tells systemd how a long-running command is doing. Outside
-// systemd it does nothing.
+// Package service holds what long-running commands share: reports to systemd, reloads
+// on SIGHUP, and a memory limit. Outside systemd the reports do nothing.
 package service
 
 import (

@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"encoding/json"
@@ -10,10 +10,13 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/spf13/cobra"
-
 	"offpeak/importer"
 )
+
+// Format is the --json and --csv flags. With neither, output is for people.
+type Format struct{ JSON, CSV bool }
+
+func (f Format) forPeople() bool { return !f.JSON && !f.CSV }
 
 // listing is rows under a header, for people or as CSV.
 type listing struct{ rows [][]string }
@@ -42,33 +45,22 @@ func (l *listing) writeCSV(w io.Writer) error {
 	return out.Flush()
 }
 
-// listingForm is the --json and --csv flags.
-type listingForm struct{ json, csv bool }
-
-func listingFlags(cmd *cobra.Command) *listingForm {
-	form := new(listingForm)
-	cmd.Flags().BoolVar(&form.json, "json", false, "print JSON")
-	cmd.Flags().BoolVar(&form.csv, "csv", false, "print CSV")
-	cmd.MarkFlagsMutuallyExclusive("json", "csv")
-	return form
-}
-
-// printListing prints items as JSON, or else their rows. For people, no rows are explained by ifEmpty.
-func printListing[T any](cmd *cobra.Command, form *listingForm, items []T, rows *listing, ifEmpty string) error {
+// printListing prints items as JSON, or else their rows. People get ifEmpty in place of an empty table.
+func printListing[T any](console Console, format Format, items []T, rows *listing, ifEmpty string) error {
 	switch {
-	case form.json:
-		return printIndented(cmd, append([]T{}, items...))
-	case form.csv:
-		return rows.writeCSV(cmd.OutOrStdout())
+	case format.JSON:
+		return writeJSON(console.Out, append([]T{}, items...))
+	case format.CSV:
+		return rows.writeCSV(console.Out)
 	case len(rows.rows) == 1:
-		cmd.PrintErrln(ifEmpty)
+		fmt.Fprintln(console.Err, ifEmpty)
 		return nil
 	}
-	return rows.writeText(cmd.OutOrStdout())
+	return rows.writeText(console.Out)
 }
 
-func printIndented[T any](cmd *cobra.Command, value T) error {
-	encoder := json.NewEncoder(cmd.OutOrStdout())
+func writeJSON[T any](w io.Writer, value T) error {
+	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
 }

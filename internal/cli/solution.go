@@ -1,5 +1,4 @@
-// Package planview prints a plan: as a solution file, or as a summary for people.
-package planview
+package cli
 
 import (
 	"bufio"
@@ -10,9 +9,9 @@ import (
 	"offpeak/grid"
 )
 
-// WriteJSON writes the solution file with a line for each household, so that a
+// writeSolution writes the solution file with a line for each household, so that a
 // large plan is never in memory twice.
-func WriteJSON(w io.Writer, plan *grid.Plan) error {
+func writeSolution(w io.Writer, plan *grid.Plan) error {
 	head, err := json.Marshal(struct {
 		*grid.Plan
 		Households []grid.Schedule `json:"households,omitempty"` // hides the plan's

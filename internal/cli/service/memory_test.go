@@ -1,4 +1,4 @@
-package thrift
+package service
 
 import (
 	"context"
@@ -17,17 +17,18 @@ func TestTheLimitFollowsWhatIsInUse(t *testing.T) {
 	t.Setenv("GOGC", "")
 	t.Setenv("GOMEMLIMIT", "")
 	ctx, stop := context.WithCancel(t.Context())
-	var keeping sync.WaitGroup
-	keeping.Go(func() { Keep(ctx) })
+	var limiting sync.WaitGroup
+	limiting.Go(func() { LimitMemory(ctx) })
 	testenv.Eventually(t, "the limit is the budget", func() bool { return limit() == budgetBytes })
 
 	ballast := make([]byte, budgetBytes) // never written, so never resident
 	runtime.GC()
-	testenv.Eventually(t, "the limit leaves room", func() bool { return limit() > budgetBytes*(1+leastRoom) })
+	testenv.Eventually(t, "the limit leaves room", func() bool { return limit() > budgetBytes*(1+minHeadroom) })
 	runtime.KeepAlive(ballast)
 
 	stop()
-	if keeping.Wait(); limit() != math.MaxInt64 {
+	limiting.Wait()
+	if limit() != math.MaxInt64 {
 		t.Errorf("a limit of %d stays behind", limit())
 	}
 }
@@ -37,7 +38,8 @@ func TestTheOperatorsSettingStands(t *testing.T) {
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(2 << 30))
 	ended, stop := context.WithCancel(t.Context())
 	stop()
-	if Keep(ended); limit() != 2<<30 {
+	LimitMemory(ended)
+	if limit() != 2<<30 {
 		t.Errorf("the limit became %d", limit())
 	}
 }

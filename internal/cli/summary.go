@@ -1,4 +1,4 @@
-package planview
+package cli
 
 import (
 	"cmp"
@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/message"
 
 	"offpeak/grid"
-	"offpeak/internal/cli/termchart"
+	"offpeak/internal/chart/termchart"
 	"offpeak/scheduler"
 )
 
@@ -22,14 +22,14 @@ const chartRows = 6
 // english groups digits in thousands.
 var english = message.NewPrinter(language.English)
 
-// row is one figure of the base case and of the plan.
-type row struct {
+// figure is one quantity of the base case and of the plan.
+type figure struct {
 	name       string
 	base, plan float64
 }
 
-// WriteSummary sets the plan beside the base case, and draws its prices and load.
-func WriteSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Duration) error {
+// writeSummary sets the plan beside the base case, and draws its prices and load.
+func writeSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Duration) error {
 	base, planned := scheduler.Measure(p, scheduler.Base(p)), scheduler.Measure(p, plan)
 	var out strings.Builder
 	ending := "finished in"
@@ -39,14 +39,14 @@ func WriteSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Durat
 	_, _ = english.Fprintf(&out, "%s, %s, %.1f kWh; %s of %d minutes\nMethod %s %s %.1f s\n\n",
 		count(len(p.Households), "household"), count(p.DeviceCount(), "device"), planned.EnergyKWh,
 		count(p.Slots, "slot"), p.SlotMinutes, plan.Method, ending, took.Seconds())
-	writeTable(&out, slices.Concat(rows(base, planned), marketRows(p, base, planned), incentiveRows(p, base, planned)))
+	writeFigures(&out, slices.Concat(mainRows(base, planned), marketRows(p, base, planned), incentiveRows(p, base, planned)))
 	if plan.Gap == 0 {
 		_, _ = english.Fprintf(&out, "\nThe plan is optimal: none can earn more than %.2f.\n", plan.Bound)
 	} else {
 		_, _ = english.Fprintf(&out, "\nNo plan can earn more than %.2f, which leaves a gap of %.3g %%.\n", plan.Bound, 100*plan.Gap)
 	}
 	_, _ = english.Fprintf(&out, "If every meter took its earliest cheapest option instead, the peak would be %.2f kW.\n", plan.UnguidedPeakKW)
-	for _, chart := range charts(plan.Prices, base.LoadKW, planned.LoadKW) {
+	for _, chart := range planCharts(plan.Prices, base.LoadKW, planned.LoadKW) {
 		fmt.Fprint(&out, "\n", chart)
 	}
 	_, err := io.WriteString(w, out.String())
@@ -60,8 +60,8 @@ func count(n int, noun string) string {
 	return english.Sprintf("%d %s", n, noun)
 }
 
-func rows(base, planned scheduler.Figures) []row {
-	return []row{
+func mainRows(base, planned scheduler.Figures) []figure {
+	return []figure{
 		{"Peak (kW)", base.PeakKW, planned.PeakKW},
 		{"Peak-to-average ratio", base.PeakToAverage, planned.PeakToAverage},
 		{"Net revenue", base.NetRevenue, planned.NetRevenue},
@@ -70,17 +70,17 @@ func rows(base, planned scheduler.Figures) []row {
 	}
 }
 
-func incentiveRows(p *grid.Problem, base, planned scheduler.Figures) []row {
+func incentiveRows(p *grid.Problem, base, planned scheduler.Figures) []figure {
 	if p.Incentives == nil {
 		return nil
 	}
-	return []row{
+	return []figure{
 		{"Incentives paid", base.Incentives, planned.Incentives},
 		{"Cost of variability", base.VariabilityCost, planned.VariabilityCost},
 	}
 }
 
-func writeTable(w io.Writer, rows []row) {
+func writeFigures(w io.Writer, rows []figure) {
 	line := func(name, base, plan, change string) {
 		fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf("%-27s %18s %18s %10s", name, base, plan, change), " "))
 	}
@@ -95,7 +95,7 @@ func writeTable(w io.Writer, rows []row) {
 	}
 }
 
-func charts(prices, baseKW, plannedKW []float64) []termchart.Chart {
+func planCharts(prices, baseKW, plannedKW []float64) []termchart.Chart {
 	// Discounts are often small, so the price scale starts a little below the lowest.
 	cheapest, dearest := slices.Min(prices), slices.Max(prices)
 	room := cmp.Or(dearest-cheapest, math.Abs(dearest), 1) / 5

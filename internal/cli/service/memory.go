@@ -1,8 +1,4 @@
-// Package thrift keeps a large process's garbage in proportion.
-//
-// Go lets a heap grow to twice what is live before it collects. That is cheap for
-// a small daemon, and hundreds of MiB for one that holds 10,000 connections.
-package thrift
+package service
 
 import (
 	"context"
@@ -16,23 +12,26 @@ import (
 const (
 	// budgetBytes leaves room under 1 GiB for the program and the database's mapped pages.
 	budgetBytes = 840 << 20
-	// leastRoom is the garbage allowed past the budget, as a share of what is in use.
+	// minHeadroom is the garbage allowed past the budget, as a share of what is in use.
 	// A fixed limit would have a process that needs more collect without pause.
-	leastRoom = 0.15
-	interval  = 250 * time.Millisecond
+	minHeadroom   = 0.15
+	limitInterval = 250 * time.Millisecond
 )
 
-// Keep has the collector stay within the budget, or close above what is in use,
+// LimitMemory has the collector stay within the budget, or close above what is in use,
 // until ctx ends. It does nothing if GOGC or GOMEMLIMIT is set.
-func Keep(ctx context.Context) {
+//
+// Go lets a heap grow to twice what is live before it collects. That is cheap for
+// a small daemon, and hundreds of MiB for one that holds 10,000 connections.
+func LimitMemory(ctx context.Context) {
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
 	defer debug.SetMemoryLimit(math.MaxInt64)
-	ticker := time.NewTicker(interval)
+	ticker := time.NewTicker(limitInterval)
 	defer ticker.Stop()
 	for {
-		debug.SetMemoryLimit(max(budgetBytes, int64(float64(inUse())*(1+leastRoom))))
+		debug.SetMemoryLimit(max(budgetBytes, int64(float64(inUse())*(1+minHeadroom))))
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():

@@ -1,4 +1,4 @@
-package planview
+package cli
 
 import (
 	"offpeak/grid"
@@ -6,8 +6,8 @@ import (
 )
 
 // marketRows shows what goes to a competitor, and the peak in each scenario.
-func marketRows(p *grid.Problem, base, planned scheduler.Figures) []row {
-	var rows []row
+func marketRows(p *grid.Problem, base, planned scheduler.Figures) []figure {
+	var rows []figure
 	if len(p.CompetitorPrice) > 0 {
 		boughtKWh := func(f scheduler.Figures) (kwh float64) {
 			for _, kw := range f.CompetitorKW {
@@ -15,7 +15,7 @@ func marketRows(p *grid.Problem, base, planned scheduler.Figures) []row {
 			}
 			return kwh
 		}
-		rows = append(rows, row{"From the competitor (kWh)", boughtKWh(base), boughtKWh(planned)})
+		rows = append(rows, figure{"From the competitor (kWh)", boughtKWh(base), boughtKWh(planned)})
 	}
 	_, worstKW := p.FixedLoadKW()
 	for _, scenario := range p.Scenarios {
@@ -25,7 +25,7 @@ func marketRows(p *grid.Problem, base, planned scheduler.Figures) []row {
 			}
 			return peak
 		}
-		rows = append(rows, row{"Peak in " + scenario.ID + " (kW)", peakKW(base), peakKW(planned)})
+		rows = append(rows, figure{"Peak in " + scenario.ID + " (kW)", peakKW(base), peakKW(planned)})
 	}
 	return rows
 }

@@ -1,0 +1,137 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"offpeak/internal/admin"
+	"offpeak/internal/control"
+	"offpeak/internal/cycle"
+)
+
+// History is `offpeak history`.
+type History struct {
+	Config ConfigFile
+	// Site, unless empty, is the only one to list.
+	Site   string
+	Days   DayRange
+	Format Format
+}
+
+// Run lists the stored plans.
+func (h *History) Run(ctx context.Context, console Console) error {
+	return h.Config.ask(admin.Read, func(client *control.Client) error {
+		sites, err := h.Config.sites(h.Site)
+		if err != nil {
+			return err
+		}
+		type sitePlan struct {
+			Site string `json:"site"`
+			cycle.Plan
+		}
+		var all []sitePlan
+		rows := newListing("site", "date", "revision", "method", "devices", "base_peak_kw", "peak_kw", "base_net_revenue", "net_revenue", "gap_percent", "note")
+		for _, site := range sites {
+			query, err := h.Days.query(site.ID)
+			if err != nil {
+				return err
+			}
+			plans, err := admin.Plans.Call(ctx, client, query)
+			if err != nil {
+				return err
+			}
+			for _, p := range slices.Backward(plans) {
+				all = append(all, sitePlan{site.ID, p})
+				rows.add(site.ID, string(p.Date), strconv.Itoa(p.Revision), p.Method, strconv.Itoa(p.Devices),
+					numberCell(p.BaseCase.PeakKW, 1), numberCell(p.Planned.PeakKW, 1),
+					numberCell(p.BaseCase.NetRevenue, 2), numberCell(p.Planned.NetRevenue, 2), numberCell(100*p.Gap, 2), planRemarks(p))
+			}
+		}
+		return printListing(console, h.Format, all, rows, "No plan is stored for these days.")
+	})
+}
+
+// HistoryPrices is `offpeak history prices`.
+type HistoryPrices struct {
+	Site   SiteChoice
+	Date   string
+	Format Format
+}
+
+// Run lists the day's prices and planned load.
+func (h *HistoryPrices) Run(ctx context.Context, console Console) error {
+	date, err := cycle.ParseDate(h.Date)
+	if err != nil {
+		return err
+	}
+	return h.Site.ask(admin.Read, func(client *control.Client, site cycle.Site) error {
+		plans, err := admin.Plans.Call(ctx, client, admin.Query{Site: site.ID, First: date, Last: date})
+		if err != nil {
+			return err
+		}
+		if len(plans) == 0 {
+			return fmt.Errorf("site %s has no plan for %s; `offpeak history` lists those it has", site.ID, date)
+		}
+		p, rows := plans[0], newListing("start", "end", "price", "spot", "base_case_kw", "planned_kw")
+		for t := range p.DaySlots() {
+			rows.add(timeCell(p.Time(t), site.Location()), timeCell(p.Time(t+1), site.Location()), numberCell(p.Prices[t], 6),
+				numberCell(p.Spot[t], 6), numberCell(p.BaseCase.LoadKW[t], 3), numberCell(p.Planned.LoadKW[t], 3))
+		}
+		return printListing(console, h.Format, p.Curve(p.Prices[:p.DaySlots()]).Intervals(), rows, "")
+	})
+}
+
+// HistorySchedules is `offpeak history schedules`.
+type HistorySchedules struct {
+	Site        SiteChoice
+	Date, Meter string
+	Format      Format
+}
+
+// Run lists the day's runs.
+func (h *HistorySchedules) Run(ctx context.Context, console Console) error {
+	date, err := cycle.ParseDate(h.Date)
+	if err != nil {
+		return err
+	}
+	return h.Site.ask(admin.Read, func(client *control.Client, site cycle.Site) error {
+		days, err := admin.Days.Call(ctx, client, admin.Query{Site: site.ID, Meter: h.Meter, First: date})
+		if err != nil {
+			return err
+		}
+		rows, zone := newListing("meter", "request", "start", "end", "deadline", "energy_kwh", "cost", "flat_cost"), site.Location()
+		for _, day := range days {
+			for _, run := range day.Schedules {
+				rows.add(day.Meter, run.ID, timeCell(run.Start, zone), timeCell(run.End, zone), timeCell(run.Deadline, zone),
+					numberCell(run.EnergyKWh, 3), numberCell(run.Cost, 4), numberCell(run.FlatCost, 4))
+			}
+		}
+		return printListing(console, h.Format, days, rows, "Nothing is scheduled on that day.")
+	})
+}
+
+// HistoryRejected is `offpeak history rejected`.
+type HistoryRejected struct {
+	Site  SiteChoice
+	Meter string
+	// Limit is how many to list. 0 means all that are kept.
+	Limit  uint16
+	Format Format
+}
+
+// Run lists the latest requests that were rejected or missed.
+func (h *HistoryRejected) Run(ctx context.Context, console Console) error {
+	return h.Site.ask(admin.Read, func(client *control.Client, site cycle.Site) error {
+		rejections, err := admin.Rejections.Call(ctx, client, admin.Query{Site: site.ID, Meter: h.Meter, Limit: int(h.Limit)})
+		if err != nil {
+			return err
+		}
+		rows := newListing("time", "meter", "request", "reason")
+		for _, r := range rejections {
+			rows.add(timeCell(r.Time, site.Location()), r.Meter, r.ID, r.Reason)
+		}
+		return printListing(console, h.Format, rejections, rows, "No request has been rejected.")
+	})
+}
