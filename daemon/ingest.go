@@ -124,6 +124,7 @@ func (s *site) ingest(messages []meters.Message) error {
 				t.answers = append(t.answers, answer{m.Meter, s.receive(m, now)})
 			} else if reading, ok := s.readingOf(m, now); ok {
 				t.readings = append(t.readings, reading)
+				s.state.Observe(m.Meter, reading.Reading, now)
 			}
 		}
 		return t, nil

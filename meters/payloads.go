@@ -50,6 +50,14 @@ type Run struct {
 	SlotMinutes int       `json:"slot_minutes"`
 	PowerKW     []float64 `json:"power_kw"`
 	Cost        float64   `json:"cost"`
+	// MinKW is the least that the device draws while it is on. A slot that holds less means
+	// MinKW for that share of the slot.
+	MinKW float64 `json:"min_kw,omitempty"`
+	// ShortKWh is how much of the run's past was not drawn, and is made up later in it.
+	// It is negative if the device is ahead.
+	ShortKWh float64 `json:"short_kwh,omitempty"`
+	// Limited says that min_kw or max_starts made the run dearer than the cheapest.
+	Limited bool `json:"limited,omitempty"`
 	// Incentive is what the provider pays for this run under a fixed tariff.
 	Incentive float64 `json:"incentive,omitempty"`
 	// Coordinated says that the run was chosen under incentives, and need not be a cheapest one.

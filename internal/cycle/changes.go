@@ -102,7 +102,8 @@ func (s *State) set(h Household, now time.Time) {
 		s.pending.before[h.Meter] = old
 	}
 	for _, e := range h.Requests {
-		if was, _ := old.Find(e.ID); e.Missed != "" && was.Missed == "" {
+		// A shortfall that grows is listed when it first shows, and again once it is final.
+		if was, _ := old.Find(e.ID); e.Missed != "" && (was.Missed == "" || was.Missed != e.Missed && !s.site.Ceil(now).Before(s.site.Floor(e.Deadline))) {
 			s.pending.changes.Missed = append(s.pending.changes.Missed, Rejection{now, h.Meter, e.ID, "deadline", e.Missed})
 		}
 	}

@@ -27,14 +27,19 @@ func (s Site) Check(r Request) error {
 		return refuse("revision", "must be 0 or more, got %d", r.Revision)
 	case r.Cancel:
 		return nil
+	case r.Progress != nil:
+		return r.checkProgress()
 	case r.Kind != grid.Preemptive && r.Kind != grid.NonPreemptive:
 		return refuse("kind", `must be "preemptive" or "nonpreemptive", got %s`, quote(string(r.Kind)))
 	}
 	if most := maxDelayCostRatio * s.PriceMax; r.DelayCost != nil && !(0 <= *r.DelayCost && *r.DelayCost <= most) {
 		return refuse("delay_cost", "must be from 0 to %g per kWh and hour, got %g", most, *r.DelayCost)
 	}
-	if err := s.checkForm(r); err != nil {
+	if err := cmp.Or(s.checkForm(r), r.checkSwitching()); err != nil {
 		return err
+	}
+	if r.Repeat != nil && r.ChargeNow {
+		return refuse("charge_now", "is for one run; send it with the id of one occurrence, such as %s", occurrenceID(r.ID, ordinaryDay))
 	}
 	if r.Repeat != nil {
 		return s.checkRepeat(r)
@@ -49,7 +54,25 @@ func (s Site) Check(r Request) error {
 	case window.Hours() > float64(s.Limits.WindowHours):
 		return refuse("deadline", "makes a window of %.6g hours; the limit is %d", window.Hours(), s.Limits.WindowHours)
 	}
+	if r.ChargeNow {
+		return nil // whether it fits depends on when it arrives
+	}
 	return s.checkFit(r, s.Ceil(r.Earliest), 0)
+}
+
+// checkSwitching checks the limits on how a device is switched.
+func (r Request) checkSwitching() error {
+	switch {
+	case !r.preemptive() && r.MinKW != nil:
+		return refuse("min_kw", "is for preemptive requests; a cycle runs as its profile says")
+	case !r.preemptive() && r.MaxStarts != 0:
+		return refuse("max_starts", "is for preemptive requests; a cycle starts once")
+	case r.MinKW != nil && !(0 <= *r.MinKW && *r.MinKW <= r.limitKW()):
+		return refuse("min_kw", "must be from 0 to the device's highest power (%g kW), got %g", r.limitKW(), *r.MinKW)
+	case r.MaxStarts < 0:
+		return refuse("max_starts", "must be 1 or more, got %d", r.MaxStarts)
+	}
+	return nil
 }
 
 // checkForm checks that the request has exactly one form, which suits its kind.

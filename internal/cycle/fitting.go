@@ -185,7 +185,7 @@ func (s Site) cut(t task, run *grid.Run, f frame) task {
 		return s.pinnedTask(*d, Curve{f.Time(whole.Start), s.SlotMinutes, whole.PowerKW}, f)
 	case inside < len(whole.PowerKW):
 		t.settled = append(t.settled, Curve{f.Time(whole.Start + inside), s.SlotMinutes, whole.PowerKW[inside:]})
-		if d.EnergyKWh = sum(run.PowerKW) * s.Slot().Hours(); d.EnergyKWh <= crumbKWh {
+		if d.EnergyKWh = sum(run.PowerKW) * s.Slot().Hours(); d.EnergyKWh <= negligibleKWh {
 			t.device = nil
 			return t
 		}

@@ -26,7 +26,16 @@ type Entry struct {
 	Schedule *Schedule `json:"schedule,omitempty"`
 	// Missed says why the request cannot be met in full after all.
 	Missed string `json:"missed,omitempty"`
+	Delivery
 }
+
+// waiting reports whether the request has yet to get its first schedule.
+func (e Entry) waiting() bool {
+	return !e.Cancel && e.Repeat == nil && e.Schedule == nil && e.Missed == "" && e.toScheduleKWh() > negligibleKWh
+}
+
+// toScheduleKWh is what the request's schedule must add up to, its past included.
+func (e Entry) toScheduleKWh() float64 { return e.Energy() + e.ShortKWh }
 
 // remembered is how long a request stays after its deadline, so that late
 // repeats are known and the day's load can be rebuilt.
@@ -46,7 +55,7 @@ func (e Entry) Open(now time.Time) bool {
 }
 
 func (e Entry) expired(now time.Time) bool {
-	if waits := !e.Cancel && e.Repeat == nil && e.Schedule == nil && e.Missed == ""; waits {
+	if e.waiting() {
 		return false // it is first reported as missed
 	}
 	return !e.Open(now.Add(-remembered)) && now.Sub(later(e.Received, e.Deadline)) > remembered

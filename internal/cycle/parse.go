@@ -23,18 +23,22 @@ func ParseRequest(payload []byte) (Request, error) {
 		return Request{ID: leadingID(payload)}, refuse("", "the payload has %d bytes; the limit is %d", len(payload), MaxPayloadBytes)
 	}
 	const timeRule = "a time in RFC 3339 with an offset, such as 2026-03-29T18:00:00+02:00"
-	var repeat json.RawMessage
+	var repeat, progress json.RawMessage
 	err := decodeObject(bytes.TrimPrefix(payload, []byte("\ufeff")), "", []field{
 		newField("id", "text", &r.ID),
 		newField("revision", "a whole number", &r.Revision),
 		newField("cancel", "true or false", &r.Cancel),
+		newField("progress", "an object", &progress),
 		newField("kind", `"preemptive" or "nonpreemptive"`, &r.Kind),
 		newField("earliest", timeRule, &r.Earliest),
 		newField("deadline", timeRule, &r.Deadline),
 		newField("repeat", "an object", &repeat),
 		newField("delay_cost", "a number", &r.DelayCost),
+		newField("charge_now", "true or false", &r.ChargeNow),
 		newField("energy_kwh", "a number", &r.EnergyKWh),
 		newField("max_kw", "a number", &r.MaxKW),
+		newField("min_kw", "a number", &r.MinKW),
+		newField("max_starts", "a whole number", &r.MaxStarts),
 		newField("profile_kw", "a list of numbers", &r.ProfileKW),
 		newField("step_minutes", "a number", &r.StepMinutes),
 		newField("power_kw", "a number", &r.PowerKW),
@@ -49,6 +53,14 @@ func ParseRequest(payload []byte) (Request, error) {
 			newField("until", "a date such as 2026-03-29", &r.Repeat.Until),
 		})
 		r.Repeat.Days = slices.Concat(r.Repeat.Days) // empty becomes nil, as it does in the store
+	}
+	if err == nil && progress != nil {
+		r.Progress = new(Progress)
+		err = decodeObject(progress, "progress", []field{
+			newField("at", timeRule, &r.Progress.At),
+			newField("drawn_kwh", "a number", &r.Progress.DrawnKWh),
+			newField("ended", "true or false", &r.Progress.Ended),
+		})
 	}
 	if err != nil {
 		return Request{ID: shorten(r.ID), Revision: r.Revision}, err

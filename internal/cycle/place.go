@@ -29,7 +29,7 @@ func (s *State) placeDue(h *Household, now time.Time, submitted string) error {
 	s.site.expand(h, now, due.End)
 	var which []int
 	for i, e := range h.Requests {
-		if s.site.due(e, due) && (e.ID == submitted || e.Schedule == nil && e.Missed == "") {
+		if s.site.due(e, due) && (e.ID == submitted || e.waiting()) {
 			which = append(which, i)
 		}
 	}
@@ -103,6 +103,10 @@ func (s *State) reprice(h *Household, now time.Time) {
 			fresh.FlatCost += hours * power[t] * s.site.FlatPrice()
 		}
 		s.site.billCompetitor(&fresh, start, prices)
+		if run.ShortKWh > 0 { // what was not drawn is not paid for
+			drawn := max(0, 1-run.ShortKWh/run.EnergyKWh)
+			fresh.Cost, fresh.FlatCost, fresh.CompetitorCost = drawn*fresh.Cost, drawn*fresh.FlatCost, drawn*fresh.CompetitorCost
+		}
 		if fresh.Cost == run.Cost && fresh.FlatCost == run.FlatCost && slices.Equal(fresh.CompetitorPrices, run.CompetitorPrices) {
 			return run
 		}

@@ -9,14 +9,16 @@ import (
 	"offpeak/grid"
 )
 
-// Request asks for one device to run within a window, or cancels such a
-// request. It has one of three forms: EnergyKWh at up to MaxKW; ProfileKW in
+// Request asks for one device to run within a window, cancels such a request
+// or reports its progress. It has one of three forms: EnergyKWh at up to MaxKW; ProfileKW in
 // steps of StepMinutes; or PowerKW for DurationMinutes.
 type Request struct {
 	ID string `json:"id"`
 	// Revision orders the changes to one ID. Without it they apply as they arrive.
 	Revision int64 `json:"revision,omitempty"`
 	Cancel   bool  `json:"cancel,omitempty"`
+	// Progress, like Cancel, needs nothing but the ID beside it.
+	Progress *Progress `json:"progress,omitempty"`
 
 	Kind     grid.Kind `json:"kind,omitempty"`
 	Earliest time.Time `json:"earliest,omitzero"`
@@ -25,9 +27,15 @@ type Request struct {
 	Repeat *Repeat `json:"repeat,omitempty"`
 	// DelayCost is nil for the site's.
 	DelayCost *float64 `json:"delay_cost,omitempty"`
+	// ChargeNow starts the device on arrival and at full power. It needs no window.
+	ChargeNow bool `json:"charge_now,omitempty"`
 
 	EnergyKWh float64 `json:"energy_kwh,omitempty"`
 	MaxKW     float64 `json:"max_kw,omitempty"`
+	// MinKW is the least that a preemptive device draws while it is on. Nil means the site's.
+	MinKW *float64 `json:"min_kw,omitempty"`
+	// MaxStarts is how often a preemptive device may be switched on. Zero does not limit.
+	MaxStarts int `json:"max_starts,omitempty"`
 
 	ProfileKW   []float64 `json:"profile_kw,omitempty"`
 	StepMinutes float64   `json:"step_minutes,omitempty"`
@@ -45,6 +53,17 @@ func (r Request) preemptive() bool { return r.Kind == grid.Preemptive }
 
 // limitKW is the most that a preemptive device draws.
 func (r Request) limitKW() float64 { return max(r.MaxKW, r.PowerKW) }
+
+// leastKW is the least that a preemptive device draws while it is on.
+func (s Site) leastKW(r Request) float64 {
+	switch {
+	case r.MinKW != nil:
+		return *r.MinKW
+	case r.PowerKW > 0:
+		return r.PowerKW
+	}
+	return min(s.MinKW, r.MaxKW)
+}
 
 func (r Request) runMinutes() float64 {
 	return float64(len(r.ProfileKW))*r.StepMinutes + r.DurationMinutes

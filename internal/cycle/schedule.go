@@ -30,13 +30,25 @@ type Schedule struct {
 	Coordinated bool    `json:"coordinated,omitempty"`
 	Incentive   float64 `json:"incentive,omitempty"`
 
+	// ShortKWh is how much of the run's past was not drawn, or does not count towards the request.
+	// It is negative if the device is ahead. PowerKW adds up to the request's energy plus this.
+	ShortKWh float64 `json:"short_kwh,omitempty"`
+	// Limited says that min_kw or max_starts made the run dearer than the cheapest.
+	Limited bool `json:"limited,omitempty"`
+	// ChargeNow says that the run began when it was asked for, which may be within a slot.
+	ChargeNow bool `json:"charge_now,omitempty"`
+
 	Kind grid.Kind `json:"kind"`
+	// Asked is when the request came.
+	Asked time.Time `json:"asked,omitzero"`
 	// Earliest and Deadline are the window that was left on arrival, in whole slots.
 	Earliest  time.Time `json:"earliest"`
 	Deadline  time.Time `json:"deadline"`
 	DelayCost float64   `json:"delay_cost"`
 	EnergyKWh float64   `json:"energy_kwh"`
 	MaxKW     float64   `json:"max_kw,omitempty"`
+	MinKW     float64   `json:"min_kw,omitempty"`
+	MaxStarts int       `json:"max_starts,omitempty"`
 	// Standing is the ID of the standing request of which this is an occurrence.
 	Standing string `json:"standing,omitempty"`
 }

@@ -32,6 +32,8 @@ type Site struct {
 	Margin   float64 `json:"margin" yaml:"margin"`
 	// DelayCost applies to requests that state none.
 	DelayCost float64 `json:"delay_cost" yaml:"delay_cost"`
+	// MinKW applies to preemptive requests that state none.
+	MinKW float64 `json:"min_kw,omitempty" yaml:"min_kw"`
 
 	Method    string        `json:"method" yaml:"method"`
 	Effort    float64       `json:"effort" yaml:"effort"`
@@ -65,6 +67,9 @@ const (
 	maxDaysAhead      = 3660
 )
 
+// sixAmpsKW is the least that a car's charger draws: 6 A on one phase of 230 V.
+const sixAmpsKW = 1.38
+
 // DefaultSite returns a site that lacks only its ID, TimeZone and PriceMax.
 func DefaultSite() Site {
 	return Site{
@@ -72,6 +77,7 @@ func DefaultSite() Site {
 		Cron:           "0 22 * * *",
 		LookAheadHours: 12,
 		Currency:       "EUR",
+		MinKW:          sixAmpsKW,
 		Method:         "auto",
 		Effort:         1,
 		TimeLimit:      2 * time.Minute,
@@ -115,6 +121,7 @@ func (s Site) Validate() error {
 	notNegative("peak_cost", s.PeakCost)
 	notNegative("margin", s.Margin)
 	notNegative("delay_cost", s.DelayCost)
+	notNegative("min_kw", s.MinKW)
 	need(finite(s.Effort) && s.Effort > 0, "effort", "must be above 0", fmt.Sprint(s.Effort))
 	need(s.TimeLimit > 0, "time_limit", "must be a duration above 0, such as 30s", s.TimeLimit.String())
 	need(s.Limits.RequestsPerMeter > 0, "limits.requests_per_meter", "must be above 0", fmt.Sprint(s.Limits.RequestsPerMeter))

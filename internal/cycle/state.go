@@ -19,6 +19,9 @@ type State struct {
 	bought               load // the competitor's part of scheduled
 	advanced             Date // the reach for which Advance last ran
 
+	// exporters are the meters that have sent a negative reading since the state was made.
+	exporters map[string]bool
+
 	pending pending
 }
 
@@ -26,7 +29,7 @@ type State struct {
 // last revision for each of its last [PlansKept] planned days, oldest first)
 // and households.
 func NewState(site Site, plans []Plan, households []Household) *State {
-	s := &State{site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{}}
+	s := &State{site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{}, exporters: map[string]bool{}}
 	s.setPlans(plans)
 	for _, h := range households {
 		s.swap(h)

@@ -36,7 +36,7 @@ func (s *State) Receive(meter string, payload []byte, now time.Time) Receipt {
 	return s.Submit(meter, r, now)
 }
 
-// Submit takes a new request, a change or a cancellation. What falls within
+// Submit takes a new request, a change, a cancellation or a report of progress. What falls within
 // the published prices is scheduled at once. A rejection changes nothing, and
 // neither does a repeat.
 func (s *State) Submit(meter string, r Request, now time.Time) Receipt {
@@ -51,6 +51,8 @@ func (s *State) Submit(meter string, r Request, now time.Time) Receipt {
 	if changed {
 		s.reprice(&h, now)
 		s.set(h, now)
+	}
+	if changed && (r.Progress == nil || r.Progress.Ended) { // other reports are many, and their effect is in the schedule
 		s.pending.changes.Accepted = append(s.pending.changes.Accepted, Acceptance{now, meter, r})
 	}
 	if r.Cancel {
@@ -70,7 +72,13 @@ func (s *State) reject(meter string, r Request, err error, now time.Time) Receip
 
 // take applies r to h, which must be the caller's own copy.
 func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err error) {
+	if r.Progress != nil && !r.Cancel {
+		return s.takeProgress(h, r, now)
+	}
 	old, known := h.Find(r.ID)
+	if r.ChargeNow && !r.Cancel {
+		r = r.completedNow(old, now)
+	}
 	if known && (old.same(r) || old.Cancel && r.Cancel) { // before the checks, since time or the site may have moved on
 		changed, old.Revision = r.Revision > old.Revision, max(r.Revision, old.Revision)
 		h.put(old)
@@ -87,10 +95,7 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 		r.Revision = max(r.Revision, old.Revision)
 	}
 	if r.Cancel {
-		if changed = s.site.cancel(h, r, now); changed && s.site.limited(h.Meter) {
-			return true, s.placeDue(h, now, r.ID)
-		}
-		return changed, nil
+		return s.withdraw(h, r, now)
 	}
 	if err := s.site.checkRoom(*h, r, now); err != nil {
 		return false, err
@@ -105,6 +110,15 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 		return false, err
 	}
 	return true, s.placeDue(h, now, r.ID)
+}
+
+// withdraw cancels a request, and lets those that shared a contracted power with it use the room.
+func (s *State) withdraw(h *Household, r Request, now time.Time) (changed bool, err error) {
+	changed = s.site.cancel(h, r, now)
+	if changed && s.site.limited(h.Meter) {
+		err = s.placeDue(h, now, r.ID)
+	}
+	return changed, err
 }
 
 // checkRoom checks the limits that depend on the time and on the meter's other requests.
@@ -137,21 +151,39 @@ func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry,
 	earliest := s.Ceil(r.Earliest)
 	started := run != nil && run.Start.Before(cut) && old.Deadline.After(now)
 	continues := started && r.Repeat == nil && r.Kind == old.Kind
-	var deliveredKWh float64
+	sameBeginning := r.preemptive() && old.preemptive() && old.Deadline.After(now) && r.Repeat == nil && !r.Earliest.After(old.Earliest)
+	if sameBeginning {
+		e.Delivery = old.Delivery
+	}
 	switch {
-	case continues && r.preemptive():
-		if e.Schedule = s.part(run, earliest, cut); e.Schedule != nil {
-			e.Received, deliveredKWh = old.Received, e.Schedule.EnergyKWh
-			cut = earliest // what ran before the new window is not part of it
+	case r.ChargeNow && r.preemptive():
+		return s.interrupt(h, old, e, now)
+	case continues && r.preemptive() && r.Earliest.Before(cut):
+		// The running slot stays. What ran before the new window is not part of it.
+		e.Schedule = s.part(run, s.Floor(r.Earliest), cut)
+		if e.Schedule != nil {
+			e.Received, cut = old.Received, s.Floor(r.Earliest)
+			e.ShortKWh += e.Schedule.Power().Integral(cut, r.Earliest)
 		}
-	case continues && slices.Equal(r.profile(run.SlotMinutes), run.PowerKW) && !earliest.After(run.Start) && !r.Deadline.Before(run.End):
+		if sameBeginning { // the part before the window was set aside then
+			e.ShortKWh = old.ShortKWh
+		}
+	case continues && !r.preemptive() && slices.Equal(r.profile(run.SlotMinutes), run.PowerKW) &&
+		(r.ChargeNow && run.End.After(now) || !earliest.After(run.Start)) && !r.Deadline.Before(run.End):
 		e.Received, e.Schedule = old.Received, run
 		return e, nil
 	case started && !old.preemptive() && run.End.After(now):
-		return e, refuse("id", "the cycle started at %s and runs until %s, so it cannot be moved or changed; cancel it, or use another id",
-			s.format(run.Start), s.format(run.End))
+		return e, s.refuseRunningCycle(run)
+	}
+	if r.ChargeNow {
+		s.stop(h, run, cut)
+		return s.startCycleNow(*h, e, now)
 	}
 	if r.Repeat == nil {
+		deliveredKWh := -e.ShortKWh
+		if e.Schedule != nil {
+			deliveredKWh += e.Schedule.EnergyKWh
+		}
 		if err := s.checkFit(r, later(earliest, s.Ceil(now)), deliveredKWh); err != nil {
 			return e, err
 		}

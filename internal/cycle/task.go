@@ -2,6 +2,7 @@ package cycle
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -33,6 +34,9 @@ type task struct {
 // or lies wholly within the horizon. Any other loses nothing by waiting. One that
 // opens after h keeps its schedule, which it can have if the clock was set back.
 func (s Site) due(e Entry, h Horizon) bool {
+	if e.ChargeNow {
+		return true
+	}
 	if e.Cancel || e.Repeat != nil || !s.Ceil(e.Earliest).Before(h.End) {
 		return false
 	}
@@ -42,7 +46,7 @@ func (s Site) due(e Entry, h Horizon) bool {
 // over reports whether a request has nothing left to place from open on.
 func (e Entry) over(open time.Time) bool {
 	if e.Schedule == nil {
-		return e.Missed != ""
+		return !e.waiting()
 	}
 	return !e.Schedule.End.After(open)
 }
@@ -61,6 +65,12 @@ func (s Site) task(e Entry, f frame) task {
 	from, deadline := later(s.Ceil(e.Earliest), f.open), s.Floor(e.Deadline)
 	to := earlier(deadline, f.End)
 	device := grid.Device{ID: e.ID, Kind: e.Kind, From: f.SlotAt(from), To: f.SlotAt(later(from, to)), DelayCost: s.delayCost(e.Request)}
+	if e.ChargeNow && e.Schedule == nil {
+		return task{}
+	}
+	if e.ChargeNow {
+		return s.pinnedTask(device, e.Schedule.Power(), f)
+	}
 	if e.preemptive() {
 		return s.preemptiveTask(e, device, f)
 	}
@@ -79,27 +89,52 @@ func (s Site) task(e Entry, f frame) task {
 
 func (s Site) preemptiveTask(e Entry, device grid.Device, f frame) task {
 	var t task
-	from, need := f.Time(device.From), e.Energy()
-	if done := s.before(e.Schedule, f.open); done != nil {
+	from, need := f.Time(device.From), e.toScheduleKWh()
+	device.MinKW, device.MaxStarts = s.leastKW(e.Request), e.MaxStarts
+	done := s.before(e.Schedule, f.open)
+	if done != nil {
 		t.settled, need = append(t.settled, done.Power()), need-done.EnergyKWh
 	}
+	if done != nil && e.MaxStarts > 0 && need > negligibleKWh {
+		device.MaxStarts -= len(done.Bursts())
+		if device.MaxStarts <= 0 {
+			return s.lastBurstTask(e, done, need, device, f)
+		}
+	}
 	slotKWh := e.limitKW() * s.Slot().Hours()
-	if fits := slotKWh * float64(s.slots(from, s.Floor(e.Deadline))); need > fits+crumbKWh*(1+e.Energy()) {
+	if fits := slotKWh * float64(s.slots(from, s.Floor(e.Deadline))); need > fits+negligibleKWh*(1+e.Energy()) {
 		t.missed = fmt.Sprintf("%.6g of %.6g kWh are not served: from %s on, no more fits before the deadline", need-fits, e.Energy(), s.format(from))
 		need = fits
 	}
 	device.EnergyKWh, device.MaxKW = min(need, slotKWh*float64(device.To-device.From)), e.limitKW()
-	if device.EnergyKWh > crumbKWh {
+	if device.EnergyKWh > negligibleKWh {
 		t.device = &device
 	}
-	if rest := need - device.EnergyKWh; rest > crumbKWh && device.To < f.SlotAt(s.Floor(e.Deadline)) {
+	if rest := need - device.EnergyKWh; rest > negligibleKWh && device.To < f.SlotAt(s.Floor(e.Deadline)) {
 		t.settled = append(t.settled, Curve{f.Time(device.To), s.SlotMinutes, flatOut(rest, e.limitKW(), s.SlotMinutes)})
 	}
 	return t
 }
 
-// crumbKWh is a remainder too small to schedule: the planner's own rounding.
-const crumbKWh = 1e-6
+// lastBurstTask is the task of a device that has used all its starts, so that it can only run on.
+func (s Site) lastBurstTask(e Entry, done *Schedule, needKWh float64, device grid.Device, f frame) task {
+	if math.Abs(e.Schedule.EnergyKWh-e.toScheduleKWh()) <= negligibleKWh && !e.Schedule.End.After(e.Deadline) && slices.Max(e.Schedule.PowerKW) <= e.limitKW() {
+		return s.pinnedTask(device, e.Schedule.Power(), f)
+	}
+	var rest []float64
+	if done.End.Equal(f.open) {
+		rest = flatOut(needKWh, e.limitKW(), s.SlotMinutes)
+		rest = rest[:min(len(rest), s.slots(f.open, s.Floor(e.Deadline)))]
+	}
+	t := s.pinnedTask(device, Curve{done.Start, s.SlotMinutes, slices.Concat(done.PowerKW, rest)}, f)
+	if missedKWh := needKWh - sum(rest)*s.Slot().Hours(); missedKWh > negligibleKWh {
+		t.missed = fmt.Sprintf("%.6g of %.6g kWh are not served: no more fits before the deadline without a start beyond max_starts", missedKWh, e.Energy())
+	}
+	return t
+}
+
+// negligibleKWh is a remainder too small to schedule: the planner's own rounding.
+const negligibleKWh = 1e-6
 
 // pinnedTask is the task of a run that cannot move.
 func (s Site) pinnedTask(device grid.Device, run Curve, f frame) task {
@@ -107,9 +142,8 @@ func (s Site) pinnedTask(device grid.Device, run Curve, f frame) task {
 	from := later(s.Floor(run.Start), f.open)
 	power := run.Resample(from, s.SlotMinutes, s.slots(from, earlier(s.Ceil(run.End()), f.End)))
 	if slices.ContainsFunc(power, func(kw float64) bool { return kw > 0 }) {
-		device.From, device.ProfileKW = f.SlotAt(from), power
-		device.To = device.From + len(power)
-		t.device = &device
+		first := f.SlotAt(from)
+		t.device = &grid.Device{ID: device.ID, Kind: grid.NonPreemptive, From: first, To: first + len(power), ProfileKW: power, DelayCost: device.DelayCost}
 	}
 	return t
 }
@@ -131,11 +165,12 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 	whole := s.join(parts)
 	e.Schedule = Schedule{
 		ID: e.ID, Kind: e.Kind, Standing: e.Standing, DelayCost: s.delayCost(e.Request), Shared: t.shared,
+		Asked: e.Received.In(s.Location()), ChargeNow: e.ChargeNow, ShortKWh: e.ShortKWh, Limited: run.Limited,
 		Start: bought.Start, SlotMinutes: bought.SlotMinutes, CompetitorKW: bought.Values, Incentive: incentive,
 		Earliest: earlier(s.Ceil(later(e.Earliest, e.Received)), whole.Start), Deadline: s.Floor(e.Deadline),
 	}.withPower(whole.Start, whole.SlotMinutes, whole.Values)
 	if e.Schedule != nil && e.preemptive() {
-		e.Schedule.MaxKW = e.limitKW()
+		e.Schedule.MaxKW, e.Schedule.MinKW, e.Schedule.MaxStarts = e.limitKW(), s.leastKW(e.Request), e.MaxStarts
 	}
 	return e
 }
