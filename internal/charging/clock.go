@@ -1,0 +1,51 @@
+package charging
+
+import (
+	"time"
+
+	"offpeak/internal/ocpp"
+)
+
+const (
+	// liveWithin is how far off the timestamp of a message that was not queued may be.
+	liveWithin = 3 * time.Minute
+	// longestQueued is the age beyond which a timestamp shows a clock that was never set.
+	longestQueued = 60 * day
+)
+
+// when reads a charger's timestamp, and learns from it whether the charger writes local
+// time as UTC. One that cannot be true means now, and is not believed.
+func (u *Update) when(c *Charger, stamp ocpp.Text) (t time.Time, believed bool) {
+	t = stamp.Time()
+	if _, offset := t.Zone(); offset == 0 && !t.IsZero() {
+		local := time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), t.Second(), 0, u.State.Site().Location())
+		live := func(t time.Time) bool { return t.Sub(u.Now).Abs() <= liveWithin }
+		ahead := func(t time.Time) bool { return t.Sub(u.Now) > liveWithin }
+		if live(t) || ahead(local) {
+			c.LocalClock = false
+		} else if live(local) || ahead(t) {
+			c.LocalClock = true
+		}
+		if c.LocalClock {
+			t = local
+		}
+	}
+	if age := u.Now.Sub(t); age > longestQueued || age < -liveWithin {
+		return u.Now.UTC(), false
+	}
+	return earlier(t, u.Now).UTC(), true
+}
+
+func earlier(a, b time.Time) time.Time {
+	if b.Before(a) {
+		return b
+	}
+	return a
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}

@@ -1,0 +1,90 @@
+package charging
+
+import (
+	"time"
+
+	"offpeak/internal/cycle"
+	"offpeak/internal/ocpp"
+)
+
+// firstCharge is how long a car charges when it is plugged in. That shows its phases and
+// power while there is time to plan for them, and some cars do not wake without it.
+const firstCharge = 3 * time.Minute
+
+// Order is what a charger is to do in one session.
+type Order struct {
+	Charger     string
+	Transaction ocpp.Transaction
+	// Limits begin now, and end with full power.
+	Limits  ocpp.Limits
+	Control Control
+}
+
+// Orders returns one for each car that is plugged in at a charger.
+func (h *Home) Orders(charger string, requests cycle.Household, site cycle.Site, config Config, now time.Time) []Order {
+	var orders []Order
+	for i := range h.Sessions {
+		if s := &h.Sessions[i]; s.Charger == charger && s.Open() {
+			entry, _ := requests.Find(s.Booking.Request)
+			orders = append(orders, Order{
+				Charger: charger, Transaction: ocpp.Transaction{Connector: s.Connector, ID: s.Identity.Transaction, Start: s.Start},
+				Limits: s.limits(entry, h.power(s, site, config), site.Slot()).Since(now), Control: s.Control,
+			})
+		}
+	}
+	return orders
+}
+
+// limits follows a request's run, and then offers full power for good: to a car that wants
+// more, or is behind, whether or not the daemon is still there. Every step begins on a
+// whole minute, which is when the daemon looks for profiles to renew.
+func (s *Session) limits(entry cycle.Entry, p power, slot time.Duration) ocpp.Limits {
+	l, run := ocpp.Limits{Phases: p.phases}, entry.Schedule
+	l.Set(s.Start, p.offerKW)
+	if run == nil || entry.ChargeNow && !run.Shared {
+		return l
+	}
+	if run.Shared { // other devices may be using the contracted power
+		l.Set(s.Start, p.leastKW)
+	}
+	on := bursts(run, p.floorKW())
+	rest := s.Start.Add(firstCharge + time.Minute - 1).Truncate(time.Minute)
+	if len(on) > 0 && on[0].Start.Sub(rest) < slot && !run.Shared { // not worth a pause
+		on[0].Start = earlier(on[0].Start, rest)
+	}
+	l.Set(rest, 0)
+	for _, burst := range on {
+		if burst.End.After(rest) {
+			l.Set(later(burst.Start, rest), burst.Value)
+			l.Set(burst.End, 0)
+		}
+	}
+	l.Set(later(run.End, rest), p.offerKW)
+	return l
+}
+
+// bursts returns the times at which a run draws. A slot below leastKW means that power
+// for a share of the slot, which is put next to a neighbour so as to save a pause.
+func bursts(run *cycle.Schedule, leastKW float64) []cycle.Interval {
+	var on []cycle.Interval
+	slots := run.Power().Intervals()
+	for i, slot := range slots {
+		if slot.Value <= 0 {
+			continue
+		}
+		if slot.Value < leastKW {
+			share := time.Duration(float64(slot.End.Sub(slot.Start)) * slot.Value / leastKW)
+			length := min(slot.End.Sub(slot.Start), (share + time.Minute - 1).Truncate(time.Minute))
+			follows, last := i > 0 && slots[i-1].Value > 0, i == len(slots)-1
+			switch {
+			case !follows:
+				slot.Start = slot.End.Add(-length)
+			case !last && slots[i+1].Value <= 0:
+				slot.End = slot.Start.Add(length)
+			}
+			slot.Value = leastKW
+		}
+		on = append(on, slot)
+	}
+	return on
+}
