@@ -145,7 +145,7 @@ func TestTheOperatorsCommands(t *testing.T) {
 		in.wantOutput("h1,,1.00,10.000,EUR,3.00,3.00,0.00,", "settle", "--csv")
 		in.wantOutput("elm,h2,revoked", "meter", "list", "--csv")
 		in.wantOutput(`"energy_kwh": 14`, "meter", "export", "h1")
-		in.wantOutput("Sound: format 1", "check")
+		in.wantOutput("Sound: format 2", "check")
 	}
 	readAll()
 	in.wantOutput("add --yes", "meter", "erase", "h1")

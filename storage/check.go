@@ -56,31 +56,34 @@ func CheckFile(path string) (Summary, error) {
 	return summary, s.Close()
 }
 
-func checkFormat(tx *bolt.Tx) error {
+func checkFormat(tx *bolt.Tx) (int, error) {
 	meta := tx.Bucket(metaBucket)
 	if meta == nil {
-		return damaged("it is not an Offpeak database")
+		return 0, damaged("it is not an Offpeak database")
 	}
-	switch version, err := strconv.Atoi(string(meta.Get(formatKey))); {
+	version, err := strconv.Atoi(string(meta.Get(formatKey)))
+	switch {
 	case err != nil || version < 1:
-		return damaged("its format version is missing")
+		return 0, damaged("its format version is missing")
 	case version > formatVersion:
-		return fmt.Errorf("database %s %w: it has format %d, and this release reads up to %d. Upgrade, or restore an older backup",
+		return 0, fmt.Errorf("database %s %w: it has format %d, and this release reads up to %d. Upgrade, or restore an older backup",
 			tx.DB().Path(), ErrNewerFormat, version, formatVersion)
 	case tx.Bucket(sitesBucket) == nil || tx.Bucket(stagingBucket) == nil:
-		return damaged("its list of sites is missing")
+		return 0, damaged("its list of sites is missing")
 	}
-	return nil
+	return version, nil
 }
 
 func checkRecords(tx *bolt.Tx, tables []tableName) (Summary, error) {
-	if err := checkFormat(tx); err != nil {
+	format, err := checkFormat(tx)
+	if err != nil {
 		return Summary{}, err
 	}
-	summary, sites := Summary{Format: formatVersion, Bytes: tx.Size()}, tx.Bucket(sitesBucket)
-	err := sites.ForEach(func(id, _ []byte) error {
+	summary, sites := Summary{Format: format, Bytes: tx.Size()}, tx.Bucket(sitesBucket)
+	required := tablesThat(func(t tableSpec) bool { return t.since <= format })
+	err = sites.ForEach(func(id, _ []byte) error {
 		site := siteTx{string(id), sites.Bucket(id)}
-		if site.bucket == nil || slices.ContainsFunc(allTables, func(name tableName) bool { return site.bucket.Bucket([]byte(name)) == nil }) {
+		if site.bucket == nil || slices.ContainsFunc(required, func(name tableName) bool { return site.bucket.Bucket([]byte(name)) == nil }) {
 			return damaged("site %.80q lacks a table", id)
 		}
 		for _, name := range tables {
@@ -100,6 +103,9 @@ func checkRecords(tx *bolt.Tx, tables []tableName) (Summary, error) {
 }
 
 func (t table) check() error {
+	if t.bucket == nil {
+		return nil
+	}
 	found := 0
 	err := t.bucket.ForEach(func(key, value []byte) error {
 		found++

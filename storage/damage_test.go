@@ -106,8 +106,8 @@ func TestOtherFormatsAreRefused(t *testing.T) {
 	}); !errors.Is(err, storage.ErrDamaged) || !strings.Contains(err.Error(), "2 of 3 records") {
 		t.Errorf("a missing record: %v", err)
 	}
-	if err := change(func(tx *bolt.Tx) error { return tx.Bucket([]byte("meta")).Put([]byte("format"), []byte("2")) }); !errors.Is(err, storage.ErrNewerFormat) {
-		t.Errorf("format 2: %v", err)
+	if err := change(func(tx *bolt.Tx) error { return tx.Bucket([]byte("meta")).Put([]byte("format"), []byte("3")) }); !errors.Is(err, storage.ErrNewerFormat) {
+		t.Errorf("format 3: %v", err)
 	}
 	if err := change(func(tx *bolt.Tx) error { return tx.DeleteBucket([]byte("meta")) }); !errors.Is(err, storage.ErrDamaged) {
 		t.Errorf("another program's file: %v", err)

@@ -61,19 +61,31 @@ func (s *Store) Credentials(site string) ([]Credential, error) {
 }
 
 // PutCredentials adds or replaces credentials: all of them, or on an error none.
+// One that is revoked takes its chargers' with it.
 func (s *Store) PutCredentials(site string, credentials ...Credential) error {
-	sorted := slices.SortedStableFunc(slices.Values(credentials), func(a, b Credential) int { return strings.Compare(a.Meter, b.Meter) })
 	return s.update(site, func(tx siteTx) error {
-		for _, c := range sorted {
-			if err := tx.updateMeter(c.Meter, func(*Meter) {}); err != nil {
-				return err
+		for _, c := range credentials {
+			if c.Revoked.IsZero() {
+				continue
 			}
-			if err := put(tx.table(credentialsTable), c.Meter, c); err != nil {
+			if err := tx.table(chargerLoginsTable).set(c.Meter, nil); err != nil {
 				return err
 			}
 		}
-		return nil
+		return tx.putCredentials(credentialsTable, credentials)
 	})
+}
+
+func (tx siteTx) putCredentials(name tableName, credentials []Credential) error {
+	for _, c := range slices.SortedStableFunc(slices.Values(credentials), func(a, b Credential) int { return strings.Compare(a.Meter, b.Meter) }) {
+		if err := tx.updateMeter(c.Meter, func(*Meter) {}); err != nil {
+			return err
+		}
+		if err := put(tx.table(name), c.Meter, c); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (tx siteTx) updateMeter(id string, change func(*Meter)) error {
@@ -105,6 +117,12 @@ func (tx siteTx) noteMeters(b Batch) error {
 	}
 	for _, r := range b.Readings {
 		note(r.Meter, r.Received, r.End)
+	}
+	for _, home := range b.Charging {
+		note(home.Meter, time.Time{}, time.Time{})
+		for _, c := range home.Chargers {
+			note(home.Meter, c.Heard, time.Time{})
+		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(heard)) {
 		if err := tx.updateMeter(id, func(m *Meter) { *m = m.advanced(heard[id]) }); err != nil {

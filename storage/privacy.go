@@ -6,6 +6,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"offpeak/grid"
+	"offpeak/internal/charging"
 	"offpeak/internal/cycle"
 )
 
@@ -20,6 +21,9 @@ type MeterData struct {
 	Readings    []cycle.Reading      `json:"readings"`
 	Settlements []cycle.Settlement   `json:"settlements"`
 	Plans       []PlannedDevices     `json:"plans"`
+	Charging    charging.Home        `json:"charging"`
+	// Charged is what its chargers measured. Readings has it too, where the home's meter said nothing.
+	Charged []cycle.Reading `json:"charged,omitempty"`
 }
 
 // PlannedDevices is a meter's part in one plan's inputs and solution.
@@ -33,7 +37,7 @@ type PlannedDevices struct {
 // ExportMeter gathers a meter's data. It reads every plan's inputs.
 func (s *Store) ExportMeter(site, meter string) (MeterData, error) {
 	data := MeterData{Site: site}
-	var errs [6]error
+	var errs [8]error
 	if data.Meter, errs[0] = s.Meter(site, meter); errs[0] != nil {
 		return MeterData{}, errs[0]
 	}
@@ -42,7 +46,12 @@ func (s *Store) ExportMeter(site, meter string) (MeterData, error) {
 	data.Rejections, errs[2] = s.Rejections(site, meter, 0)
 	data.Readings, errs[3] = s.Readings(site, meter, "", "")
 	data.Settlements, errs[4] = s.Settlements(site, meter, "", "")
-	errs[5] = s.view(site, func(tx siteTx) error {
+	data.Charging, errs[5] = s.Charging(site, meter)
+	data.Charged, errs[6] = query(s, site, func(tx siteTx) ([]cycle.Reading, error) {
+		t := tx.table(chargedTable)
+		return readingsWithin(t, meter, "", "", func(key string) ([]cycle.Reading, error) { return storedReadings(t, key) })
+	})
+	errs[7] = s.view(site, func(tx siteTx) error {
 		for date := range tx.table(daysTable).dates {
 			day, err := tx.day(date, meter)
 			if err != nil {
@@ -124,16 +133,23 @@ func (s *Store) EraseMeter(site, meter string) error {
 }
 
 func (tx siteTx) eraseMeter(meter string) error {
-	rows := []row{{table: householdsTable, key: meter}, {table: credentialsTable, key: meter}, {table: metersTable, key: meter}}
-	for _, name := range []tableName{daysTable, readingsTable} {
-		for date := range tx.table(name).dates {
-			rows = append(rows, row{table: name, key: dayKey(date, meter)})
+	var rows []row
+	for _, spec := range schema {
+		if !spec.personal {
+			continue
 		}
-	}
-	requests := tx.table(requestsTable)
-	for date := range requests.dates {
-		for key := range requests.under(dayKey(date, meter) + "/") {
-			rows = append(rows, row{table: requestsTable, key: key})
+		t, owned := tx.table(spec.name), []string{meter}
+		if spec.dated {
+			owned = nil
+			for date := range t.dates {
+				owned = append(owned, dayKey(date, meter))
+			}
+		}
+		for _, key := range owned {
+			rows = append(rows, row{table: spec.name, key: key})
+			for below := range t.under(key + "/") {
+				rows = append(rows, row{table: spec.name, key: below})
+			}
 		}
 	}
 	if err := tx.setRows(rows); err != nil {

@@ -27,7 +27,7 @@ func (s *Store) Prune(site string, before cycle.Date) (int, error) {
 		before = min(before, latest[0].Date.AddDays(-lookAheadDays))
 	}
 	total := 0
-	for _, name := range append([]tableName{plansTable}, historyTables...) { // a plan before its inputs
+	for _, name := range datedTables {
 		for {
 			// Most calls find nothing to do, and then need not sync.
 			if old, err := query(s, site, func(tx siteTx) (bool, error) { return tx.table(name).holdsBefore(before), nil }); err != nil {
@@ -46,9 +46,15 @@ func (s *Store) Prune(site string, before cycle.Date) (int, error) {
 			}
 		}
 	}
-	return total, s.remove(site, func(tx siteTx) error {
+	err = s.remove(site, func(tx siteTx) error {
+		forgotten, err := tx.forgetPlugIns(before.Start(config.Location()))
+		if err != nil {
+			return err
+		}
+		total += forgotten
 		return tx.deleteRejections(func(r cycle.Rejection) bool { return config.Date(r.Time) < before })
 	})
+	return total, err
 }
 
 func (t table) holdsBefore(date cycle.Date) bool {

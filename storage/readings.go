@@ -12,18 +12,23 @@ import (
 )
 
 // Readings returns a meter's readings on the days from first to last, in order
-// and in UTC. One that spanned midnight is split there. An empty date does not limit.
+// and in UTC, with its chargers' where it has none. One that spanned midnight is
+// split there. An empty date does not limit.
 func (s *Store) Readings(site, meter string, first, last cycle.Date) ([]cycle.Reading, error) {
-	return query(s, site, func(tx siteTx) (readings []cycle.Reading, err error) {
-		for _, date := range datesWithin(tx.table(readingsTable), first, last) {
-			day, err := tx.readings(dayKey(date, meter))
-			if err != nil {
-				return nil, err
-			}
-			readings = append(readings, day...)
-		}
-		return readings, nil
+	return query(s, site, func(tx siteTx) ([]cycle.Reading, error) {
+		return readingsWithin(tx.table(readingsTable), meter, first, last, tx.readings)
 	})
+}
+
+func readingsWithin(t table, meter string, first, last cycle.Date, read func(key string) ([]cycle.Reading, error)) (readings []cycle.Reading, err error) {
+	for _, date := range datesWithin(t, first, last) {
+		day, err := read(dayKey(date, meter))
+		if err != nil {
+			return nil, err
+		}
+		readings = append(readings, day...)
+	}
+	return readings, nil
 }
 
 // Totals returns the sums of all readings on the days from first to last that have any, oldest first.
@@ -48,12 +53,12 @@ func (s *Store) ForecastBaseLoad(site cycle.Site, date cycle.Date) ([]cycle.Inte
 }
 
 func (tx siteTx) saveReadings(site cycle.Site, readings []MeterReading) error {
-	parts := map[string][]cycle.Reading{}
+	parts := map[string][]MeterReading{}
 	for _, r := range readings {
 		for date, last := site.Date(r.Start), site.Date(r.End.Add(-1)); date <= last; date = date.AddDays(1) {
 			if part, ok := r.Cut(date.Start(site.Location()), date.AddDays(1).Start(site.Location())); ok {
 				key := dayKey(date, r.Meter)
-				parts[key] = append(parts[key], part)
+				parts[key] = append(parts[key], MeterReading{Reading: part, Charger: r.Charger})
 			}
 		}
 	}
@@ -67,14 +72,7 @@ func (tx siteTx) saveReadings(site cycle.Site, readings []MeterReading) error {
 			}
 			totals[date] = &stored
 		}
-		day, err := tx.readings(key)
-		if err != nil {
-			return err
-		}
-		for _, part := range parts[key] {
-			day = overlay(day, part, totals[date])
-		}
-		if err := tx.table(readingsTable).set(key, pack(encodeReadings(day))); err != nil {
+		if err := tx.saveDay(site, key, parts[key], totals[date]); err != nil {
 			return err
 		}
 	}
@@ -84,6 +82,29 @@ func (tx siteTx) saveReadings(site cycle.Site, readings []MeterReading) error {
 		}
 	}
 	return nil
+}
+
+func (tx siteTx) saveDay(site cycle.Site, key string, readings []MeterReading, totals *cycle.ReadingTotals) error {
+	day, err := tx.meterDay(key)
+	if err != nil {
+		return err
+	}
+	day.countStandIns(totals, -1)
+	for _, r := range readings {
+		if r.Charger {
+			day.addCharged(site, r.Reading)
+		} else {
+			day.metered = overlay(day.metered, r.Reading, totals)
+		}
+	}
+	day.countStandIns(totals, 1)
+	if len(day.charged) > 0 {
+		if err := tx.table(chargedTable).set(key, pack(encodeReadings(day.charged))); err != nil {
+			return err
+		}
+	}
+	// Even if it is empty, since this table's keys say who has something to settle.
+	return tx.table(readingsTable).set(key, pack(encodeReadings(day.metered)))
 }
 
 // overlay puts r among a day's readings in place of whatever they say about
@@ -105,7 +126,7 @@ func overlay(day []cycle.Reading, r cycle.Reading, totals *cycle.ReadingTotals) 
 			merged = append(merged, after)
 		}
 	}
-	slices.SortFunc(merged, func(a, b cycle.Reading) int { return a.Start.Compare(b.Start) })
+	slices.SortFunc(merged, byStart)
 	return merged
 }
 
@@ -123,8 +144,7 @@ func encodeReadings(day []cycle.Reading) []byte {
 	return content
 }
 
-func (tx siteTx) readings(key string) ([]cycle.Reading, error) {
-	t := tx.table(readingsTable)
+func storedReadings(t table, key string) ([]cycle.Reading, error) {
 	value := t.value(key)
 	if value == nil {
 		return nil, nil

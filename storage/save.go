@@ -8,6 +8,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
+	"offpeak/internal/charging"
 	"offpeak/internal/cycle"
 )
 
@@ -16,6 +17,8 @@ type Batch struct {
 	Site     cycle.Site
 	Changes  cycle.Changes
 	Readings []MeterReading
+	// Charging holds the households whose car or chargers have changed.
+	Charging []charging.Home
 }
 
 // MeterReading is a reading that has passed [cycle.Site.CheckReading].
@@ -23,6 +26,9 @@ type MeterReading struct {
 	Meter    string
 	Received time.Time
 	cycle.Reading
+	// Charger says that a charger measured it. It is then added to the household's other
+	// chargers' readings, whatever its length, and counts where the home's meter has none.
+	Charger bool
 }
 
 // rejectionsKept bounds the log of each site's rejections.
@@ -74,6 +80,9 @@ func (b Batch) rows() ([]row, error) {
 	adder(configTable, siteKey, true)(packJSON(b.Site))
 	for _, h := range b.Changes.Households {
 		adder(householdsTable, h.Meter, !h.Empty())(packJSON(h))
+	}
+	for _, home := range b.Charging {
+		adder(chargersTable, home.Meter, true)(packJSON(home))
 	}
 	for _, day := range b.Changes.Days {
 		adder(daysTable, dayKey(day.Date, day.Meter), len(day.Schedules) > 0)(packJSON(day))

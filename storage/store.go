@@ -20,8 +20,6 @@ import (
 // FileName is the database's name within a data directory.
 const FileName = "offpeak.db"
 
-const formatVersion = 1
-
 var (
 	metaBucket    = []byte("meta")
 	sitesBucket   = []byte("sites")
@@ -53,7 +51,8 @@ type Store struct {
 
 // Open opens the database at path, and makes it, with its directory, if there
 // is no such file. It checks the file first: all of it up to 1 GiB, and beyond
-// that all but the history, which is checked as it is read.
+// that all but the history, which is checked as it is read. A file of an
+// earlier format is then brought to the present one.
 func Open(path string) (*Store, error) {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		if err := create(path); err != nil {
@@ -118,8 +117,14 @@ func create(path string) error {
 }
 
 func openChecked(path string, readOnly bool) (*Store, error) {
-	s, _, err := open(path, readOnly, fullCheckBytes)
-	return s, err
+	s, summary, err := open(path, readOnly, fullCheckBytes)
+	if err != nil || readOnly || summary.Format == formatVersion {
+		return s, err
+	}
+	if err := s.write(migrate); err != nil {
+		return nil, errors.Join(fmt.Errorf("bringing database %s to format %d: %w", path, formatVersion, err), s.Close())
+	}
+	return s, nil
 }
 
 // open checks all of a file of up to checkBytes, and the live part of a larger one.

@@ -11,32 +11,6 @@ import (
 	"offpeak/internal/cycle"
 )
 
-type tableName string
-
-// The tables of a site, with their keys.
-const (
-	configTable      tableName = "config"      // siteKey
-	householdsTable  tableName = "households"  // meter
-	metersTable      tableName = "meters"      // meter
-	credentialsTable tableName = "credentials" // meter
-	rejectionsTable  tableName = "rejections"  // number
-	plansTable       tableName = "plans"       // date/revision
-	inputsTable      tableName = "inputs"      // date/revision/number
-	loadsTable       tableName = "loads"       // date
-	totalsTable      tableName = "totals"      // date
-	daysTable        tableName = "days"        // date/meter
-	readingsTable    tableName = "readings"    // date/meter
-	requestsTable    tableName = "requests"    // date/meter/number
-)
-
-const siteKey = "site"
-
-var (
-	liveTables    = []tableName{configTable, householdsTable, metersTable, credentialsTable, rejectionsTable, plansTable}
-	historyTables = []tableName{inputsTable, loadsTable, totalsTable, daysTable, readingsTable, requestsTable}
-	allTables     = append(liveTables[:len(liveTables):len(liveTables)], historyTables...)
-)
-
 // afterAll sorts after every character of a key.
 const afterAll = "\xff"
 
@@ -92,10 +66,8 @@ func ensureSite(parent *bolt.Bucket, id string) (siteTx, error) {
 	if err != nil {
 		return siteTx{}, err
 	}
-	for _, name := range allTables {
-		if _, err := bucket.CreateBucket([]byte(name)); err != nil {
-			return siteTx{}, err
-		}
+	if err := createTables(bucket); err != nil {
+		return siteTx{}, err
 	}
 	return siteTx{id, bucket}, parent.SetSequence(parent.Sequence() + 1)
 }
@@ -123,6 +95,8 @@ func (tx siteTx) table(name tableName) table {
 	t := table{place: place{tx.id, name}}
 	if tx.bucket != nil {
 		t.bucket = tx.bucket.Bucket([]byte(name))
+	}
+	if t.bucket != nil { // a file of an earlier format, opened for reading, lacks the later tables
 		t.bucket.FillPercent = fillPercent
 	}
 	return t

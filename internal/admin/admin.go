@@ -37,6 +37,8 @@ const (
 	ExportMeter  control.Command[Meter, storage.MeterData] = "meter-export"
 	EraseMeter   control.Command[Meter, None]              = "meter-erase"
 
+	RevokeChargers control.Command[[]Meter, None] = "charger-revoke"
+
 	Backup control.Download[None]                 = "backup"
 	Check  control.Command[None, storage.Summary] = "check"
 	// Prune deletes the history from before Query.First, and returns the number of records.
@@ -92,6 +94,7 @@ func Handler(store *storage.Store, clock clock.Clock, live Live) http.Handler {
 	AddMeters.Handle(mux, s.addMeters)
 	ListMeters.Handle(mux, s.listMeters)
 	RevokeMeters.Handle(mux, s.revokeMeters)
+	RevokeChargers.Handle(mux, s.revokeChargers)
 	ExportMeter.Handle(mux, s.exportMeter)
 	EraseMeter.Handle(mux, s.eraseMeter)
 

@@ -17,6 +17,9 @@ import (
 // Hashes are fast, for the sake of many connects, so secrets must be beyond guessing.
 const ShortestSecret = 16
 
+// chargerSecretLength keeps a secret within what chargers take as a password, at 100 random bits.
+const chargerSecretLength = 20
+
 // Meter names a meter.
 type Meter struct {
 	Site string `json:"site"`
@@ -36,6 +39,8 @@ type Enrolment struct {
 	Logins []Login
 	// Replace allows a new secret for a meter that has one.
 	Replace bool
+	// Chargers makes logins that open the households' chargers and nothing else.
+	Chargers bool
 }
 
 // Enrolled is the logins that were stored. It is not an error if something failed
@@ -58,12 +63,16 @@ type MeterStatus struct {
 // addMeters checks every login before it stores any.
 func (s service) addMeters(ctx context.Context, e Enrolment) (Enrolled, error) {
 	logins, credentials := map[string][]Login{}, map[string][]storage.Credential{}
+	store, newSecret := s.store.PutCredentials, rand.Text
+	if e.Chargers {
+		store, newSecret = s.store.PutChargerLogins, func() string { return rand.Text()[:chargerSecretLength] }
+	}
 	for _, login := range e.Logins {
-		if err := s.checkNew(login, e.Replace); err != nil {
+		if err := s.checkNew(login, e); err != nil {
 			return Enrolled{}, fmt.Errorf("%w; no meter was added", err)
 		}
 		if login.Secret == "" {
-			login.Secret = rand.Text()
+			login.Secret = newSecret()
 		}
 		logins[login.Site] = append(logins[login.Site], login)
 		credentials[login.Site] = append(credentials[login.Site], storage.Credential{
@@ -73,13 +82,13 @@ func (s service) addMeters(ctx context.Context, e Enrolment) (Enrolled, error) {
 	var done Enrolled
 	var errs []error
 	for _, site := range slices.Sorted(maps.Keys(logins)) {
-		if err := s.store.PutCredentials(site, credentials[site]...); err != nil {
+		if err := store(site, credentials[site]...); err != nil {
 			errs = append(errs, fmt.Errorf("the meters of site %s were not added: %w", site, err))
 			continue
 		}
 		done.Logins = append(done.Logins, logins[site]...)
 		var ended []string
-		if e.Replace {
+		if e.Replace && !e.Chargers {
 			ended = meterIDs(credentials[site])
 		}
 		errs = append(errs, s.LoginsChanged(ctx, site, ended))
@@ -98,18 +107,27 @@ func meterIDs(credentials []storage.Credential) []string {
 	return ids
 }
 
-func (s service) checkNew(login Login, replace bool) error {
+func (s service) checkNew(login Login, e Enrolment) error {
 	if err := login.validate(); err != nil {
 		return err
 	}
 	if err := s.Serves(login.Site); err != nil {
 		return err
 	}
-	switch old, err := s.store.Credential(login.Site, login.ID); {
+	old, err := s.store.Credential(login.Site, login.ID)
+	kind := "login"
+	if e.Chargers {
+		if !old.Revoked.IsZero() {
+			return fmt.Errorf("meter %s is revoked; add it again before its chargers", login.Meter)
+		}
+		old, err = s.store.ChargerLogin(login.Site, login.ID)
+		kind = "charger login"
+	}
+	switch {
 	case errors.Is(err, storage.ErrNotFound):
 		return nil
-	case err == nil && old.Revoked.IsZero() && !replace:
-		return fmt.Errorf("meter %s has a login already (--replace gives it a new secret)", login.Meter)
+	case err == nil && old.Revoked.IsZero() && !e.Replace:
+		return fmt.Errorf("meter %s has a %s already (--replace gives it a new secret)", login.Meter, kind)
 	default:
 		return err
 	}
@@ -157,6 +175,26 @@ func (s service) revokeMeters(ctx context.Context, list []Meter) (None, error) {
 			return None{}, err
 		}
 		errs = append(errs, s.LoginsChanged(ctx, site, meterIDs(revoked)))
+	}
+	return None{}, errors.Join(errs...)
+}
+
+// revokeChargers ends households' charger logins, and leaves their meters' alone.
+func (s service) revokeChargers(ctx context.Context, list []Meter) (None, error) {
+	credentials := map[string][]storage.Credential{}
+	for _, m := range list {
+		old, err := s.store.ChargerLogin(m.Site, m.ID)
+		if err = errors.Join(s.Serves(m.Site), err); err != nil {
+			return None{}, fmt.Errorf("%w; no login was revoked", err)
+		}
+		credentials[m.Site] = append(credentials[m.Site], storage.Credential{Meter: m.ID, Created: old.Created, Revoked: s.clock.Now().UTC()})
+	}
+	var errs []error
+	for site, revoked := range credentials {
+		if err := s.store.PutChargerLogins(site, revoked...); err != nil {
+			return None{}, err
+		}
+		errs = append(errs, s.LoginsChanged(ctx, site, nil))
 	}
 	return None{}, errors.Join(errs...)
 }
