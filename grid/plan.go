@@ -49,4 +49,7 @@ type Plan struct {
 	// CutOff says that the method was stopped early, so a repeat may differ.
 	CutOff     bool       `json:"cut_off"`
 	Households []Schedule `json:"households"`
+	// Expected is set if the problem has expected days. The other figures are then those of
+	// the known devices alone, and Bound holds for these prices only.
+	Expected *Outlook `json:"expected,omitempty"`
 }

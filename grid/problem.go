@@ -90,6 +90,10 @@ type Problem struct {
 	Incentives *Incentives `json:"incentives,omitempty"`
 
 	Households []Household `json:"households"`
+	// Expected, if given, are the devices that may yet come. Prices are then chosen for the mean
+	// result of these days, each with Households. StartingPrices are curves worth trying for that.
+	Expected       []ExpectedDay `json:"expected,omitempty"`
+	StartingPrices []Series      `json:"starting_prices,omitempty"`
 }
 
 // Hours returns the length of a slot.

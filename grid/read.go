@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"reflect"
+	"slices"
 	"strings"
 )
 
@@ -34,7 +35,11 @@ func (p *Problem) expandShortForms() error {
 	if p.SlotMinutes < 1 {
 		return nil // Validate names that fault
 	}
-	for _, h := range p.Households {
+	households := slices.Clip(p.Households)
+	for _, day := range p.Expected {
+		households = append(households, day.Households...)
+	}
+	for _, h := range households {
 		for j := range h.Devices {
 			if err := h.Devices[j].expandShortForm(p.SlotMinutes); err != nil {
 				return fmt.Errorf("household %q, device %q: %w", h.ID, h.Devices[j].ID, err)

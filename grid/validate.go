@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -38,7 +39,7 @@ func (p *Problem) Validate() error {
 			return fmt.Errorf("price_min: %g is above price_max %g in slot %d", low, high, t)
 		}
 	}
-	if err := p.checkHouseholds(); err != nil {
+	if err := cmp.Or(p.checkHouseholds(), p.checkExpected()); err != nil {
 		return err
 	}
 	return p.checkMarket()
