@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -61,7 +63,8 @@ func (g *gate) open(s *server.Server, account *server.Account) {
 
 // Check implements server.Authentication.
 func (g *gate) Check(c server.ClientAuthentication) bool {
-	if <-g.opened; g.account == nil {
+	<-g.opened
+	if g.account == nil {
 		return false
 	}
 	user, err := g.admit(c)
@@ -75,13 +78,11 @@ func (g *gate) Check(c server.ClientAuthentication) bool {
 }
 
 func (g *gate) admit(c server.ClientAuthentication) (*server.User, error) {
-	// The server shows the client id nowhere else. It copies all connections of the account
-	// that is asked about, which is why only those yet to log in are in the global one.
-	found, err := g.server.Connz(&server.ConnzOptions{CID: c.GetID(), Account: server.DEFAULT_GLOBAL_ACCOUNT})
-	if err != nil || len(found.Conns) != 1 {
-		return nil, errors.New("the connection has ended")
+	clientID, err := clientIDOf(c)
+	if err != nil {
+		return nil, err
 	}
-	clientID, login := found.Conns[0].MQTTClient, c.GetOpts()
+	login := c.GetOpts()
 	if isDaemonID(clientID) {
 		if subtle.ConstantTimeCompare([]byte(login.Password), []byte(g.daemonPassword)) != 1 {
 			return nil, fmt.Errorf("client id %s is the daemon's", clientID)
@@ -112,6 +113,22 @@ func (g *gate) admit(c server.ClientAuthentication) (*server.User, error) {
 		Publish:   &server.SubjectPermission{Allow: subjects.OfTopics(publish)},
 		Subscribe: &server.SubjectPermission{Allow: subjects.OfTopics(subscribe)},
 	}}, nil
+}
+
+// clientIDOf reads a connection's MQTT client id from its name, which the server writes as
+//
+//	127.0.0.1:50412 - mid:7 - "h1@elm"
+//
+// A name in any other form is refused. The server's Connz has the id too, but it either copies
+// every connection, or, given an account, reads connections that are still being set up.
+func clientIDOf(c server.ClientAuthentication) (string, error) {
+	if named, ok := c.(fmt.Stringer); ok {
+		_, quoted, _ := strings.Cut(named.String(), fmt.Sprintf(" - mid:%d - ", c.GetID()))
+		if clientID, err := strconv.Unquote(quoted); err == nil {
+			return clientID, nil
+		}
+	}
+	return "", errors.New("its client id cannot be read")
 }
 
 func certifiedName(state *tls.ConnectionState) string {
@@ -152,7 +169,8 @@ func (g *gate) setClients(username string, clients []admitted) {
 	for _, client := range clients {
 		g.owners[client.clientID] = username
 	}
-	if g.clients[username] = clients; len(clients) == 0 {
+	g.clients[username] = clients
+	if len(clients) == 0 {
 		delete(g.clients, username)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -42,10 +43,30 @@ func TestClientIDsHaveOneOwner(t *testing.T) {
 		{"h2", "h3@elm", ErrRefused}, // though h3 has never connected
 		{"h2", daemonID("elm"), ErrRefused},
 		{"h2", "evcc", nil},
+		{"h1", `a"b\ä%d`, nil}, // the server quotes these characters
+		{"h2", `a"b\ä%d`, ErrRefused},
+		{"h2", `"h1@elm"`, nil}, // with its quotes, this is another id
 	} {
 		_, _, err := tryConnect(t, login(b, step.meter), step.clientID)
 		wantError(t, err, step.want)
 	}
+}
+
+// The race detector sees it if one login reads a connection that the server is still setting up.
+func TestLoginsAmongNewConnections(t *testing.T) {
+	b := openBroker(t, Config{}, Options{Authenticate: secretIsName})
+	var meters sync.WaitGroup
+	for i := range 16 {
+		meters.Go(func() {
+			for range 20 {
+				endpoint := login(b, fmt.Sprint("h", i))
+				endpoint.Password = "wrong" // a refusal is quick, so that many logins overlap
+				_, _, err := tryConnect(t, endpoint, endpoint.Username)
+				wantError(t, err, ErrRefused)
+			}
+		})
+	}
+	meters.Wait()
 }
 
 func TestAMeterHasABoundedNumberOfConnections(t *testing.T) {
