@@ -1,8 +1,11 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := bin/tools/$(GOLANGCI_LINT_VERSION)/golangci-lint
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF := bin/tools/$(APIDIFF_VERSION)/apidiff
+COMPAT := APIDIFF=$(abspath $(APIDIFF)) go test -tags compat -count 1 ./test/compat
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo development)
 
-.PHONY: build highs demo test test-cluster lint dist clean
+.PHONY: build highs demo test test-cluster test-race compat compat-selfcheck lint dist clean
 
 build: highs
 	CGO_ENABLED=0 go build -tags embedhighs -ldflags "-X main.version=$(VERSION)" -o bin/offpeak ./cmd/offpeak
@@ -19,12 +22,21 @@ test: highs
 test-cluster: highs
 	go test -tags cluster -count 1 -run Cluster ./internal/cluster/...
 
+compat: highs $(APIDIFF)
+	$(COMPAT) -run TestTheReleaseStillWorks
+
+compat-selfcheck: highs $(APIDIFF)
+	$(COMPAT) -run TestEachKindOfBreakIsFound
+
 lint: $(GOLANGCI_LINT)
 	$(GOLANGCI_LINT) run ./...
-	go vet -tags cluster ./...
+	go vet -tags cluster,compat ./...
 
 $(GOLANGCI_LINT):
 	GOBIN=$(abspath $(@D)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+$(APIDIFF):
+	GOBIN=$(abspath $(@D)) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 dist: highs
 	packaging/dist.sh
