@@ -34,8 +34,8 @@ func TestMethodMustSupportTheMarket(t *testing.T) {
 	config, err := LoadConfig(filepath.Join(testenv.Root(), "configs", "markets.yaml"))
 	must(t, err)
 	site := config.Sites[0]
-	site.Method = "ph"
-	if err := site.validate(); err == nil || !strings.Contains(err.Error(), "ph: does not support contracted_kw") {
+	site.Method = "dh"
+	if err := site.validate(); err == nil || !strings.Contains(err.Error(), "dh: needs incentives") {
 		t.Errorf("got %v", err)
 	}
 }

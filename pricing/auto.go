@@ -2,7 +2,6 @@ package pricing
 
 import (
 	"context"
-	"errors"
 	"math"
 
 	"offpeak/grid"
@@ -13,104 +12,84 @@ import (
 	"offpeak/scheduler"
 )
 
-func init() { methods["auto"] = auto }
-
-// An effort of 1, for the search in options looked at, and for HiGHS in mip's unit.
-const (
-	searchWork      = 2.2e9
-	leastWork       = 1e7
-	boundShare      = 0.04
-	openingShare    = 0.4
-	heuristicEffort = 0.01
-	polishWork      = 0.25
-	proofWork       = 0.6
-)
-
-// Where a proof is in reach, effort beyond ampleEffort goes into it, at spareWork each.
-const ampleEffort, spareWork = 2, 4
-
-// Sizes, in options of all devices after merging. The search's work grows from
-// smallSize down and from largeSize up; HiGHS earns its time only up to mipSize.
-const smallSize, largeSize, mipSize, proofSize = 200, 25_000, 2000, 600
-
 // planner is one run of auto.
 type planner struct {
 	*job
-	model      *search.Model
+	budget
+	// population searches the flat model. It is nil if there is nothing to search there.
 	population *search.Population
-	offered    float64
-	// effort is the part of the job's that goes into looking for plans.
-	effort float64
+	// bred is the population's best plan, which holds for the job's problem only if the flat
+	// model is exact, and bredValue what the population makes of it.
+	bred      *grid.Plan
+	bredValue float64
 }
 
-// auto searches prices, lets PH and PSH add their plans, searches on, and polishes the
-// best plan by MIP.
+// auto searches prices on the fast path, lets PH and PSH add their plans, and searches on. Where
+// the fast path only approximates the market, it then anneals under the true response. Last, it
+// polishes the best plan by MIP. A step that has nothing to do returns at once.
 func auto(ctx context.Context, j *job) error {
-	a := planner{job: j, model: search.NewModel(j.problem), offered: math.Inf(-1)}
-	if a.effort = j.options.Effort; a.suitsMIP(proofSize) {
-		a.effort = min(a.effort, ampleEffort)
-	}
-	work := a.budget()
-	if a.model.Searchable() {
-		a.population = search.NewPopulation(a.model, j.options.Seed, work)
-	} else if err := j.offer(scheduler.Respond(j.problem, j.best().Prices)); err != nil {
-		return err
-	}
-	a.search(ctx, openingShare*float64(work))
-	if !a.finished(ctx) {
-		j.tighten(a.model.Bound(ctx, int64(boundShare*float64(work))))
-	}
-	if err := a.addHeuristics(ctx); err != nil {
-		return err
-	}
-	a.search(ctx, float64(work))
-	return a.polish(ctx)
-}
-
-func (a *planner) finished(ctx context.Context) bool { return ctx.Err() != nil || a.proven() }
-
-func (a *planner) budget() int64 {
-	size := float64(a.model.Size()) * math.Sqrt(float64(a.problem.Slots)/24) // more prices need more steps
-	factor := min(size*size/(smallSize*smallSize), 1)
-	if size > largeSize {
-		factor = min(size/largeSize, 2.5*math.Sqrt(size/largeSize))
-	}
-	return int64(max(a.effort*searchWork*factor, leastWork))
-}
-
-// suitsMIP counts devices as HiGHS sees them, unmerged.
-func (a *planner) suitsMIP(size int64) bool {
-	return a.model.Size() <= size && int64(a.problem.DeviceCount()) <= size/4
-}
-
-// search breeds until the population has done the given work in all.
-func (a *planner) search(ctx context.Context, work float64) {
-	for a.population != nil && float64(a.population.Work()) < work && !a.finished(ctx) {
-		a.population.Breed(ctx)
-		if best := a.population.Best(); best.Value > a.offered {
-			a.offered = best.Value
-			plan := a.model.Plan(best)
-			scheduler.BreakTies(a.problem, plan)
-			if a.offer(plan) != nil { // rounding built up in a long walk; its prices are still good
-				_ = a.offer(scheduler.Respond(a.problem, plan.Prices))
-			}
+	a := &planner{job: j, budget: newBudget(j), bredValue: math.Inf(-1)}
+	if search.CanBreed(j.model) {
+		a.population = search.NewPopulation(j.model, j.options.Seed, a.breedWork)
+	} else if j.onFastPath() { // prices cannot move anybody, but ties can
+		if err := j.offer(scheduler.Respond(j.problem, j.best().Prices)); err != nil {
+			return err
 		}
 	}
+	for _, step := range []func(context.Context) error{a.open, a.tightenBound, a.addHeuristics, a.breedOn, a.annealBred, a.polish} {
+		if a.finished(ctx) {
+			break
+		}
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *planner) open(ctx context.Context) error { return a.breed(ctx, openingShare) }
+
+func (a *planner) breedOn(ctx context.Context) error { return a.breed(ctx, 1) }
+
+// breed goes on until the population has done the given share of its work.
+func (a *planner) breed(ctx context.Context, share float64) error {
+	for a.population != nil && float64(a.population.Work()) < share*float64(a.breedWork) && !a.finished(ctx) {
+		a.population.Breed(ctx)
+		best := a.population.Best()
+		if best.Value <= a.bredValue {
+			continue
+		}
+		a.bred, a.bredValue = a.model.Plan(best), best.Value
+		scheduler.BreakTies(a.model.Problem, a.bred)
+		// The plan of an approximate model often holds as it is, and else is only a start.
+		if a.offer(a.bred) != nil && a.model.Exact { // rounding built up in a long walk; its prices are still good
+			_ = a.offer(scheduler.Respond(a.problem, a.bred.Prices))
+		}
+	}
+	return nil
+}
+
+func (a *planner) tightenBound(ctx context.Context) error {
+	a.prove(ctx, a.boundWork)
+	return nil
 }
 
 // addHeuristics runs PH and PSH side by side, and lets the search breed from their plans.
 func (a *planner) addHeuristics(ctx context.Context) error {
-	if a.population == nil || !a.suitsMIP(proofSize) || a.finished(ctx) {
+	if a.population == nil || a.heuristicEffort == 0 {
 		return nil
 	}
 	if err := mip.Load(ctx); err != nil {
 		return err
 	}
-	options := papers.Options{Seed: a.options.Seed, Effort: heuristicEffort * a.effort}
+	options := papers.Options{Seed: a.options.Seed, Effort: a.heuristicEffort}
 	var ph, psh *grid.Plan
 	err := a.sideBySide(
-		func() (_ *grid.Plan, err error) { ph, err = papers.PH(ctx, a.problem, options); return ph, err },
-		func() (_ *grid.Plan, err error) { psh, err = papers.PSH(ctx, a.problem, options); return psh, err },
+		func() (_ *grid.Plan, err error) { ph, err = papers.PH(ctx, a.model.Problem, options); return ph, err },
+		func() (_ *grid.Plan, err error) {
+			psh, err = papers.PSH(ctx, a.model.Problem, options)
+			return psh, err
+		},
 	)
 	if err == nil && ctx.Err() == nil {
 		a.population.Add(a.model.StateOf(ph))
@@ -119,37 +98,66 @@ func (a *planner) addHeuristics(ctx context.Context) error {
 	return err
 }
 
-// polish solves the single-level program in a box round the best prices and, beside
-// that, over all prices, which may prove the plan optimal.
-func (a *planner) polish(ctx context.Context) error {
-	if !a.suitsMIP(mipSize) || a.finished(ctx) {
+// annealBred anneals from the fast path's plan, if there is one.
+func (a *planner) annealBred(ctx context.Context) error {
+	if a.annealWork == 0 {
 		return nil
 	}
-	best := a.best()
-	proof := program.Options{Work: proofWork*a.effort + spareWork*(a.options.Effort-a.effort), Prove: true}
-	box := func(radius float64) (*grid.Plan, error) {
-		o := program.Options{Work: polishWork * a.effort}
-		for _, price := range best.Prices {
-			o.Low, o.High = append(o.Low, price-radius), append(o.High, price+radius)
-		}
-		result, err := program.Polish(ctx, a.problem, best, o)
-		return result.Plan, err
+	first := a.best()
+	if a.bred != nil {
+		first = a.bred
 	}
-	err := a.sideBySide(
-		func() (*grid.Plan, error) { return box(a.model.PriceStep() / 10) },
+	second := first
+	if len(a.problem.CompetitorPrice) > 0 { // shedding load is often better than any discount
+		second = scheduler.Base(a.problem)
+		if shed := search.Shed(a.problem); shed.NetRevenue > first.NetRevenue {
+			second = shed
+		}
+	}
+	return a.anneal(ctx, a.annealWork, first, second)
+}
+
+// polish solves the single-level program in boxes round the best prices and, beside that, over
+// all prices, which may prove the plan optimal. A program that is too large gives way to annealing.
+func (a *planner) polish(ctx context.Context) error {
+	p, best, seed := a.problem, a.best(), a.options.Seed
+	if a.boxWork == 0 {
+		return a.anneal(ctx, a.annealWork, best, best)
+	}
+	polishing, stop := context.WithCancel(ctx)
+	defer stop()
+	proofEnded := make(chan struct{})
+	return a.sideBySide(
 		func() (*grid.Plan, error) {
-			if !a.suitsMIP(proofSize) {
-				return box(a.model.PriceStep() / 1000)
+			plan, err := program.Polish(polishing, p, best, seed, a.boxWork)
+			<-proofEnded // so that which of the two ends first makes no difference
+			if polishing.Err() != nil && ctx.Err() == nil {
+				return nil, nil
 			}
-			result, err := program.Polish(ctx, a.problem, best, proof)
-			if err == nil {
-				a.tighten(result.Bound)
+			return plan, err
+		},
+		func() (*grid.Plan, error) {
+			defer close(proofEnded)
+			if a.proofWork == 0 {
+				return program.Polish(ctx, p, best, seed+1, a.boxWork)
 			}
-			return result.Plan, err
+			result, err := program.Solve(ctx, p, best, program.Options{Work: a.proofWork, Prove: true, Seed: seed})
+			a.tighten(result.Bound)
+			if gap(result.Plan.NetRevenue, result.Bound) == 0 {
+				stop()
+			}
+			return result.Plan, program.UnlessTooHard(err)
 		},
 	)
-	if errors.Is(err, program.ErrTooLarge) {
+}
+
+// anneal walks from two starts side by side, under the households' exact response.
+func (j *job) anneal(ctx context.Context, work int, first, second *grid.Plan) error {
+	if work == 0 {
 		return nil
 	}
-	return err
+	return j.sideBySide(
+		func() (*grid.Plan, error) { return search.Anneal(ctx, j.problem, first, 2*j.options.Seed, work) },
+		func() (*grid.Plan, error) { return search.Anneal(ctx, j.problem, second, 2*j.options.Seed+1, work) },
+	)
 }

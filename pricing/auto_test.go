@@ -86,9 +86,9 @@ func TestAutoAndItsFirstBoundEncloseTheOptimum(t *testing.T) {
 		if seed%4 == 3 {
 			p.Margin = 0.3
 		}
-		optimum, err := program.Polish(t.Context(), p, scheduler.Base(p), program.Options{})
-		if err != nil || !optimum.Optimal {
-			t.Fatalf("seed %d: optimal %t, %v", seed, optimum.Optimal, err)
+		optimum, err := program.Solve(t.Context(), p, scheduler.Base(p), program.Options{})
+		if err != nil || optimum.Bound > optimum.Plan.NetRevenue+1e-3 {
+			t.Fatalf("seed %d: bound %g, %v", seed, optimum.Bound, err)
 		}
 		base, err := pricing.Solve(t.Context(), p, pricing.Options{Method: "base"})
 		if err != nil {

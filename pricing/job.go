@@ -2,18 +2,26 @@ package pricing
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"sync"
 
 	"offpeak/grid"
+	"offpeak/internal/model/tariff"
+	"offpeak/pricing/internal/bound"
+	"offpeak/pricing/internal/flat"
 	"offpeak/scheduler"
 )
 
 const (
 	// provenGap is the gap that rounding alone can leave.
 	provenGap = 1e-6
+	// firstBoundWork is for the bound that a plan has even if its method is cut off at once.
+	// It takes some hundredths of a second.
+	firstBoundWork = 1e7
 )
 
 // job is one call of Solve. It keeps the best verified plan and the lowest bound, and
@@ -21,6 +29,8 @@ const (
 type job struct {
 	// problem is folded, and has its households in order of id, so no method sees the caller's order.
 	problem *grid.Problem
+	// model is problem in flat arrays. It is nil under incentives.
+	model   *flat.Model
 	options Options
 	// callerIndex is where each of problem's households stood in the caller's list.
 	callerIndex []int
@@ -31,25 +41,40 @@ type job struct {
 }
 
 func newJob(p *grid.Problem, o Options) (*job, error) {
-	sorted := *p
-	j := &job{problem: &sorted, options: o, callerIndex: make([]int, len(p.Households))}
-	for i := range j.callerIndex {
-		j.callerIndex[i] = i
+	sorted, callerIndex := sortHouseholds(p)
+	j := &job{problem: sorted.Folded(), options: o, callerIndex: callerIndex, bound: math.Inf(1)}
+	if p.Incentives == nil {
+		var err error
+		if j.model, err = flat.New(j.problem); err != nil {
+			return nil, err
+		}
 	}
-	slices.SortFunc(j.callerIndex, func(a, b int) int { return cmp.Compare(p.Households[a].ID, p.Households[b].ID) })
-	sorted.Households = make([]grid.Household, len(p.Households))
-	for i, from := range j.callerIndex {
-		sorted.Households[i] = p.Households[from]
-	}
-	if j.problem = sorted.Folded(); len(p.MarketTerms()) > 0 {
-		j.bound = firstMarketBound(j.problem)
-	} else {
-		j.bound = firstBound(j.problem)
-	}
+	j.prove(context.Background(), firstBoundWork)
 	if err := j.offer(scheduler.Base(j.problem)); err != nil {
 		return nil, fmt.Errorf("base case: %w", err)
 	}
 	return j, nil
+}
+
+// sortHouseholds returns a copy of p with its households in order of id, and where each stood.
+func sortHouseholds(p *grid.Problem) (sorted *grid.Problem, callerIndex []int) {
+	callerIndex = make([]int, len(p.Households))
+	for i := range callerIndex {
+		callerIndex[i] = i
+	}
+	slices.SortFunc(callerIndex, func(a, b int) int { return cmp.Compare(p.Households[a].ID, p.Households[b].ID) })
+	sorted = new(*p)
+	sorted.Households = make([]grid.Household, len(p.Households))
+	for i, from := range callerIndex {
+		sorted.Households[i] = p.Households[from]
+	}
+	return sorted, callerIndex
+}
+
+// onFastPath reports whether the search on the flat model follows all of the problem's terms.
+// Only its walk for a margin keeps to a regulated tariff.
+func (j *job) onFastPath() bool {
+	return j.model.Exact && (j.problem.Margin > 0 || !tariff.New(j.problem).Regulated())
 }
 
 // best returns the best plan so far, which must not be changed.
@@ -68,11 +93,12 @@ func (j *job) offer(plan *grid.Plan) error {
 		return nil
 	}
 	roundPrices(j.problem, plan.Prices)
-	scheduler.Score(j.problem, plan)
+	figures := scheduler.Measure(j.problem, plan)
+	plan.NetRevenue, plan.PeakKW = figures.NetRevenue, figures.PeakKW
 	if j.plan != nil && plan.NetRevenue <= j.plan.NetRevenue {
 		return nil
 	}
-	liftIdlePrices(j.problem, plan)
+	liftIdlePrices(j.problem, plan.Prices, figures.DeviceKW)
 	if err := scheduler.Verify(j.problem, plan); err != nil {
 		return err
 	}
@@ -83,12 +109,33 @@ func (j *job) offer(plan *grid.Plan) error {
 	return nil
 }
 
+// sideBySide runs searches at once, and offers their plans in a fixed order.
+func (j *job) sideBySide(searches ...func() (*grid.Plan, error)) error {
+	plans, errs := make([]*grid.Plan, len(searches)), make([]error, len(searches))
+	var group sync.WaitGroup
+	for i, search := range searches {
+		group.Go(func() { plans[i], errs[i] = search() })
+	}
+	group.Wait()
+	for _, plan := range plans {
+		if plan != nil {
+			errs = append(errs, j.offer(plan))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// prove tightens the bound with the given work, in options looked at.
+func (j *job) prove(ctx context.Context, work int64) {
+	j.tighten(bound.Prove(ctx, j.problem, j.model, work))
+}
+
 // tighten records a proven upper limit on net revenue.
-func (j *job) tighten(bound float64) {
+func (j *job) tighten(limit float64) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if bound < j.bound {
-		j.bound = bound
+	if limit < j.bound {
+		j.bound = limit
 	}
 }
 
@@ -98,6 +145,9 @@ func (j *job) proven() bool {
 	defer j.mu.Unlock()
 	return gap(j.plan.NetRevenue, j.bound) == 0
 }
+
+// finished reports whether there is no time or no reason left to search.
+func (j *job) finished(ctx context.Context) bool { return ctx.Err() != nil || j.proven() }
 
 func (j *job) result() *grid.Plan {
 	j.mu.Lock()

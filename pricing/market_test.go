@@ -87,10 +87,7 @@ func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.J
 	t.Helper()
 	const slack = 1e-4
 	optimum := judge.Optimum()
-	for _, method := range []string{"exact", "auto", "ga", "base"} {
-		if pricing.CheckMethod(method, p) != nil {
-			continue
-		}
+	for _, method := range []string{"exact", "auto", "ga", "base", "ph", "psh", "load-shifting", "divide-and-stitch", "peak-cuts"} {
 		plan, err := pricing.Solve(t.Context(), p, pricing.Options{Method: method, Effort: 0.03})
 		if err == nil {
 			err = judge.Check(plan)
@@ -111,18 +108,6 @@ func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.J
 		}
 	}
 	return optimum
-}
-
-func TestUnsupportedCombinationsAreRefusedByName(t *testing.T) {
-	for _, c := range []struct{ method, term string }{
-		{"ph", "contracted_kw"}, {"psh", "tariff_periods"}, {"peak-cuts", "average_price"}, {"ph", "competitor_price"}, {"ga", "competitor_rise"},
-	} {
-		p := bruteforce.Draw(1, bruteforce.Shape{Slots: 4, Households: 1, Devices: 1, Terms: []string{c.term}})
-		_, err := pricing.Solve(t.Context(), p, pricing.Options{Method: c.method})
-		if err == nil || !strings.Contains(err.Error(), c.method+": does not support") || !strings.Contains(err.Error(), c.term) {
-			t.Errorf("%s with %s: got %v", c.method, c.term, err)
-		}
-	}
 }
 
 func TestMarketPlanIgnoresOrderAndCores(t *testing.T) {

@@ -9,33 +9,41 @@ import (
 	"offpeak/pricing/internal/program"
 )
 
-// closingWork stands for the 150 s that the papers give the MIP step of PH and PSH.
-const closingWork = 150
+const (
+	// closingWork stands for the 150 s that the papers give the MIP step of PH and PSH.
+	closingWork = 150
+	// warmUpEffort is the share of auto's annealing that exact does first, off the fast path.
+	warmUpEffort = 0.1
+	// geneticBoundWork is what ga spends on a bound, since it proves none itself.
+	geneticBoundWork = 4e7
+)
 
-func init() {
-	methods["exact"] = func(ctx context.Context, j *job) error { return solveSingleLevel(ctx, j, 0) }
-	methods["ph"] = withClosingMIP(heuristicMethod(papers.PH))
-	methods["psh"] = withClosingMIP(heuristicMethod(papers.PSH))
-	methods["load-shifting"] = heuristicMethod(papers.LoadShifting)
-	methods["divide-and-stitch"] = heuristicMethod(papers.DivideAndStitch)
-	methods["peak-cuts"] = heuristicMethod(papers.PeakCuts)
+// exact solves the single-level program until the optimum is proven. A market's terms make that
+// much harder without a good plan to beat, so there it anneals first.
+func exact(ctx context.Context, j *job) error {
+	b := newBudget(j)
+	if b.annealWork > 0 {
+		j.prove(ctx, int64(warmUpEffort*float64(b.boundWork)))
+		err := j.anneal(ctx, int(warmUpEffort*float64(b.annealWork)), j.best(), j.best())
+		if err != nil || j.proven() {
+			return err
+		}
+	}
+	return solveSingleLevel(ctx, j, 0)
 }
 
 // solveSingleLevel searches the whole single-level program from the job's best plan.
 // Zero work means until the optimum is proven.
 func solveSingleLevel(ctx context.Context, j *job, work float64) error {
-	result, err := program.Polish(ctx, j.problem, j.best(), program.Options{Work: work, Seed: int(j.options.Seed)})
-	if err != nil {
-		return err
-	}
+	result, err := program.Solve(ctx, j.problem, j.best(), program.Options{Work: work, Seed: j.options.Seed})
 	j.tighten(result.Bound)
-	return j.offer(result.Plan)
+	return errors.Join(err, j.offer(result.Plan))
 }
 
-func heuristicMethod(run func(context.Context, *grid.Problem, papers.Options) (*grid.Plan, error)) method {
+func heuristic(search func(context.Context, *grid.Problem, papers.Options) (*grid.Plan, error)) run {
 	return func(ctx context.Context, j *job) error {
 		var refused error
-		_, err := run(ctx, j.problem, papers.Options{
+		_, err := search(ctx, j.problem, papers.Options{
 			Seed: j.options.Seed, Effort: j.options.Effort,
 			Improved: func(plan *grid.Plan) { refused = errors.Join(refused, j.offer(plan)) },
 		})
@@ -43,14 +51,21 @@ func heuristicMethod(run func(context.Context, *grid.Problem, papers.Options) (*
 	}
 }
 
-func withClosingMIP(first method) method {
+func withClosingMIP(first run) run {
 	return func(ctx context.Context, j *job) error {
 		if err := first(ctx, j); err != nil {
 			return err
 		}
-		if err := solveSingleLevel(ctx, j, closingWork*j.options.Effort); !errors.Is(err, program.ErrTooLarge) {
-			return err
-		}
-		return nil
+		return program.UnlessTooHard(solveSingleLevel(ctx, j, closingWork*j.options.Effort))
 	}
+}
+
+func genetic(ctx context.Context, j *job) error {
+	return j.sideBySide(
+		func() (*grid.Plan, error) { return nil, heuristic(papers.GA)(ctx, j) },
+		func() (*grid.Plan, error) {
+			j.prove(ctx, int64(geneticBoundWork*j.options.Effort))
+			return nil, nil
+		},
+	)
 }

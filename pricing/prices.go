@@ -6,7 +6,6 @@ import (
 	"strconv"
 
 	"offpeak/grid"
-	"offpeak/scheduler"
 )
 
 // priceDigits is how many digits of the price scale are published: enough to keep
@@ -29,15 +28,14 @@ func roundPrices(p *grid.Problem, prices []float64) {
 
 // liftIdlePrices withdraws discounts that nobody uses. They cost this plan nothing, but a
 // published price never rises, and later requests would take them.
-func liftIdlePrices(p *grid.Problem, plan *grid.Plan) {
+func liftIdlePrices(p *grid.Problem, prices, deviceKW []float64) {
 	if len(p.TariffPeriods) > 0 || p.AveragePrice != nil || len(p.CompetitorPrice) > 0 {
 		return // there a price is tied to more than its own slot's load
 	}
-	deviceKW := scheduler.Measure(p, plan).DeviceKW
 	topKW := slices.Max(deviceKW)
 	for t, kw := range deviceKW {
 		if kw <= idleShare*topKW && p.BaseLoadKW.At(t) == 0 {
-			plan.Prices[t] = p.PriceMax.At(t)
+			prices[t] = p.PriceMax.At(t)
 		}
 	}
 }

@@ -5,12 +5,11 @@ package pricing
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 	"time"
 
 	"offpeak/grid"
+	"offpeak/scheduler"
 )
 
 // Options say how to solve. The zero value is the default of each.
@@ -28,17 +27,6 @@ type Options struct {
 	Improved func(*grid.Plan)
 }
 
-// A method offers plans to the job until its work is done or ctx ends. An error that
-// it returns after ctx has ended is ignored.
-type method func(ctx context.Context, j *job) error
-
-var methods = map[string]method{
-	"base": func(context.Context, *job) error { return nil },
-}
-
-// Methods returns the names that Options.Method takes.
-func Methods() []string { return slices.Sorted(maps.Keys(methods)) }
-
 // Solve returns a verified plan with a proven bound. When the time limit or ctx cuts the
 // method off, that is its best plan so far, marked CutOff, and no error. Any other plan
 // depends only on the problem, the method, the seed and the effort.
@@ -49,7 +37,7 @@ func Solve(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) 
 	if o.Effort == 0 {
 		o.Effort = 1
 	}
-	run, known := methods[o.Method]
+	m, known := methods[o.Method]
 	switch {
 	case !known:
 		return nil, fmt.Errorf("method: must be one of %s, got %q", strings.Join(Methods(), ", "), o.Method)
@@ -65,15 +53,17 @@ func Solve(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) 
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
-	run, err := forMarket(p, o.Method, run)
-	if err != nil {
+	if err := CheckMethod(o.Method, p); err != nil {
+		return nil, err
+	}
+	if err := scheduler.Fits(p); err != nil {
 		return nil, err
 	}
 	j, err := newJob(p, o)
 	if err != nil {
 		return nil, err
 	}
-	err = run(ctx, j)
+	err = m.runFor(p)(ctx, j)
 	cutOff := ctx.Err() != nil && o.Method != "base"
 	if err != nil && !cutOff {
 		return nil, fmt.Errorf("%s: %w", o.Method, err)

@@ -148,8 +148,7 @@ func (m *Market) Refine(ctx context.Context, plan *grid.Plan, bound float64, see
 			before[n] = all[members[n]]
 			addLoad(restKW, -1, before[n])
 		}
-		g := m.newSubproblem(members, restKW)
-		solved, err := g.solve(ctx, all, mip.Options{Work: work, Gap: centralGap})
+		solved, err := m.replan(ctx, all, members, restKW, mip.Options{Work: work, Gap: centralGap})
 		if err != nil {
 			return m.plan(all), err
 		}

@@ -119,7 +119,7 @@ func (m *Market) plan(all runs) *grid.Plan {
 			paid[j], extra, dearer = run, extra+more, dearer+run.Incentive
 		}
 		for j := range paid {
-			if dust := 1e-10 * p.PriceScale() * p.Households[i].Devices[j].Energy(p.Hours()); min(extra, paid[j].Incentive) > dust {
+			if roundoff := 1e-10 * p.PriceScale() * p.Households[i].Devices[j].Energy(p.Hours()); min(extra, paid[j].Incentive) > roundoff {
 				paid[j].Incentive *= extra / dearer
 			} else {
 				paid[j].Incentive = 0

@@ -28,28 +28,29 @@ const (
 // subproblem is the second phase for some of the households, beside a load that stays.
 type subproblem struct {
 	mip.Model
-	market  *Market
-	members []int
-	blocks  [][]*program.Block
+	blocks [][]program.Block
 	// unitMoney is the cost that counts as 1 in the objective.
 	unitMoney float64
 }
 
-func (m *Market) newSubproblem(members []int, restKW []float64) *subproblem {
+func (m *Market) newSubproblem(members []int, restKW []float64) (*subproblem, error) {
 	p, hours := m.problem, m.problem.Hours()
-	g := &subproblem{market: m, members: members, unitMoney: program.PriceUnit(p) * m.deviceKW * hours}
+	g := &subproblem{unitMoney: program.PriceUnit(p) * m.deviceKW * hours}
 	loadKW, meanKW := make([]mip.Expr, p.Slots), mean(restKW)
 	for _, i := range members {
 		h := &p.Households[i]
-		var blocks []*program.Block
+		var blocks []program.Block
 		var discomfort mip.Expr
 		for j := range h.Devices {
 			d := &h.Devices[j]
-			b := program.AddFree(&g.Model, d, hours)
-			for k, kw := range b.Power {
+			b, err := program.AddFree(&g.Model, d, hours)
+			if err != nil {
+				return nil, err
+			}
+			for k, kw := range b.Usage().Power {
 				loadKW[d.From+k].Add(1, kw)
 			}
-			discomfort.Add(1, b.Inconvenience)
+			discomfort.Add(1, b.Usage().Inconvenience)
 			discomfort.Const -= comfort.Unavoidable(d, hours)
 			meanKW += d.Energy(hours) / hours / float64(p.Slots)
 			blocks = append(blocks, b)
@@ -66,7 +67,7 @@ func (m *Market) newSubproblem(members []int, restKW []float64) *subproblem {
 		g.Limit(0, deviation.With(above.Times(-1), below.Times(1)), 0)
 		g.AtLeast(meanKW/m.deviceKW, peak.Times(1), above.Times(-1), below.Times(1))
 	}
-	return g
+	return g, nil
 }
 
 // limit adds a household's discomfort limit, scaled so that the solver's tolerance is within the verifier's.
@@ -80,24 +81,30 @@ func (g *subproblem) limit(discomfort mip.Expr, limit float64) {
 	}
 }
 
-// solve starts from the members' runs in all, and replaces them with what it finds.
-func (g *subproblem) solve(ctx context.Context, all runs, options mip.Options) (mip.Result, error) {
+// replan solves the subproblem from the members' runs in all, and replaces them with what it
+// finds. The result's bound is in money.
+func (m *Market) replan(ctx context.Context, all runs, members []int, restKW []float64, options mip.Options) (mip.Result, error) {
+	g, err := m.newSubproblem(members, restKW)
+	if err != nil {
+		return mip.Result{Bound: math.Inf(-1)}, err
+	}
 	options.Start = map[mip.Var]float64{}
-	for n, i := range g.members {
+	for n, i := range members {
 		for j, b := range g.blocks[n] {
 			b.Hint(options.Start, &all[i][j], nil)
 		}
 	}
 	solved, err := mip.Solve(ctx, &g.Model, options)
-	for n := 0; n < len(g.members) && solved.Values != nil; n++ {
+	for n := 0; n < len(members) && solved.Values != nil; n++ {
 		household := make([]grid.Run, len(g.blocks[n]))
 		for j, b := range g.blocks[n] {
 			household[j] = b.Run(solved.Values)
 		}
-		if i := g.members[n]; g.market.comfortable(i, household) {
+		if i := members[n]; m.comfortable(i, household) {
 			all[i] = household
 		}
 	}
+	solved.Bound *= g.unitMoney
 	return solved, err
 }
 
@@ -137,9 +144,9 @@ func (m *Market) Centralized(ctx context.Context, start *grid.Plan, work float64
 	if m.options() > maxOptions {
 		return start, math.Inf(1), program.ErrTooLarge
 	}
-	all, g := runsOf(start), m.newSubproblem(m.everyone(), m.fixedKW)
-	solved, err := g.solve(ctx, all, mip.Options{Work: work, Gap: centralGap})
-	return m.plan(all), m.worth - solved.Bound*g.unitMoney, err
+	all := runsOf(start)
+	solved, err := m.replan(ctx, all, m.everyone(), m.fixedKW, mip.Options{Work: work, Gap: centralGap})
+	return m.plan(all), m.worth - solved.Bound, err
 }
 
 // Decentralized is the paper's heuristic DH. It solves the program for each cluster of
@@ -158,7 +165,7 @@ func (m *Market) Decentralized(ctx context.Context, effort float64) (*grid.Plan,
 				shareKW[t] *= float64(len(members)) / float64(len(all))
 			}
 			work := clusterWork * effort * float64(max(len(members), defaultClusterSize))
-			_, err := m.newSubproblem(members, shareKW).solve(ctx, all, mip.Options{Work: work, Gap: clusterGap})
+			_, err := m.replan(ctx, all, members, shareKW, mip.Options{Work: work, Gap: clusterGap})
 			return err
 		})
 	}

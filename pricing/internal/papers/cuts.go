@@ -18,8 +18,8 @@ const (
 func PeakCuts(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
 	best := newIncumbent(p, o)
 	for stepKW := best.PeakKW / cutSteps; best.PeakKW > 0; {
-		solved, err := program.Polish(ctx, p, best.Plan, program.Options{
-			PeakKW: new(max(0, best.PeakKW-stepKW)), Work: cutWork * o.Effort, Seed: int(o.Seed),
+		solved, err := program.Solve(ctx, p, best.Plan, program.Options{
+			PeakKW: new(max(0, best.PeakKW-stepKW)), Work: cutWork * o.Effort, Seed: o.Seed,
 		})
 		if !best.offer(solved.Plan) || stopped(ctx, err) {
 			return best.Plan, err

@@ -1,5 +1,5 @@
-// Package papers has the heuristics of Afşar, Brotcorne, Marcotte and Savard, built
-// from the subproblems of package bilevel.
+// Package papers has the heuristics of Afşar, Brotcorne, Marcotte and Savard, built from the
+// subproblems of package program, and a genetic algorithm for time-of-use tariffs.
 //
 // Each starts from the base case and returns the best verified plan that it met. When
 // its context ends, that is the best so far, with no error.

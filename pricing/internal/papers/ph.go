@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/tariff"
 	"offpeak/pricing/internal/program"
 	"offpeak/scheduler"
 )
@@ -48,9 +49,9 @@ func PH(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
 	return best.Plan, err
 }
 
-// reprice returns the response to some prices, at the best prices for that response.
+// reprice returns the response to the nearest allowed prices, at the best prices for that response.
 func reprice(ctx context.Context, p *grid.Problem, prices []float64) (*grid.Plan, error) {
-	return program.Inverse(ctx, p, scheduler.Unguided(p, prices))
+	return program.Inverse(ctx, p, scheduler.Unguided(p, tariff.New(p).Nearest(prices)))
 }
 
 // bestRandomStart draws the prices after the base case's peak, which best must still be.
@@ -62,7 +63,8 @@ func bestRandomStart(ctx context.Context, p *grid.Problem, o Options, best *incu
 			prices[t] -= random.Float64() * (prices[t] - p.PriceMin.At(t))
 		}
 		plan, err := reprice(ctx, p, prices)
-		if best.offer(plan); stopped(ctx, err) {
+		best.offer(plan)
+		if stopped(ctx, err) {
 			return nil, err
 		}
 		if netRevenue(plan) > netRevenue(start) {

@@ -46,7 +46,8 @@ func PSH(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
 		if stopped(ctx, err) {
 			return best.Plan, err
 		}
-		if comb = append(comb, tooth); math.IsInf(tooth.netRevenue, -1) {
+		comb = append(comb, tooth)
+		if math.IsInf(tooth.netRevenue, -1) {
 			break // no prices lead to this peak, so lower ones are not tried
 		}
 	}

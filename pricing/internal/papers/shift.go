@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/pricing/internal/program"
 )
 
@@ -40,7 +41,8 @@ func LoadShifting(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, 
 			}
 			plan, err := program.Inverse(ctx, p, withRun(best.Plan, at, run))
 			shifted = best.offer(plan)
-			if left--; left == 0 || stopped(ctx, err) {
+			left--
+			if left == 0 || stopped(ctx, err) {
 				return best.Plan, err
 			}
 			if shifted {
@@ -70,11 +72,10 @@ func drawingIn(plan *grid.Plan, from, end int) (places []place) {
 // room, or for a non-preemptive device, started just after the slot. ok is false if the
 // window ends too soon.
 func pushed(d *grid.Device, run *grid.Run, slot int) (_ grid.Run, ok bool) {
-	if d.Kind != grid.Preemptive {
+	if !device.FormOf(d, 1).Divisible {
 		return grid.Run{ID: d.ID, Start: slot + 1, PowerKW: d.ProfileKW}, slot+1+len(d.ProfileKW) <= d.To
 	}
-	power, at := make([]float64, d.To-d.From), slot-d.From
-	copy(power[run.Start-d.From:], run.PowerKW)
+	power, at := device.WindowKW(d, run), slot-d.From
 	for i := at + 1; i < len(power); i++ {
 		kw := min(power[at], max(0, d.MaxKW-power[i]))
 		power[at], power[i], ok = power[at]-kw, power[i]+kw, ok || kw > 0

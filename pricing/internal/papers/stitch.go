@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/tariff"
 	"offpeak/pricing/internal/program"
 	"offpeak/scheduler"
 )
@@ -22,41 +23,57 @@ const (
 func DivideAndStitch(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
 	best := newIncumbent(p, o)
 	for range maxStitches {
-		from := peakSlot(p, best.Plan)
-		end := min(from+1+max(1, int(stitchHours/p.Hours())), p.Slots)
+		from, end := partAt(p, peakSlot(p, best.Plan))
 		part, start := divide(p, best.Plan, drawingIn(best.Plan, from, end))
 		low, high := slices.Clone(best.Prices), slices.Clone(best.Prices)
 		for t := from; t < end; t++ {
 			low[t], high[t] = p.PriceMin.At(t), p.PriceMax.At(t)
 		}
-		solved, err := program.Polish(ctx, part, start, program.Options{Low: low, High: high, Work: stitchWork * o.Effort, Seed: int(o.Seed)})
+		solved, err := program.Solve(ctx, part, start, program.Options{Low: low, High: high, Work: stitchWork * o.Effort, Seed: o.Seed})
 		if err != nil {
 			return best.Plan, err
 		}
 		prices := slices.Clone(best.Prices)
 		copy(prices[from:end], solved.Plan.Prices[from:end])
-		if !best.offer(response(p, prices)) || stopped(ctx, nil) {
+		if !best.offer(verifiedResponse(p, prices)) || stopped(ctx, nil) {
 			break
 		}
 	}
 	return best.Plan, nil
 }
 
-// response returns the plan at some prices, or nil if it misses the problem's margin.
-func response(p *grid.Problem, prices []float64) *grid.Plan {
-	if plan := scheduler.Respond(p, prices); scheduler.Verify(p, plan) == nil {
+// partAt returns the slots of the part that begins at a slot, widened to whole tariff periods.
+func partAt(p *grid.Problem, slot int) (from, end int) {
+	from, end = slot, min(slot+1+max(1, int(stitchHours/p.Hours())), p.Slots)
+	for _, period := range p.TariffPeriods {
+		if period.From < end && period.To > from {
+			from, end = min(from, period.From), max(end, period.To)
+		}
+	}
+	return from, end
+}
+
+// verifiedResponse returns the plan at the nearest allowed prices, or nil if it misses the problem's margin.
+func verifiedResponse(p *grid.Problem, prices []float64) *grid.Plan {
+	if plan := scheduler.Respond(p, tariff.New(p).Nearest(prices)); scheduler.Verify(p, plan) == nil {
 		return plan
 	}
 	return nil
 }
 
-// divide returns the problem of some devices alone, and their share of the plan.
+// divide returns the problem of some devices alone, and their share of the plan. A household
+// with contracted power stays whole.
 func divide(p *grid.Problem, plan *grid.Plan, places []place) (*grid.Problem, *grid.Plan) {
 	part, share := *p, &grid.Plan{Prices: plan.Prices}
 	part.Households = nil
-	for _, at := range places {
-		part.Households = append(part.Households, grid.Household{Devices: []grid.Device{*at.of(p)}})
-		share.Households = append(share.Households, grid.Schedule{Devices: []grid.Run{*at.in(plan)}})
+	for i, at := range places {
+		h, schedule := p.Households[at.household], plan.Households[at.household]
+		if len(h.ContractedKW) == 0 {
+			h.Devices, schedule.Devices = h.Devices[at.device:][:1], schedule.Devices[at.device:][:1]
+		} else if i > 0 && places[i-1].household == at.household {
+			continue
+		}
+		part.Households, share.Households = append(part.Households, h), append(share.Households, schedule)
 	}
 	scheduler.Score(&part, share)
 	return &part, share

@@ -11,9 +11,9 @@ import (
 	"offpeak/scheduler"
 )
 
-func polish(t *testing.T, p *grid.Problem, incumbent *grid.Plan, o Options) Result {
+func solve(t *testing.T, p *grid.Problem, incumbent *grid.Plan, o Options) Result {
 	t.Helper()
-	result, err := Polish(t.Context(), p, incumbent, o)
+	result, err := Solve(t.Context(), p, incumbent, o)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -33,8 +33,8 @@ func TestOneJobIsNotSplit(t *testing.T) {
 		Slots: 2, SlotMinutes: 60, PriceMax: grid.Series{10, 8}, PeakCost: 5,
 		Households: oneHousehold(grid.Device{ID: "job", Kind: grid.NonPreemptive, To: 2, ProfileKW: []float64{10}, DelayCost: 2}),
 	}
-	r := polish(t, p, scheduler.Base(p), Options{})
-	if !r.Optimal || r.Plan.NetRevenue != 50 || math.Abs(r.Bound-50) > 1e-4 {
+	r := solve(t, p, scheduler.Base(p), Options{})
+	if r.Plan.NetRevenue != 50 || math.Abs(r.Bound-50) > 1e-4 {
 		t.Errorf("got net revenue %g and bound %g, want 50", r.Plan.NetRevenue, r.Bound)
 	}
 }
@@ -67,8 +67,8 @@ func smallProblem(seed uint64, preemptive, scale float64) *grid.Problem {
 
 // wholeRuns lists every run of a device that draws whole kW.
 func wholeRuns(d *grid.Device, hours float64) (runs []grid.Run) {
-	if d.Kind != grid.Preemptive {
-		for i := range optionCount(d) {
+	if d.Kind == grid.NonPreemptive {
+		for i := range d.To - d.From - len(d.ProfileKW) + 1 {
 			runs = append(runs, grid.Run{ID: d.ID, Start: d.From + i, PowerKW: d.ProfileKW})
 		}
 		return runs
@@ -164,9 +164,9 @@ func TestExactAgainstBruteForce(t *testing.T) {
 			p.Margin = scale
 		}
 		base := scheduler.Base(p)
-		r := polish(t, p, base, Options{})
+		r := solve(t, p, base, Options{})
 		got, onGrid, tolerance := r.Plan.NetRevenue, overPrices(p, scale), 1e-4*scale
-		if !r.Optimal || math.Abs(r.Bound-got) > tolerance || got < onGrid-tolerance {
+		if math.Abs(r.Bound-got) > tolerance || got < onGrid-tolerance {
 			t.Errorf("seed %d: got %g with bound %g, whole prices earn %g", seed, got, r.Bound, onGrid)
 		}
 		// Under a margin a preemptive device never splits a tie, and then whole numbers suffice.
@@ -192,12 +192,12 @@ func TestBoxKeepsTheOptimum(t *testing.T) {
 	for seed := range uint64(60) {
 		p := smallProblem(seed, 0.6, 1)
 		p.Margin = float64(seed % 2)
-		best := polish(t, p, scheduler.Base(p), Options{}).Plan
+		best := solve(t, p, scheduler.Base(p), Options{}).Plan
 		low, high := slices.Clone(best.Prices), slices.Clone(best.Prices)
 		for t := range low {
 			low[t], high[t] = low[t]-0.3*float64(t%3), high[t]+0.2*float64(t%2)
 		}
-		r := polish(t, p, scheduler.Base(p), Options{Low: low, High: high})
+		r := solve(t, p, scheduler.Base(p), Options{Low: low, High: high})
 		if math.Abs(r.Plan.NetRevenue-best.NetRevenue) > 1e-4 {
 			t.Errorf("seed %d: got %g in the box, %g without", seed, r.Plan.NetRevenue, best.NetRevenue)
 		}
@@ -211,7 +211,7 @@ func TestTwinsShareOneBlock(t *testing.T) {
 		p.Households = append(p.Households, grid.Household{ID: string(rune('A' + i)), Devices: []grid.Device{car}})
 	}
 	// Prices 10, 9, 8, 7 spread each car at 2 kW: it pays 68 and costs 200.
-	if r := polish(t, p, scheduler.Base(p), Options{}); !r.Optimal || math.Abs(r.Plan.NetRevenue/2000+132) > 1e-4 {
+	if r := solve(t, p, scheduler.Base(p), Options{}); math.Abs(r.Bound/2000+132) > 1e-4 || math.Abs(r.Plan.NetRevenue/2000+132) > 1e-4 {
 		t.Errorf("got %g per car, want -132", r.Plan.NetRevenue/2000)
 	}
 }
@@ -240,7 +240,7 @@ func TestCancelledSearchReturnsTheIncumbent(t *testing.T) {
 	cancel()
 	p := smallProblem(1, 0.5, 1)
 	base := scheduler.Base(p)
-	if r, err := Polish(ctx, p, base, Options{}); err != nil || r.Plan != base || r.Optimal || !math.IsInf(r.Bound, 1) {
+	if r, err := Solve(ctx, p, base, Options{}); err != nil || r.Plan != base || !math.IsInf(r.Bound, 1) {
 		t.Errorf("got %+v, %v", r, err)
 	}
 }

@@ -3,9 +3,10 @@ package program
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
+	"offpeak/internal/model/response"
 	"offpeak/mip"
 	"offpeak/scheduler"
 )
@@ -16,19 +17,30 @@ var ErrTooLarge = errors.New("the problem is too large for a mixed-integer progr
 // maxCoefficients leaves HiGHS room for its own copies of a model within its 2 GiB.
 const maxCoefficients = 3_000_000
 
-// feeder is a model of all devices of a problem, and of the peak that they make.
+// feeder is a program with all devices of a problem, and the peak that they make.
 type feeder struct {
-	mip.Model
-	problem *grid.Problem
-	// blocks has one entry per device, in the problem's order. Twins share a block.
-	blocks []*Block
-	// billed is the kW in each slot of devices and base load.
-	billed              []mip.Expr
+	*model
+	groups  []*group
+	members []*member
+	// billedKW is the provider's load in each slot, of devices and base load.
+	billedKW []mip.Expr
+	// bill is what the devices pay the provider.
 	bill, inconvenience mip.Expr
-	// unitKW is the power that counts as 1 in the rows.
-	unitKW float64
-	peakKW mip.Expr
-	peak   mip.Var
+	peak                mip.Var
+}
+
+// member is a block, and the devices that it stands for: one, or several twins.
+type member struct {
+	Block
+	device *grid.Device
+	places []place
+}
+
+// place is where a device stands in a problem, and its run in a plan.
+type place struct{ household, device int }
+
+func (at place) in(plan *grid.Plan) *grid.Run {
+	return &plan.Households[at.household].Devices[at.device]
 }
 
 // twin is what makes preemptive devices interchangeable. The mean of their cheapest
@@ -38,28 +50,42 @@ type twin struct {
 	energyKWh, maxKW, delayCost float64
 }
 
-func newFeeder(p *grid.Problem) *feeder {
-	return &feeder{problem: p, billed: make([]mip.Expr, p.Slots)}
+// newFeeder sorts the devices into groups, whose blocks are yet to be added.
+func newFeeder(p *grid.Problem, state *response.State) (*feeder, error) {
+	f, twins := &feeder{model: newModel(p), billedKW: make([]mip.Expr, p.Slots)}, map[twin]*member{}
+	for i := range state.Groups() {
+		household, indexes, roomKW := state.Members(i)
+		g := &group{roomKW: roomKW, rivals: map[string]bool{}}
+		for _, index := range indexes {
+			d, at := &p.Households[household].Devices[index], place{household, index}
+			// A mean of runs may miss a margin, and twins in different groups have different room.
+			key, mergeable := twin{d.From, d.To, d.EnergyKWh, d.MaxKW, d.DelayCost}, d.Kind == grid.Preemptive && p.Margin == 0 && roomKW == nil
+			if first := twins[key]; mergeable && first != nil {
+				first.places = append(first.places, at)
+				continue
+			}
+			block, err := newBlock(d, p.Hours())
+			if err != nil {
+				return nil, err
+			}
+			added := &member{block, d, []place{at}}
+			f.members, g.members = append(f.members, added), append(g.members, added)
+			if mergeable {
+				twins[key] = added
+			}
+		}
+		if len(g.members) > 0 {
+			f.groups = append(f.groups, g)
+		}
+	}
+	return f, nil
 }
 
-// addDevices calls add with each device and its place in the problem, then adds the peak.
-func (f *feeder) addDevices(ctx context.Context, add func(d *grid.Device, i, j int) *Block) error {
-	p, twins, copies := f.problem, map[twin]*Block{}, map[*Block]float64{}
-	for i := range p.Households {
-		for j := range p.Households[i].Devices {
-			d := &p.Households[i].Devices[j]
-			key := twin{d.From, d.To, d.EnergyKWh, d.MaxKW, d.DelayCost}
-			b := twins[key]
-			if b == nil {
-				b = add(d, i, j)
-			}
-			if d.Kind == grid.Preemptive && p.Margin == 0 { // under a margin, a mean of runs is not allowed
-				twins[key] = b
-			}
-			f.blocks = append(f.blocks, b)
-			copies[b]++
-			f.unitKW += d.Energy(p.Hours()) / p.Hours() / float64(d.To-d.From)
-		}
+// addGroups has add put each group's blocks in the program, and sums them.
+func (f *feeder) addGroups(ctx context.Context, add func(*group)) error {
+	for _, g := range f.groups {
+		add(g)
+		f.limitToRoom(g)
 		if _, _, coefficients := f.Size(); coefficients > maxCoefficients {
 			return ErrTooLarge
 		}
@@ -67,43 +93,42 @@ func (f *feeder) addDevices(ctx context.Context, add func(d *grid.Device, i, j i
 			return err
 		}
 	}
-	for _, b := range f.blocks {
-		if n := copies[b]; n > 0 {
-			for k, kw := range b.Power {
-				f.billed[b.device.From+k].Add(n, kw)
-			}
-			f.bill.Add(n, b.Bill)
-			f.inconvenience.Add(n, b.Inconvenience)
-			delete(copies, b)
+	for _, d := range f.members {
+		usage, copies := d.Usage(), float64(len(d.places))
+		for i, kw := range usage.Power {
+			f.billedKW[d.device.From+i].Add(copies, kw)
 		}
+		f.bill.Add(copies, usage.bill)
+		f.inconvenience.Add(copies, usage.Inconvenience)
 	}
-	f.addPeak()
 	return nil
 }
 
+// addPeak comes last, when the devices' part of billedKW is complete.
 func (f *feeder) addPeak() {
 	p := f.problem
-	if f.unitKW /= float64(len(f.blocks)); !(f.unitKW > 0) {
-		f.unitKW = 1
-	}
 	f.peak = f.Continuous(0, mip.Inf, 0)
-	f.peakKW = mip.Sum(f.peak.Times(f.unitKW))
-	for t := range f.billed {
-		f.billed[t].Const += p.BaseLoadKW.At(t)
-		f.Limit(p.OtherLoadKW.At(t)/f.unitKW, mip.Sum(f.peak.Times(1)).Plus(-1/f.unitKW, f.billed[t]), mip.Inf)
+	for t := range f.billedKW {
+		f.billedKW[t].Const += p.BaseLoadKW.At(t)
+		f.Limit(p.OtherLoadKW.At(t)/f.unitKW, mip.Sum(f.peak.Times(1)).Plus(-1/f.unitKW, f.billedKW[t]), mip.Inf)
 	}
 }
 
-// plan reads the runs of a solution into a plan with the given prices.
-func (f *feeder) plan(values, prices []float64) *grid.Plan {
-	plan, blocks := scheduler.NewPlan(f.problem, prices), f.blocks
-	for i, h := range f.problem.Households {
-		for j, d := range h.Devices {
-			run := blocks[j].Run(values)
-			run.ID = d.ID
-			plan.Households[i].Devices[j] = run
+func (f *feeder) limitPeak(peakKW float64) { f.SetLimits(f.peak, 0, peakKW/f.unitKW) }
+
+// plan reads the runs of a solution into a scored plan with the given prices. The competitor
+// gets the given shares, by slot, of the devices that leave the choice to the feeder.
+func (f *feeder) plan(values, prices, shares []float64) *grid.Plan {
+	plan := scheduler.NewPlan(f.problem, prices)
+	for _, d := range f.members {
+		for _, at := range d.places {
+			run := d.Run(values)
+			run.ID = f.problem.Households[at.household].Devices[at.device].ID
+			if shares != nil && d.Usage().competitorKW == nil {
+				run = response.Shed(run, shares)
+			}
+			*at.in(plan) = run
 		}
-		blocks = blocks[len(h.Devices):]
 	}
 	scheduler.Score(f.problem, plan)
 	return plan
@@ -111,32 +136,21 @@ func (f *feeder) plan(values, prices []float64) *grid.Plan {
 
 // hint returns the warm start that stands for a plan.
 func (f *feeder) hint(plan *grid.Plan) map[mip.Var]float64 {
-	var order []*Block
-	runs, blocks := map[*Block][]*grid.Run{}, f.blocks
-	for _, h := range plan.Households {
-		for j := range h.Devices {
-			if runs[blocks[j]] == nil {
-				order = append(order, blocks[j])
-			}
-			runs[blocks[j]] = append(runs[blocks[j]], &h.Devices[j])
-		}
-		blocks = blocks[len(h.Devices):]
-	}
 	start := map[mip.Var]float64{}
-	for _, b := range slices.DeleteFunc(order, (*Block).Fixed) {
-		b.Hint(start, meanRun(b.device, runs[b]), plan.Prices)
+	for _, d := range f.members {
+		d.Hint(start, d.meanRun(plan), plan.Prices)
 	}
 	return start
 }
 
-func meanRun(d *grid.Device, runs []*grid.Run) *grid.Run {
-	if len(runs) == 1 {
-		return runs[0]
+func (d *member) meanRun(plan *grid.Plan) *grid.Run {
+	if len(d.places) == 1 {
+		return d.places[0].in(plan)
 	}
-	mean := &grid.Run{Start: d.From, PowerKW: make([]float64, d.To-d.From)}
-	for _, run := range runs {
-		for k, kw := range run.PowerKW {
-			mean.PowerKW[run.Start-d.From+k] += kw / float64(len(runs))
+	mean := &grid.Run{Start: d.device.From, PowerKW: make([]float64, d.device.To-d.device.From)}
+	for _, at := range d.places {
+		for i := range mean.PowerKW {
+			mean.PowerKW[i] += device.PowerAt(at.in(plan), mean.Start+i) / float64(len(d.places))
 		}
 	}
 	return mean

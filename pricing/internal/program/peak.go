@@ -4,15 +4,18 @@ import (
 	"context"
 
 	"offpeak/grid"
+	"offpeak/internal/model/response"
 	"offpeak/mip"
+	"offpeak/scheduler"
 )
 
 // subproblemGap is close enough for a schedule that only guides a heuristic.
 const subproblemGap = 1e-4
 
 // MinimumPeak returns the runs with the lowest peak that it finds within the given work,
-// whatever they cost the households. The plan's prices are the ceiling, at which the runs
-// need not be cheapest ones. It is nil if none was found.
+// whatever they cost the households. They keep within contracted power, and buy from the
+// provider. The plan has the base case's prices, at which the runs need not be cheapest ones.
+// It is nil if none was found.
 func MinimumPeak(ctx context.Context, p *grid.Problem, work float64) (*grid.Plan, error) {
 	return withoutPrices(ctx, p, work, func(f *feeder) { f.AddCost(f.peak, 1) })
 }
@@ -21,21 +24,29 @@ func MinimumPeak(ctx context.Context, p *grid.Problem, work float64) (*grid.Plan
 // whose peak is at most peakKW.
 func FixedPeak(ctx context.Context, p *grid.Problem, peakKW, work float64) (*grid.Plan, error) {
 	return withoutPrices(ctx, p, work, func(f *feeder) {
-		f.SetLimits(f.peak, 0, peakKW/f.unitKW)
-		unitMoney := PriceUnit(p) * f.unitKW * p.Hours()
-		f.AddObjective(1/unitMoney, f.inconvenience)
+		f.limitPeak(peakKW)
+		f.AddObjective(1/f.unitMoney(), f.inconvenience)
 	})
 }
 
 func withoutPrices(ctx context.Context, p *grid.Problem, work float64, aim func(*feeder)) (*grid.Plan, error) {
-	f := newFeeder(p)
-	if err := f.addDevices(ctx, func(d *grid.Device, _, _ int) *Block { return AddFree(&f.Model, d, p.Hours()) }); err != nil {
+	f, err := newFeeder(p, response.New(p))
+	if err != nil {
+		return nil, err
+	}
+	err = f.addGroups(ctx, func(g *group) {
+		for _, d := range g.members {
+			d.addFree(&f.Model)
+		}
+	})
+	if err != nil {
 		return nil, unlessEnded(ctx, err)
 	}
+	f.addPeak()
 	aim(f)
 	solved, err := mip.Solve(ctx, &f.Model, mip.Options{Work: work, Gap: subproblemGap})
 	if solved.Values == nil {
 		return nil, err
 	}
-	return f.plan(solved.Values, p.PriceMax.Expand(p.Slots)), nil
+	return f.plan(solved.Values, scheduler.BasePrices(p), nil), nil
 }

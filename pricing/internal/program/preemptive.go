@@ -1,189 +1,165 @@
 package program
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/mip"
 )
 
-// slotCosts are the costs per kWh, in units, of some of a preemptive device's slots.
-type slotCosts struct {
-	cost      []mip.Expr
-	low, high []float64
+// preemptive is the block of a device that shares its energy among the slots of its window.
+type preemptive struct {
+	usage  Usage
+	device *grid.Device
+	hours  float64
+	// settled are the options that are full in every solution; open are those to decide on.
+	settled []int
+	open    []openSlot
+	// priced says that the open slots have usable and full.
+	priced bool
+	// keepsBase is 1 only for the base case's run. It exists if base is set.
+	keepsBase mip.Var
+	base      *grid.Run
 }
 
-func (t *Tariff) slotCosts(d *grid.Device, indexes []int) slotCosts {
-	var c slotCosts
-	for _, i := range indexes {
-		delay := t.delay(d, i)
-		c.cost = append(c.cost, mip.Expr{Const: delay}.Plus(1/t.Unit, t.Prices[d.From+i]))
-		c.low = append(c.low, delay+t.Low[d.From+i]/t.Unit)
-		c.high = append(c.high, delay+t.High[d.From+i]/t.Unit)
-	}
-	return c
+type openSlot struct {
+	index int
+	// take is the share of topKW that is drawn.
+	take mip.Var
+	// Only a usable slot is drawn from, and a full one is drawn from at MaxKW.
+	usable, full mip.Var
 }
 
-// nth returns the nth smallest of the values, counting from 1, or infinity if there are fewer.
-func nth(values []float64, n int) float64 {
-	if n > len(values) {
-		return math.Inf(1)
+func (b *preemptive) Usage() *Usage { return &b.usage }
+
+func (b *preemptive) addFree(m *mip.Model) {
+	all := make([]int, len(b.usage.Power))
+	for i := range all {
+		all[i] = i
 	}
-	sorted := slices.Clone(values)
-	slices.Sort(sorted)
-	return sorted[n-1]
+	b.addRuns(m, nil, all)
 }
 
-// sortSlots finds the slots that are full at all prices, and those that depend on the prices.
-func (t *Tariff) sortSlots(d *grid.Device) (settled, open []int) {
-	low, high := make([]float64, d.To-d.From), make([]float64, d.To-d.From)
-	for i := range low {
-		low[i], high[i] = t.delay(d, i)+t.Low[d.From+i]/t.Unit, t.delay(d, i)+t.High[d.From+i]/t.Unit
+// addRuns fills the settled slots, and shares the rest of the energy among the open ones.
+func (b *preemptive) addRuns(m *mip.Model, settled, open []int) {
+	b.settled = settled
+	for _, i := range settled {
+		b.draw(i, constant(1))
 	}
-	needed := optionsNeeded(d, t.Hours)
-	cheapestFree, dearestUsed := nth(low, int(needed)+1), nth(high, int(math.Ceil(needed)))
-	for i := range low {
-		if high[i] < cheapestFree-t.exclusion() {
-			settled = append(settled, i)
-		} else if low[i] <= dearestUsed+t.exclusion() {
-			open = append(open, i)
+	if len(open) == 1 {
+		b.open = []openSlot{{index: open[0]}}
+		b.draw(open[0], constant(b.openShare()))
+	} else if len(open) > 1 {
+		var taken []mip.Term
+		for _, i := range open {
+			o := openSlot{index: i, take: m.Continuous(0, 1, 0)}
+			b.open, taken = append(b.open, o), append(taken, o.take.Times(1))
+			b.draw(i, mip.Sum(o.take.Times(1)))
 		}
+		m.Equal(b.openShare(), taken...)
 	}
-	return settled, open
 }
 
-// addPreemptive adds the optimality conditions of filling the cheapest slots. With c[t]
-// the cost per kWh of a slot, x[t] the share of full power drawn, n the sum of the shares,
-// v the marginal cost and w[t] the dual of x[t] ≤ 1:
-//
-//	0 ≤ c[t] − v + w[t] ≤ M·(1 − usable[t])
-//	0 ≤ w[t] ≤ M'·full[t]
-//	full[t] ≤ x[t] ≤ usable[t]
-//	bill = energy of a full slot·(n·v − Σ w[t]) − inconvenience
-//
-// v can be taken as the ⌈n⌉th smallest cost. That limits it, and with it M and M', and
-// makes at least ⌈n⌉ slots usable and fewer than ⌈n⌉ full.
-func (t *Tariff) addPreemptive(m *mip.Model, d *grid.Device, base *grid.Run) *Block {
-	settled, open := t.sortSlots(d)
-	b := addRuns(m, d, t.Hours, settled, open)
-	if b.Fixed() {
-		return t.billFixed(b)
-	}
-	b.priced = true
-	c, slots := t.slotCosts(d, open), int(math.Ceil(b.openShare()))
-	lowest, highest := nth(c.low, slots), nth(c.high, slots)
-	marginal := m.Continuous(lowest, highest, 0)
-	least := mip.Sum(marginal.Times(b.openShare()))
-	var usable, full []mip.Term
-	for k := range b.open {
-		o := &b.open[k]
-		mostGain, mostLoss := max(0, highest-c.low[k]), max(0, c.high[k]-lowest)
-		o.usable, o.full = m.Binary(0), m.Binary(0)
-		gain := m.Continuous(0, mostGain, 0)
-		loss := c.cost[k].With(marginal.Times(-1), gain.Times(1))
-		atLeastZero(m, loss)
-		m.Limit(-mip.Inf, loss.With(o.usable.Times(mostLoss)), mostLoss)
-		m.AtMost(0, gain.Times(1), o.full.Times(-mostGain))
-		m.AtMost(0, o.full.Times(1), o.take.Times(-1))
-		m.AtMost(0, o.take.Times(1), o.usable.Times(-1))
-		usable, full = append(usable, o.usable.Times(1)), append(full, o.full.Times(1))
-		least.Terms = append(least.Terms, gain.Times(-1))
-	}
-	m.AtLeast(float64(slots), usable...)
-	m.AtMost(float64(slots-1), full...)
-	t.tightenPreemptive(m, b, c, least)
-	if t.Margin > 0 {
-		t.requireMargin(m, b, c, base)
-	}
-	for _, cost := range t.slotCosts(d, settled).cost {
-		least.Add(1, cost)
-	}
-	b.Bill.Add(b.topKW()*t.Hours*t.Unit, least)
-	b.Bill.Add(-1, b.Inconvenience)
-	return b
+// draw adds the power and inconvenience of a share of a slot.
+func (b *preemptive) draw(index int, share mip.Expr) {
+	b.usage.Power[index].Add(b.topKW(), share)
+	b.usage.Inconvenience.Add(b.topKW()*b.hours*b.device.DelayCost*b.hours*float64(index), share)
 }
 
-// maxPairRows keeps the rows for pairs of slots from swamping a device with a long window.
-const maxPairRows = 100
+// fixed reports whether the device has no choice left.
+func (b *preemptive) fixed() bool { return len(b.open) < 2 }
 
-// tightenPreemptive adds valid inequalities that need no big-M. They rank the slots by
-// their cost at the upper price limits, and say what it takes to depart from that order.
-func (t *Tariff) tightenPreemptive(m *mip.Model, b *Block, c slotCosts, least mip.Expr) {
-	order := make([]int, len(b.open))
-	for k := range order {
-		order[k] = k
+// topKW is the most that the device draws in one slot.
+func (b *preemptive) topKW() float64 { return min(b.device.MaxKW, b.device.EnergyKWh/b.hours) }
+
+// slotsNeeded is how many slots the device needs at topKW.
+func (b *preemptive) slotsNeeded() float64 {
+	slots := max(1, b.device.EnergyKWh/(b.device.MaxKW*b.hours))
+	if whole := math.Round(slots); math.Abs(slots-whole) < roundoff*whole {
+		return whole
 	}
-	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(c.high[i], c.high[j]) })
-	last := int(math.Ceil(b.openShare())) - 1 // the rank of the marginal slot
-	highest := c.high[order[last]]
+	return slots
+}
 
-	// A slot is usable only once discounted to the marginal cost, or to any slot that is not full.
-	for rank, k := range order {
-		o, discount := b.open[k], t.discount(b.device.From+b.open[k].index)
-		if gap := c.high[k] - highest - tie; gap > 0 {
-			atLeastZero(m, discount.With(o.usable.Times(-gap)))
+// openShare is how many slots' worth the open slots must supply.
+func (b *preemptive) openShare() float64 { return b.slotsNeeded() - float64(len(b.settled)) }
+
+func (b *preemptive) Run(values []float64) grid.Run {
+	power := make([]float64, len(b.usage.Power))
+	for _, i := range b.settled {
+		power[i] = 1
+	}
+	b.readShares(values, power)
+	for i := range power {
+		power[i] = tidy(power[i] * b.topKW())
+	}
+	return b.device.Run(power)
+}
+
+// readShares sets the open slots' shares so that they add up exactly.
+func (b *preemptive) readShares(values, shares []float64) {
+	missing := b.openShare()
+	var adjustable []int
+	for _, o := range b.open {
+		switch {
+		case b.fixed():
+			adjustable = append(adjustable, o.index)
+		case b.priced && values[o.usable] < 0.5:
+		case b.priced && values[o.full] > 0.5:
+			shares[o.index] = 1
+		default:
+			adjustable = append(adjustable, o.index)
+			if share := values[o.take]; share > 1-100*roundoff {
+				shares[o.index] = 1
+			} else if share > 100*roundoff {
+				shares[o.index] = share
+			}
 		}
-		if last*len(order) > maxPairRows {
-			continue
-		}
-		for _, j := range order[:min(rank, last)] {
-			if gap := c.high[k] - c.high[j] - tie; gap > 0 {
-				atLeastZero(m, discount.With(o.usable.Times(-gap), b.open[j].full.Times(gap/(c.high[k]-c.high[j])*(min(c.high[k], highest)-c.high[j]))))
+		missing -= shares[o.index]
+	}
+	// Slots that are partly used go first: touching another would tie it to them in price.
+	for _, anySlot := range []bool{false, true} {
+		for _, i := range adjustable {
+			if before := shares[i]; before > 0 && before < 1 || anySlot && math.Abs(missing) > roundoff {
+				shares[i] = min(max(before+missing, 0), 1)
+				missing -= shares[i] - before
 			}
 		}
 	}
-
-	// The marginal cost climbs a rank only when all slots up to there are full, and each
-	// such step is paid for the energy that is still to come.
-	row := least.Plus(-b.openShare(), mip.Expr{Const: c.high[order[0]]})
-	var previous mip.Var
-	for rank, k := range order[:last] {
-		allFull := m.Continuous(0, 1, 0)
-		m.AtMost(0, allFull.Times(1), b.open[k].full.Times(-1))
-		if rank > 0 {
-			m.AtMost(0, allFull.Times(1), previous.Times(-1))
-		}
-		step := c.high[order[rank+1]] - c.high[k]
-		row.Terms = append(row.Terms, allFull.Times(-step*(b.openShare()-float64(rank+1))))
-		previous = allFull
-	}
-	atMostZero(m, row)
 }
 
-// requireMargin has each usable slot beat every earlier slot with room left by the
-// margin, unless the run is the base case's. A running minimum stands for those slots.
-func (t *Tariff) requireMargin(m *mip.Model, b *Block, c slotCosts, base *grid.Run) {
-	margin, floor := t.Margin/t.Unit, slices.Min(c.low)
-	ceiling := slices.Max(c.high) + margin
-	wholeSlots := b.openShare() == math.Ceil(b.openShare())
-	b.base, b.keepsBase = base, m.Binary(0)
-	baseShare := 0.0
-	var earlier mip.Var
-	for k, o := range b.open {
-		share := min(1, powerAt(base, b.device.From+o.index)/b.topKW())
-		m.AtLeast(0, o.take.Times(1), b.keepsBase.Times(-share))
-		baseShare += share
+// tidy rounds to 12 significant digits, so that 7 kW is not published as 6.999999999999999.
+func tidy(kw float64) float64 {
+	if kw == 0 {
+		return 0
+	}
+	scale := math.Pow(10, 12-math.Ceil(math.Log10(kw)))
+	if scale < 1 || math.IsInf(scale, 0) {
+		return kw
+	}
+	return math.Round(kw*scale) / scale
+}
 
-		cheapestFree := m.Continuous(floor, ceiling, 0)
-		filled := o.full
-		if wholeSlots { // then the marginal slot has no room either
-			filled = o.usable
-			m.Equal(0, o.take.Times(1), o.usable.Times(-1))
-		}
-		atLeastZero(m, c.cost[k].With(cheapestFree.Times(-1), filled.Times(ceiling-c.low[k])))
-		if k > 0 {
-			m.AtMost(0, cheapestFree.Times(1), earlier.Times(-1))
-			bigM := c.high[k] + margin - floor
-			m.Limit(-mip.Inf, c.cost[k].With(earlier.Times(-1), o.usable.Times(bigM), b.keepsBase.Times(-bigM)), bigM-margin)
-		}
-		earlier = cheapestFree
+func (b *preemptive) Hint(start map[mip.Var]float64, run *grid.Run, prices []float64) {
+	if !b.priced {
+		return
 	}
-	// The limits on the prices may have ruled the base case's run out.
-	possible := math.Abs(baseShare-b.openShare()) < 100*dust
-	for _, i := range b.settled {
-		possible = possible && powerAt(base, b.device.From+i) > (1-dust)*b.topKW()
+	d := b.device
+	if b.base != nil {
+		start[b.keepsBase] = indicator(device.SameRun(d, run, b.base, roundoff))
 	}
-	m.SetLimits(b.keepsBase, 0, indicator(possible))
+	full, dearest, dearestCost := 0.0, b.open[0], math.Inf(-1)
+	for _, o := range b.open {
+		t := d.From + o.index
+		share := device.PowerAt(run, t) / b.topKW()
+		start[o.usable], start[o.full] = indicator(share > roundoff), indicator(share > 1-roundoff)
+		full += start[o.full]
+		if cost := prices[t] + d.DelayCost*b.hours*float64(o.index); share > roundoff && cost > dearestCost {
+			dearest, dearestCost = o, cost
+		}
+	}
+	if full >= b.openShare() {
+		start[dearest.full] = 0 // the marginal slot never counts as full
+	}
 }

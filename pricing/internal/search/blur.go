@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"offpeak/internal/model/softpeak"
+	"offpeak/pricing/internal/flat"
 )
 
 // blurred is the model with households that cannot tell apart unit costs closer than
@@ -16,14 +17,14 @@ import (
 // at the level where the shares meet the demand. Load then moves continuously with the
 // prices, and net revenue has a gradient.
 type blurred struct {
-	*Model
+	*flat.Model
 	blur float64
 	peak *softpeak.Penalty
 	work int64
 
-	// crowds holds the cycles, then the chargers by rising delay cost.
-	crowds    []crowd
-	earlyKW   []float64 // the load if no cycle ran and every charger ran at once
+	// cohorts holds the non-preemptive ones, then the preemptive ones by rising delay cost.
+	cohorts   []cohort
+	earlyKW   []float64 // the load without non-preemptive units, if all others ran at once
 	splits    []split
 	undecided []int // the options of all splits
 	// These have a value for each start of each shape, and then for each slot.
@@ -31,47 +32,47 @@ type blurred struct {
 	costs                []float64
 }
 
-// crowd is all the units of one class.
-type crowd struct {
+// cohort is all the units that respond alike.
+type cohort struct {
 	at, options int
-	shape       int // -1 for chargers
+	shape       int // flat.NoShape if preemptive
 	from        int
 	delay       float64
 	kw, need    float64 // a full share, and the shares needed
 	level       float64 // as last found
 }
 
-// split is a crowd that is undecided between several options.
+// split is a cohort that is undecided between several options.
 type split struct {
-	*crowd
+	*cohort
 	first, end int // in undecided
 }
 
-func newBlurred(m *Model) *blurred {
-	n := m.starts + m.slots
+func newBlurred(m *flat.Model) *blurred {
+	n := m.Starts + m.Slots
 	b := &blurred{
-		Model: m, peak: softpeak.New(make([]float64, m.slots), m.peakCost, m.typicalKW), earlyKW: slices.Clone(m.steadyKW),
-		price: make([]float64, n), amount: make([]float64, n), worth: make([]float64, n), costs: make([]float64, m.slots),
+		Model: m, peak: softpeak.New(make([]float64, m.Slots), m.PeakCost, m.TypicalKW), earlyKW: slices.Clone(m.SteadyKW),
+		price: make([]float64, n), amount: make([]float64, n), worth: make([]float64, n), costs: make([]float64, m.Slots),
 	}
-	known := map[crowd]int{}
-	for _, c := range m.cycles {
-		key := crowd{at: c.at, options: c.options, shape: c.shape, from: c.from, delay: c.delay, need: 1}
+	known := map[cohort]int{}
+	for _, c := range m.NonPreemptive {
+		key := cohort{at: c.At, options: c.Options, shape: c.Shape, from: c.From, delay: c.Delay, need: 1}
 		if _, found := known[key]; !found {
-			known[key] = len(b.crowds)
-			b.crowds = append(b.crowds, key)
+			known[key] = len(b.cohorts)
+			b.cohorts = append(b.cohorts, key)
 		}
-		b.crowds[known[key]].kw += c.sumKW
+		b.cohorts[known[key]].kw += c.SumKW
 	}
-	cycles := len(b.crowds)
-	for _, c := range m.chargers {
-		b.crowds = append(b.crowds, crowd{at: m.starts + c.from, options: c.options, shape: -1, from: c.from, delay: c.delay, kw: c.maxKW, need: c.sumKW / c.maxKW})
-		b.crowds[len(b.crowds)-1].addEarly(b.earlyKW[c.from:], 1)
+	nonPreemptive := len(b.cohorts)
+	for _, c := range m.Preemptive {
+		b.cohorts = append(b.cohorts, cohort{at: m.Starts + c.From, options: c.Options, shape: flat.NoShape, from: c.From, delay: c.Delay, kw: c.MaxKW, need: c.SumKW / c.MaxKW})
+		b.cohorts[len(b.cohorts)-1].addEarly(b.earlyKW[c.From:], 1)
 	}
-	slices.SortStableFunc(b.crowds[cycles:], func(x, y crowd) int { return cmp.Compare(x.delay, y.delay) })
+	slices.SortStableFunc(b.cohorts[nonPreemptive:], func(x, y cohort) int { return cmp.Compare(x.delay, y.delay) })
 	return b
 }
 
-func (c *crowd) addEarly(windowKW []float64, sign float64) {
+func (c *cohort) addEarly(windowKW []float64, sign float64) {
 	for o, left := 0, c.need; left > 0 && o < c.options; o, left = o+1, left-1 {
 		windowKW[o] += sign * c.kw * min(left, 1)
 	}
@@ -80,11 +81,11 @@ func (c *crowd) addEarly(windowKW []float64, sign float64) {
 // value returns the soft net revenue at the prices, and sets its gradient.
 func (b *blurred) value(prices, gradient []float64) float64 {
 	b.respond(prices)
-	load, slotWorth := b.peak.LoadKW, b.worth[b.starts:]
+	load, slotWorth := b.peak.LoadKW, b.worth[b.Starts:]
 	for t := range slotWorth {
-		slotWorth[t] = b.hours*(prices[t]-b.spot[t]) - b.peak.Marginal(t)
+		slotWorth[t] = b.Hours*(prices[t]-b.Spot[t]) - b.peak.Marginal(t)
 	}
-	b.average(b.worth, slotWorth)
+	b.Average(b.worth, slotWorth)
 	// A dearer option loses its share to the split's others in equal parts.
 	pull := b.amount
 	clear(pull)
@@ -98,23 +99,23 @@ func (b *blurred) value(prices, gradient []float64) float64 {
 		}
 	}
 	for t := range gradient {
-		gradient[t] = pull[b.starts+t] + b.hours*(load[t]-b.otherKW[t])
+		gradient[t] = pull[b.Starts+t] + b.Hours*(load[t]-b.OtherKW[t])
 	}
-	b.spread(gradient, pull)
-	b.work += 4*b.shapeWork + int64(6*len(b.undecided)+200*b.slots)
-	return b.revenue(prices, load) - b.peak.Value()
+	b.Spread(gradient, pull)
+	b.work += 4*b.ShapeWork + int64(6*len(b.undecided)+200*b.Slots)
+	return b.Revenue(prices, load) - b.peak.Value()
 }
 
 func (b *blurred) respond(prices []float64) {
-	copy(b.price[b.starts:], prices)
-	b.average(b.price, prices)
+	copy(b.price[b.Starts:], prices)
+	b.Average(b.price, prices)
 	clear(b.amount)
-	copy(b.amount[b.starts:], b.earlyKW)
+	copy(b.amount[b.Starts:], b.earlyKW)
 	b.splits, b.undecided = b.splits[:0], b.undecided[:0]
 	drop := steepestDrop(prices) + b.blur
-	for i := range b.crowds {
-		c := &b.crowds[i]
-		if c.shape < 0 {
+	for i := range b.cohorts {
+		c := &b.cohorts[i]
+		if c.shape == flat.NoShape {
 			if c.delay > drop {
 				break
 			}
@@ -122,12 +123,12 @@ func (b *blurred) respond(prices []float64) {
 		}
 		b.share(c)
 	}
-	copy(b.peak.LoadKW, b.amount[b.starts:])
-	b.spread(b.peak.LoadKW, b.amount)
+	copy(b.peak.LoadKW, b.amount[b.Starts:])
+	b.Spread(b.peak.LoadKW, b.amount)
 	b.peak.Fit()
 }
 
-func (b *blurred) share(c *crowd) {
+func (b *blurred) share(c *cohort) {
 	costs, perBlur, delay := b.costs[:c.options], 1/b.blur, 0.0
 	for o, price := range b.price[c.at : c.at+c.options] {
 		costs[o] = (price + delay) * perBlur

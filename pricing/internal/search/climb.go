@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"offpeak/pricing/internal/flat"
 )
 
 // memory is how many past steps shape the next one.
@@ -13,17 +15,17 @@ const memory = 30
 // The libraries' versions take no limits and stop at the first kink.
 type climber struct {
 	*blurred
-	prices, gradient          []float64
-	trial, trialGradient, way []float64
-	steps, bends              [memory][]float64 // changes in prices and in gradient, oldest first
-	known                     int
+	prices, gradient                []float64
+	trial, trialGradient, direction []float64
+	steps, gradientSteps            [memory][]float64 // changes in prices and in gradient, oldest first
+	known                           int
 }
 
-func newClimber(m *Model, prices []float64) *climber {
-	vector := func() []float64 { return make([]float64, m.slots) }
-	c := &climber{blurred: newBlurred(m), prices: slices.Clone(prices), gradient: vector(), trial: vector(), trialGradient: vector(), way: vector()}
+func newClimber(m *flat.Model, prices []float64) *climber {
+	vector := func() []float64 { return make([]float64, m.Slots) }
+	c := &climber{blurred: newBlurred(m), prices: slices.Clone(prices), gradient: vector(), trial: vector(), trialGradient: vector(), direction: vector()}
 	for i := range memory {
-		c.steps[i], c.bends[i] = vector(), vector()
+		c.steps[i], c.gradientSteps[i] = vector(), vector()
 	}
 	return c
 }
@@ -33,8 +35,8 @@ func (c *climber) climb(ctx context.Context, until int64) {
 	c.known = 0
 	value := c.value(c.prices, c.gradient)
 	for stalls := 0; stalls < 3 && c.work < until && ctx.Err() == nil; {
-		c.chooseWay()
-		next, found := c.tryWay(value)
+		c.chooseDirection()
+		next, found := c.lineSearch(value)
 		if !found {
 			stalls += 1 + 2*max(0, 1-c.known) // when even the gradient fails, this is a top
 			c.known = 0
@@ -49,18 +51,19 @@ func (c *climber) climb(ctx context.Context, until int64) {
 
 // held reports whether a price is at a limit and pressed against it.
 func (c *climber) held(t int) bool {
-	return c.prices[t] >= c.high[t] && c.gradient[t] >= 0 || c.prices[t] <= c.low[t] && c.gradient[t] <= 0
+	return c.prices[t] >= c.High[t] && c.gradient[t] >= 0 || c.prices[t] <= c.Low[t] && c.gradient[t] <= 0
 }
 
-// chooseWay is the two-loop recursion, over the prices that are not held.
-func (c *climber) chooseWay() {
+// chooseDirection is the two-loop recursion, over the prices that are not held.
+func (c *climber) chooseDirection() {
 	free, largest := c.trial, 0.0
 	for t, g := range c.gradient {
-		if free[t] = 1; c.held(t) {
+		free[t] = 1
+		if c.held(t) {
 			free[t] = 0
 		}
-		c.way[t] = g * free[t]
-		largest = max(largest, math.Abs(c.way[t]))
+		c.direction[t] = g * free[t]
+		largest = max(largest, math.Abs(c.direction[t]))
 	}
 	dot := func(a, b []float64) (sum float64) {
 		for t, f := range free {
@@ -70,42 +73,44 @@ func (c *climber) chooseWay() {
 	}
 	add := func(factor float64, v []float64) {
 		for t, f := range free {
-			c.way[t] += factor * v[t] * f
+			c.direction[t] += factor * v[t] * f
 		}
 	}
 	var curvature, along [memory]float64
 	scale := 0.0
 	for i := c.known - 1; i >= 0; i-- {
-		if curvature[i] = dot(c.steps[i], c.bends[i]); curvature[i] > 0 {
-			along[i] = dot(c.steps[i], c.way) / curvature[i]
-			add(-along[i], c.bends[i])
+		curvature[i] = dot(c.steps[i], c.gradientSteps[i])
+		if curvature[i] > 0 {
+			along[i] = dot(c.steps[i], c.direction) / curvature[i]
+			add(-along[i], c.gradientSteps[i])
 			if scale == 0 {
-				scale = curvature[i] / dot(c.bends[i], c.bends[i])
+				scale = curvature[i] / dot(c.gradientSteps[i], c.gradientSteps[i])
 			}
 		}
 	}
 	if scale == 0 && largest > 0 {
 		scale = c.blur / 4 / largest
 	}
-	add(scale-1, c.way)
+	add(scale-1, c.direction)
 	for i := range c.known {
 		if curvature[i] > 0 {
-			add(along[i]-dot(c.bends[i], c.way)/curvature[i], c.steps[i])
+			add(along[i]-dot(c.gradientSteps[i], c.direction)/curvature[i], c.steps[i])
 		}
 	}
 }
 
-// tryWay looks along the way for better prices, and leaves them in trial.
-func (c *climber) tryWay(value float64) (next float64, found bool) {
+// lineSearch looks along the direction for better prices, and leaves them in trial.
+func (c *climber) lineSearch(value float64) (next float64, found bool) {
 	longest := 0.0
-	for _, step := range c.way {
+	for _, step := range c.direction {
 		longest = max(longest, math.Abs(step))
 	}
 	for length := min(1, 4*c.blur/longest); length*longest > 1e-5*c.blur; length /= 3 {
 		for t, price := range c.prices {
-			c.trial[t] = min(max(price+length*c.way[t], c.low[t]), c.high[t])
+			c.trial[t] = min(max(price+length*c.direction[t], c.Low[t]), c.High[t])
 		}
-		if next = c.value(c.trial, c.trialGradient); next > value {
+		next = c.value(c.trial, c.trialGradient)
+		if next > value {
 			return next, true
 		}
 	}
@@ -115,14 +120,14 @@ func (c *climber) tryWay(value float64) (next float64, found bool) {
 func (c *climber) remember() {
 	if c.known == memory {
 		c.known--
-		step, bend := c.steps[0], c.bends[0]
+		step, gradientStep := c.steps[0], c.gradientSteps[0]
 		copy(c.steps[:], c.steps[1:])
-		copy(c.bends[:], c.bends[1:])
-		c.steps[c.known], c.bends[c.known] = step, bend
+		copy(c.gradientSteps[:], c.gradientSteps[1:])
+		c.steps[c.known], c.gradientSteps[c.known] = step, gradientStep
 	}
 	for t := range c.prices {
 		c.steps[c.known][t] = c.trial[t] - c.prices[t]
-		c.bends[c.known][t] = c.gradient[t] - c.trialGradient[t]
+		c.gradientSteps[c.known][t] = c.gradient[t] - c.trialGradient[t]
 	}
 	c.known++
 }

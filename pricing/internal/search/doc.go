@@ -1,16 +1,21 @@
-// Package search looks for good prices, far faster than a MIP can.
+// Package search looks for good prices, far faster than a mixed-integer program can.
 //
 // It searches prices rather than schedules, since any prices have a response and most
-// schedules have no prices. A Model merges like devices into units: cycles, which cannot
-// be interrupted, and chargers, which can. Three searches work on it:
+// schedules have no prices. There is one annealer, and a walk for each kind of move:
 //
-//   - The walker anneals. The best prices leave many units indifferent, so it steps from
-//     tie to tie along lines that keep the other ties, and lets tied units go where the
-//     provider likes.
-//   - The climber follows the gradient of a blurred response. With thousands of units that
-//     moves every price at once, which the walker cannot.
-//   - Ramps are long discounts at one delay cost, which neither would find from the ceiling.
+//   - generalWalk follows the households' exact response, under any terms of a market.
+//     [Anneal] runs it.
 //
-// A Population breeds from their results. All budgets count work, and every random choice
-// comes from a seed, so a search that is not cut off always ends in the same state.
+// The others are the fast path. They work on the arrays of package flat:
+//
+//   - tieWalk steps from one point of indifference to the next.
+//   - outlineWalk changes the shape of the whole price curve.
+//   - marginWalk looks for prices that leave no device nearly indifferent.
+//
+// Beside them, a climber follows the gradient of a blurred response. With thousands of devices
+// that moves every price at once, which no walk can. A [Population] breeds from the results
+// of the fast path.
+//
+// Work is counted in options looked at, some nanoseconds each, and every random choice comes
+// from a seed. So a search that is not cut off always ends in the same state.
 package search

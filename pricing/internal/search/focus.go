@@ -3,6 +3,8 @@ package search
 import (
 	"context"
 	"math"
+
+	"offpeak/pricing/internal/flat"
 )
 
 const (
@@ -15,11 +17,11 @@ const (
 
 // focus climbs the blurred model from the given prices while the blur shrinks, and
 // returns the best true state found on the way.
-func (m *Model) focus(ctx context.Context, prices []float64, blur float64, work int64) *State {
+func focus(ctx context.Context, m *flat.Model, prices []float64, blur float64, work int64) *flat.State {
 	c := newClimber(m, prices)
-	c.peak.SetWidth(m.meanKW * focusSoftness)
-	shrink := min(finestBlur*m.priceScale/blur, 0.1)
-	best := m.respond(prices)
+	c.peak.SetWidth(m.MeanKW * focusSoftness)
+	shrink := min(finestBlur*m.PriceScale/blur, 0.1)
+	best := m.Respond(prices)
 	for stage := 0; stage < focusStages && ctx.Err() == nil; stage++ {
 		c.blur = blur * math.Pow(shrink, float64(stage)/(focusStages-1))
 		until := work * int64(stage+1) / focusStages
@@ -29,15 +31,15 @@ func (m *Model) focus(ctx context.Context, prices []float64, blur float64, work 
 			c.peak.Sharpen()
 		}
 		if stage%3 == 0 {
-			snapped, spent := m.settled(c.snap())
+			snapped, spent := settled(m, c.snap())
 			c.work += spent
-			best = better(best, better(snapped, m.respond(c.prices)))
+			best = better(best, better(snapped, m.Respond(c.prices)))
 		}
 	}
 	return best
 }
 
-func better(a, b *State) *State {
+func better(a, b *flat.State) *flat.State {
 	if b.Value > a.Value {
 		return b
 	}

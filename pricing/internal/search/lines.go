@@ -1,15 +1,13 @@
 package search
 
-import "math"
+import (
+	"math"
 
-// flat is the rate of change, per unit of the largest price change, that counts as none.
-const flat = 1e-9
+	"offpeak/pricing/internal/flat"
+)
 
-// term is one slot's weight in a linear function of the prices.
-type term struct {
-	slot   int
-	weight float64
-}
+// zeroRate is the rate of change, per unit of the largest price change, that counts as none.
+const zeroRate = 1e-9
 
 // lines holds one direction in price space for each slot. Each tie that the walk has
 // stepped onto is kept by all of them but one, so a step breaks one tie and no more.
@@ -35,30 +33,30 @@ func (l lines) reset() {
 }
 
 // rate returns how fast a tie breaks along line k.
-func (l lines) rate(k int, tie []term) (sum float64) {
+func (l lines) rate(k int, tie []flat.Term) (sum float64) {
 	if l[k] != nil {
 		return rate(l[k], tie)
 	}
 	for _, t := range tie {
-		if t.slot == k {
-			sum += t.weight
+		if t.Slot == k {
+			sum += t.Weight
 		}
 	}
 	return sum
 }
 
-func rate(line []float64, tie []term) float64 {
+func rate(line []float64, tie []flat.Term) float64 {
 	sum := 0.0
 	for _, t := range tie {
-		sum += t.weight * line[t.slot]
+		sum += t.Weight * line[t.Slot]
 	}
 	return sum
 }
 
 // keep bends every line but the k-th so that it keeps the tie.
-func (l lines) keep(k int, tie []term) {
+func (l lines) keep(k int, tie []flat.Term) {
 	for _, t := range tie {
-		l.line(t.slot) // no other line that is still unmade changes the tie
+		l.line(t.Slot) // no other line that is still unmade changes the tie
 	}
 	across, acrossRate := l[k], rate(l[k], tie)
 	for j, line := range l {
@@ -66,14 +64,14 @@ func (l lines) keep(k int, tie []term) {
 			continue
 		}
 		r := rate(line, tie)
-		if math.Abs(r) < flat*flatMargin {
+		if math.Abs(r) < zeroRate*roundingShare {
 			continue
 		}
 		r /= acrossRate
 		largest := 0.0
 		for t, step := range across[:len(line)] {
 			value := line[t] - r*step
-			if size := math.Abs(value); size < flat*flatMargin {
+			if size := math.Abs(value); size < zeroRate*roundingShare {
 				value = 0
 			} else if size > largest {
 				largest = size
@@ -88,5 +86,5 @@ func (l lines) keep(k int, tie []term) {
 	}
 }
 
-// flatMargin keeps the rounding that keep ignores well below flat.
-const flatMargin = 1e-3
+// roundingShare keeps the rounding that keep ignores well below zeroRate.
+const roundingShare = 1e-3

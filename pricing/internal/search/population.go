@@ -8,6 +8,10 @@ import (
 	"slices"
 
 	"golang.org/x/sync/errgroup"
+
+	"offpeak/internal/model/tariff"
+	"offpeak/pricing/internal/flat"
+	"offpeak/scheduler"
 )
 
 const (
@@ -18,56 +22,65 @@ const (
 	walkWork, outlineWork = 1500, 4000
 	// leastChildren caps a child's work, and with fewer than manyChildren the search is short.
 	leastChildren, manyChildren = 4, 100
-	// Scouts search a sample of sampleUnits with scoutShare of the work.
-	sampleUnits, scoutShare = 400, 0.3
-	// outlineKinship is the share of the load in which two outlines must differ.
-	outlineKinship = 0.08
+	// A pilot population searches a sample of sampleUnits with pilotShare of the work.
+	sampleUnits, pilotShare = 400, 0.3
+	// distinctShare is the share of the load in which two outlines must differ.
+	distinctShare = 0.08
 )
 
 // Population is the best states found so far that differ from each other.
 type Population struct {
-	model   *Model
+	model   *flat.Model
 	members []member // best first
 	seed    uint64
-	// kinshipKWh is the difference in load below which two states compete for one place.
-	kinshipKWh float64
-	// brood children are made at once, each with childWork.
-	brood, born       int
+	// distinctKWh is the difference in load below which two states compete for one place.
+	distinctKWh float64
+	// A batch of children is made at once, each with childWork. children counts those made.
+	batch, children   int
 	childWork, budget int64
 
-	// scouts, on a sample of a large problem, try outlines cheaply before the search begins.
-	scouts  *Population
-	isScout bool
+	// pilot, on a sample of a large problem, tries outlines cheaply before the search begins.
+	pilot   *Population
+	isPilot bool
 }
 
 type member struct {
-	*State
+	*flat.State
 	loadKW []float64
 }
 
-// NewPopulation starts a search of a searchable model that is to last for the given work.
-func NewPopulation(m *Model, seed uint64, work int64) *Population {
+// CanBreed reports whether a Population has anything to search on the model: some unit has a
+// choice, and some price can change. Under a regulated tariff only the walk for a margin can move.
+func CanBreed(m *flat.Model) bool {
+	return m.Units() > 0 && len(m.Movable) > 0 && (m.Problem.Margin > 0 || !tariff.New(m.Problem).Regulated())
+}
+
+// walkable reports whether a tieWalk can cross the whole range of prices in a child's time.
+func walkable(m *flat.Model) bool { return m.Options*int64(m.Slots) <= 60_000 }
+
+// NewPopulation starts a search that is to last for the given work. CanBreed must hold.
+func NewPopulation(m *flat.Model, seed uint64, work int64) *Population {
 	p := newPopulation(m, seed, work)
-	if m.Units() >= 3*sampleUnits && m.problem.Margin == 0 {
-		p.scouts = newPopulation(m.sample(sampleUnits, 0.5), seed, int64(scoutShare*float64(work)))
-		p.scouts.isScout = true
+	if m.Units() >= 3*sampleUnits && m.Problem.Margin == 0 {
+		p.pilot = newPopulation(m.Sample(sampleUnits, 0.5), seed, int64(pilotShare*float64(work)))
+		p.pilot.isPilot = true
 	}
 	return p
 }
 
-func newPopulation(m *Model, seed uint64, work int64) *Population {
-	p := &Population{model: m, seed: seed, brood: 8, budget: work, kinshipKWh: 2 * m.typicalKWh, childWork: walkWork * int64(m.slots) * m.options}
-	if !m.walkable() {
-		p.childWork = outlineWork * (m.options + min(m.options, sketchUnits*int64(m.slots)/2))
-		p.kinshipKWh = outlineKinship * m.meanKW * float64(m.slots) * m.hours
+func newPopulation(m *flat.Model, seed uint64, work int64) *Population {
+	p := &Population{model: m, seed: seed, batch: 8, budget: work, distinctKWh: 2 * m.TypicalKWh, childWork: walkWork * int64(m.Slots) * m.Options}
+	if !walkable(m) {
+		p.childWork = outlineWork * (m.Options + min(m.Options, sketchUnits*int64(m.Slots)/2))
+		p.distinctKWh = distinctShare * m.MeanKW * float64(m.Slots) * m.Hours
 	}
 	p.childWork = max(min(p.childWork, work/leastChildren), leastChildWork)
 	if p.short() {
-		p.brood = 2 * int(min(1+work/p.childWork/12, 2))
+		p.batch = 2 * int(min(1+work/p.childWork/12, 2))
 	}
-	first := m.respond(m.high)
-	if m.problem.Margin == 0 {
-		first, _ = m.settled(m.high)
+	first := m.Respond(scheduler.BasePrices(m.Problem))
+	if m.Problem.Margin == 0 {
+		first, _ = settled(m, m.High)
 	}
 	p.Add(first)
 	return p
@@ -78,36 +91,36 @@ func (p *Population) short() bool { return p.budget/p.childWork < manyChildren }
 func (p *Population) progress() float64 { return float64(p.Work()) / float64(p.budget) }
 
 // closing reports whether it is time to refine the best outline rather than seek others.
-func (p *Population) closing() bool { return !p.isScout && p.born > 0 && p.progress() > 0.7 }
+func (p *Population) closing() bool { return !p.isPilot && p.children > 0 && p.progress() > 0.7 }
 
 // Best returns the best state.
-func (p *Population) Best() *State { return p.members[0].State }
+func (p *Population) Best() *flat.State { return p.members[0].State }
 
 // Work returns the work done so far.
 func (p *Population) Work() int64 {
-	work := int64(p.born) * p.childWork
-	if p.scouts != nil {
-		work += p.scouts.Work()
+	work := int64(p.children) * p.childWork
+	if p.pilot != nil {
+		work += p.pilot.Work()
 	}
 	return work
 }
 
-// Breed makes one brood of children, on all cores. Children depend only on their number
-// and on earlier broods, never on who finishes first.
+// Breed makes one batch of children, on all cores. Children depend only on their number
+// and on earlier batchs, never on who finishes first.
 func (p *Population) Breed(ctx context.Context) {
-	if p.scouts != nil && p.scouts.Work() < p.scouts.budget {
-		p.scouts.Breed(ctx)
-		first, _ := p.model.settled(p.scouts.Best().prices) // in case the search is cut off
+	if p.pilot != nil && p.pilot.Work() < p.pilot.budget {
+		p.pilot.Breed(ctx)
+		first, _ := settled(p.model, p.pilot.Best().Prices) // in case the search is cut off
 		p.Add(first)
 		return
 	}
-	children := make([]*State, p.brood)
+	children := make([]*flat.State, p.batch)
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i := range children {
 		group.Go(func() error {
 			if ctx.Err() == nil {
-				children[i] = p.child(ctx, p.born+i)
+				children[i] = p.child(ctx, p.children+i)
 			}
 			return nil
 		})
@@ -118,24 +131,24 @@ func (p *Population) Breed(ctx context.Context) {
 			p.Add(child)
 		}
 	}
-	p.born += p.brood
+	p.children += p.batch
 }
 
 // Add lets a state compete for a place.
-func (p *Population) Add(s *State) {
-	child := member{s, make([]float64, p.model.slots)}
-	p.model.load(child.loadKW, s)
-	kin := func(other member) bool {
+func (p *Population) Add(s *flat.State) {
+	child := member{s, make([]float64, p.model.Slots)}
+	p.model.Load(child.loadKW, s)
+	similar := func(other member) bool {
 		apartKW := 0.0
 		for t, kw := range other.loadKW {
 			apartKW += math.Abs(kw - child.loadKW[t])
 		}
-		return apartKW*p.model.hours < p.kinshipKWh
+		return apartKW*p.model.Hours < p.distinctKWh
 	}
-	if slices.ContainsFunc(p.members, func(other member) bool { return other.Value >= s.Value && kin(other) }) {
+	if slices.ContainsFunc(p.members, func(other member) bool { return other.Value >= s.Value && similar(other) }) {
 		return
 	}
-	p.members = append(slices.DeleteFunc(p.members, kin), child)
+	p.members = append(slices.DeleteFunc(p.members, similar), child)
 	slices.SortStableFunc(p.members, func(a, b member) int { return cmp.Compare(b.Value, a.Value) })
 	p.members = p.members[:min(len(p.members), populationSize)]
 }

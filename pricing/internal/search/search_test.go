@@ -9,6 +9,7 @@ import (
 	"offpeak/grid"
 	"offpeak/internal/neighbourhood"
 	"offpeak/internal/study/recipe"
+	"offpeak/pricing/internal/flat"
 	"offpeak/scheduler"
 )
 
@@ -30,13 +31,22 @@ func examples(t *testing.T) map[string]*grid.Problem {
 	return problems
 }
 
+func newModel(t *testing.T, p *grid.Problem) *flat.Model {
+	t.Helper()
+	m, err := flat.New(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m
+}
+
 func TestEveryStepKeepsABestResponse(t *testing.T) {
 	for name, p := range examples(t) {
-		m := NewModel(p)
-		w := newWalker(m, m.respond(m.high), 1)
-		w.temperature = m.stake
+		m := newModel(t, p)
+		w := newTieWalk(m, m.Respond(m.High), 1)
+		w.temperature = m.Stake
 		for step := range 300 {
-			w.step(m.movable[w.intN(len(m.movable))], 8)
+			w.step(m.Movable[w.intN(len(m.Movable))], 8)
 			w.settle()
 			if step%50 != 49 {
 				continue
@@ -46,10 +56,10 @@ func TestEveryStepKeepsABestResponse(t *testing.T) {
 				t.Fatalf("%s, step %d: %v", name, step, err)
 			}
 			if math.Abs(plan.NetRevenue-w.now.Value) > 1e-8*math.Abs(plan.NetRevenue) {
-				t.Fatalf("%s, step %d: the walker counts %g, the plan earns %g", name, step, w.now.Value, plan.NetRevenue)
+				t.Fatalf("%s, step %d: the walk counts %g, the plan earns %g", name, step, w.now.Value, plan.NetRevenue)
 			}
 		}
-		if slices.Equal(w.now.prices, m.high) {
+		if slices.Equal(w.now.Prices, m.High) {
 			t.Errorf("%s: the walk never left the ceiling", name)
 		}
 	}
@@ -57,17 +67,17 @@ func TestEveryStepKeepsABestResponse(t *testing.T) {
 
 func TestGradientMatchesDifferences(t *testing.T) {
 	for name, p := range examples(t) {
-		m, random := NewModel(p), rand.New(rand.NewPCG(1, 1))
+		m, random := newModel(t, p), rand.New(rand.NewPCG(1, 1))
 		b := newBlurred(m)
-		b.blur = m.typicalSpan
-		b.peak.SetWidth(m.meanKW)
-		prices, gradient := slices.Clone(m.high), make([]float64, m.slots)
+		b.blur = m.TypicalSpan
+		b.peak.SetWidth(m.MeanKW)
+		prices, gradient := slices.Clone(m.High), make([]float64, m.Slots)
 		for k := range prices {
 			prices[k] -= 3 * b.blur * random.Float64()
 		}
 		step := 1e-6 * b.blur
 		for range 8 {
-			k := random.IntN(m.slots)
+			k := random.IntN(m.Slots)
 			prices[k] -= step
 			below := b.value(prices, gradient)
 			prices[k] += step
@@ -80,9 +90,9 @@ func TestGradientMatchesDifferences(t *testing.T) {
 }
 
 func TestSampleKeepsTheEnergy(t *testing.T) {
-	m := NewModel(examples(t)["merged"])
-	s := m.sample(200, 0.5)
-	if s.Units() > 200 || math.Abs(s.meanKW/m.meanKW-1) > 0.01 {
-		t.Errorf("%d units draw %g kW on average, all draw %g", s.Units(), s.meanKW, m.meanKW)
+	m := newModel(t, examples(t)["merged"])
+	s := m.Sample(200, 0.5)
+	if s.Units() > 200 || math.Abs(s.MeanKW/m.MeanKW-1) > 0.01 {
+		t.Errorf("%d units draw %g kW on average, all draw %g", s.Units(), s.MeanKW, m.MeanKW)
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"offpeak/pricing/internal/flat"
 )
 
 // snapReach is how many blurs a price may move to make ties true.
@@ -12,23 +14,23 @@ const snapReach = 2
 // snapWork is reached only on horizons of many days.
 const snapWork = 5e7
 
-// nearTie is two options between which a crowd is undecided.
+// nearTie is two options between which a cohort is undecided.
 type nearTie struct {
-	*crowd
+	*cohort
 	a, b int
 	kw   float64 // that is in doubt
 }
 
 // snap returns prices near the present ones at which the weightiest near ties are true
-// ties, so that the provider may split those crowds as the blur did.
+// ties, so that the provider may split those cohorts as the blur did.
 func (c *climber) snap() []float64 {
-	prices, trial := slices.Clone(c.prices), make([]float64, c.slots)
-	l := make(lines, c.slots)
-	free := slices.DeleteFunc(slices.Clone(c.movable), func(t int) bool { return prices[t] <= c.low[t] || prices[t] >= c.high[t] })
-	var tie []term
+	prices, trial := slices.Clone(c.prices), make([]float64, c.Slots)
+	l := make(lines, c.Slots)
+	free := slices.DeleteFunc(slices.Clone(c.Movable), func(t int) bool { return prices[t] <= c.Low[t] || prices[t] >= c.High[t] })
+	var tie []flat.Term
 	until := c.work + snapWork
 	for _, n := range c.nearTies() {
-		tie = c.difference(tie[:0], n.shape, n.from+n.a, n.from+n.b)
+		tie = c.Difference(tie[:0], n.shape, n.from+n.a, n.from+n.b)
 		if c.work > until {
 			break
 		}
@@ -56,16 +58,16 @@ func (c *climber) snap() []float64 {
 }
 
 func (c *climber) withinReach(prices []float64) bool {
-	slack := flat * flatMargin * c.priceScale
+	slack := zeroRate * roundingShare * c.PriceScale
 	for t, price := range prices {
-		if math.Abs(price-c.prices[t]) > snapReach*c.blur || price > c.high[t]+slack || price < c.low[t]-slack {
+		if math.Abs(price-c.prices[t]) > snapReach*c.blur || price > c.High[t]+slack || price < c.Low[t]-slack {
 			return false
 		}
 	}
 	return true
 }
 
-// nearTies lists neighbouring options of each split, the weightiest first. Crowds that
+// nearTies lists neighbouring options of each split, the weightiest first. Cohorts that
 // would be tied by the same prices count together.
 func (c *climber) nearTies() []nearTie {
 	type key struct {
@@ -84,11 +86,11 @@ func (c *climber) nearTies() []nearTie {
 			i, known := index[key{a, b, s.delay}]
 			if !known {
 				i, index[key{a, b, s.delay}] = len(ties), len(ties)
-				ties = append(ties, nearTie{crowd: s.crowd, a: a - s.at, b: b - s.at})
+				ties = append(ties, nearTie{cohort: s.cohort, a: a - s.at, b: b - s.at})
 			}
 			ties[i].kw += s.kw * min(doubt(a), doubt(b))
 		}
 	}
 	slices.SortStableFunc(ties, func(a, b nearTie) int { return cmp.Compare(b.kw, a.kw) })
-	return ties[:min(len(ties), 20*c.slots)]
+	return ties[:min(len(ties), 20*c.Slots)]
 }

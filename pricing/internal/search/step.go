@@ -1,6 +1,10 @@
 package search
 
-import "math"
+import (
+	"math"
+
+	"offpeak/pricing/internal/flat"
+)
 
 // stop is a place on a ray where a step may end.
 type stop struct {
@@ -14,7 +18,7 @@ type stop struct {
 
 // step moves the prices along line k, past a few crossings at most, and stops on a tie
 // or a price limit, drawn by its soft value. Staying put is one of the choices.
-func (w *walker) step(k, crossings int) {
+func (w *tieWalk) step(k, crossings int) {
 	r := &w.ray
 	limitSlot := w.aim(k)
 	if limitSlot < 0 {
@@ -23,9 +27,9 @@ func (w *walker) step(k, crossings int) {
 	limit := r.reach
 	r.ahead, r.passed, r.room = r.ahead[:0], r.passed[:0], crossings
 	w.scan()
-	best := stop{score: w.luck()}
+	best := stop{score: w.noise()}
 	consider := func(s stop, gain float64) {
-		if s.score = gain + s.distance*r.slope + w.luck(); s.score > best.score {
+		if s.score = gain + s.distance*r.slope + w.noise(); s.score > best.score {
 			best = s
 		}
 	}
@@ -38,13 +42,13 @@ func (w *walker) step(k, crossings int) {
 			x.kw, here.kw, gain = w.bestShare(&x)
 			consider(here, r.gain+gain)
 			w.cross(&x)
-			w.scanCharger(^x.unit, x.distance)
+			w.scanPreemptive(^x.unit, x.distance)
 		} else {
 			consider(here, r.gain)
 			w.cross(&x)
 			here.kw = 1
 			consider(here, r.gain)
-			w.scanCycle(x.unit, x.distance)
+			w.scanNonPreemptive(x.unit, x.distance)
 		}
 		r.passed = append(r.passed, x)
 	}
@@ -59,7 +63,7 @@ func (w *walker) step(k, crossings int) {
 	case best.onTie:
 		w.lines.keep(k, w.tieAt(&r.passed[best.passed]))
 	case onLimit:
-		r.tie = append(r.tie[:0], term{limitSlot, 1})
+		r.tie = append(r.tie[:0], flat.Term{Slot: limitSlot, Weight: 1})
 		w.lines.keep(k, r.tie)
 	default:
 		return
@@ -69,28 +73,28 @@ func (w *walker) step(k, crossings int) {
 
 // aim points the ray along line k, forwards or backwards, and returns the slot whose
 // price limit ends it, or -1 if there is no way to go.
-func (w *walker) aim(k int) (limitSlot int) {
+func (w *tieWalk) aim(k int) (limitSlot int) {
 	r, sign := &w.ray, float64(w.intN(2)*2-1)
 	for range 2 {
 		limitSlot = -1
-		r.first, r.end, r.reach, r.gain, r.slope = w.slots, 0, math.Inf(1), 0, 0
+		r.first, r.end, r.reach, r.gain, r.slope = w.Slots, 0, math.Inf(1), 0, 0
 		for t, step := range w.lines.line(k) {
 			step *= sign
 			r.line[t] = step
-			if math.Abs(step) <= flat {
+			if math.Abs(step) <= zeroRate {
 				continue
 			}
 			r.first, r.end = min(r.first, t), t+1
-			r.slope += w.hours * step * (w.peak.LoadKW[t] - w.otherKW[t])
-			room := w.high[t] - w.now.prices[t]
+			r.slope += w.Hours * step * (w.peak.LoadKW[t] - w.OtherKW[t])
+			room := w.High[t] - w.now.Prices[t]
 			if step < 0 {
-				room = w.now.prices[t] - w.low[t]
+				room = w.now.Prices[t] - w.Low[t]
 			}
 			if room < r.reach*math.Abs(step) {
 				r.reach, limitSlot = room/math.Abs(step), t
 			}
 		}
-		w.work += int64(4 * w.slots)
+		w.work += int64(4 * w.Slots)
 		if r.reach > w.tie {
 			break
 		}
@@ -99,79 +103,79 @@ func (w *walker) aim(k int) (limitSlot int) {
 	return limitSlot
 }
 
-// bestShare returns all the kW that a charger must move to pass a crossing, the kW best
+// bestShare returns all the kW that a preemptive unit must move to pass a crossing, the kW best
 // moved by a step that stops on it, and what those gain.
-func (w *walker) bestShare(x *crossing) (all, best, gain float64) {
-	c := &w.chargers[^x.unit]
-	from, to := c.from+x.from, c.from+x.to
-	all = min(w.now.power[c.at+x.from], c.maxKW-w.now.power[c.at+x.to])
-	profit := w.profit(to) - w.profit(from) + w.hours*x.distance*(w.ray.line[to]-w.ray.line[from])
+func (w *tieWalk) bestShare(x *crossing) (all, best, gain float64) {
+	c := &w.Preemptive[^x.unit]
+	from, to := c.From+x.from, c.From+x.to
+	all = min(w.now.Power[c.At+x.from], c.MaxKW-w.now.Power[c.At+x.to])
+	profit := w.profit(to) - w.profit(from) + w.Hours*x.distance*(w.ray.line[to]-w.ray.line[from])
 	best = w.peak.BestTransfer(from, to, profit, all)
 	return all, best, best*profit - w.peak.Change(from, -best) - w.peak.Change(to, best)
 }
 
 // cross moves a unit from one option of a crossing to the other.
-func (w *walker) cross(x *crossing) {
+func (w *tieWalk) cross(x *crossing) {
 	if x.unit < 0 {
-		first := w.chargers[^x.unit].from
+		first := w.Preemptive[^x.unit].From
 		w.shift(^x.unit, x.from, x.to, x.kw)
 		w.draw(first+x.from, -x.kw)
 		w.draw(first+x.to, x.kw)
 		w.work += 60
 		return
 	}
-	c := &w.cycles[x.unit]
-	w.now.start[x.unit] = x.to
-	for k, kw := range c.kw {
-		w.draw(c.from+x.from+k, -kw)
-		w.draw(c.from+x.to+k, kw)
+	c := &w.NonPreemptive[x.unit]
+	w.now.Start[x.unit] = x.to
+	for k, kw := range c.KW {
+		w.draw(c.From+x.from+k, -kw)
+		w.draw(c.From+x.to+k, kw)
 	}
-	w.work += int64(10*len(c.kw) + 20)
+	w.work += int64(10*len(c.KW) + 20)
 }
 
-func (w *walker) draw(t int, kw float64) {
+func (w *tieWalk) draw(t int, kw float64) {
 	w.ray.gain += kw*w.profit(t) - w.peak.Add(t, kw)
-	w.ray.slope += kw * w.hours * w.ray.line[t]
+	w.ray.slope += kw * w.Hours * w.ray.line[t]
 }
 
 // rewind takes back the crossings that lie beyond a stop.
-func (w *walker) rewind(s stop) {
+func (w *tieWalk) rewind(s stop) {
 	for i := len(w.ray.passed) - 1; i >= s.passed; i-- {
 		x, kept := &w.ray.passed[i], 0.0
 		if i == s.passed {
 			kept = s.kw
 		}
 		if x.unit < 0 {
-			first, kw := w.chargers[^x.unit].from, x.kw-kept
+			first, kw := w.Preemptive[^x.unit].From, x.kw-kept
 			w.shift(^x.unit, x.to, x.from, kw)
 			w.peak.LoadKW[first+x.to] -= kw
 			w.peak.LoadKW[first+x.from] += kw
 		} else if kept == 0 {
-			c := &w.cycles[x.unit]
-			w.now.start[x.unit] = x.from
-			for k, kw := range c.kw {
-				w.peak.LoadKW[c.from+x.to+k] -= kw
-				w.peak.LoadKW[c.from+x.from+k] += kw
+			c := &w.NonPreemptive[x.unit]
+			w.now.Start[x.unit] = x.from
+			for k, kw := range c.KW {
+				w.peak.LoadKW[c.From+x.to+k] -= kw
+				w.peak.LoadKW[c.From+x.from+k] += kw
 			}
 		}
 	}
 }
 
-func (w *walker) advance(distance float64) {
+func (w *tieWalk) advance(distance float64) {
 	r := &w.ray
 	for t := r.first; t < r.end; t++ {
-		price := w.now.prices[t] + distance*r.line[t]
-		if price > w.high[t] {
-			price = w.high[t]
-		} else if price < w.low[t] {
-			price = w.low[t]
+		price := w.now.Prices[t] + distance*r.line[t]
+		if price > w.High[t] {
+			price = w.High[t]
+		} else if price < w.Low[t] {
+			price = w.Low[t]
 		}
-		w.now.prices[t] = price
+		w.now.Prices[t] = price
 	}
 	for s, rate := range r.rates {
 		w.bills[s] += distance * rate
 	}
 	w.peak.Fit()
 	w.record()
-	w.work += int64(w.starts + w.slots*(10+w.slots/2))
+	w.work += int64(w.Starts + w.Slots*(10+w.Slots/2))
 }

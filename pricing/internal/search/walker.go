@@ -5,12 +5,14 @@ import (
 	"math/rand/v2"
 
 	"offpeak/internal/model/softpeak"
+	"offpeak/pricing/internal/flat"
 )
 
-// walker anneals one state.
-type walker struct {
-	*Model
-	now, best *State
+// tieWalk moves prices from one point of indifference to the next. The best prices leave many
+// units indifferent, so each step keeps the other ties, and tied units go where the provider likes.
+type tieWalk struct {
+	*flat.Model
+	now, best *flat.State
 	peak      *softpeak.Penalty
 	lines     lines
 	random    rand.PCG
@@ -20,59 +22,64 @@ type walker struct {
 	tie float64
 	// work counts options looked at, roughly.
 	work int64
+	// steps counts those made, and softness is the first width of the peak, in typical units' kW.
+	steps    int
+	softness float64
+	// crossings is the most that one step passes.
+	crossings int
 	// unfitted counts moves since the level of the peak was fitted.
 	unfitted int
 
 	bills    []float64 // mean price at each start of each shape
-	lateness []float64 // how far each charger is from its earliest run, in kW times slots
+	lateness []float64 // how far each preemptive unit is from its earliest run, in kW times slots
 	ray      ray
 }
 
-func newWalker(m *Model, from *State, seed uint64) *walker {
-	w := &walker{
-		Model: m, now: m.newState(), best: m.newState(), lines: make(lines, m.slots),
-		peak: softpeak.New(make([]float64, m.slots), m.peakCost, m.typicalKW),
-		tie:  1e-9 * m.priceScale, bills: make([]float64, m.starts), lateness: make([]float64, len(m.chargers)),
-		ray: ray{line: make([]float64, m.slots), rates: make([]float64, m.starts)},
+func newTieWalk(m *flat.Model, from *flat.State, seed uint64) *tieWalk {
+	w := &tieWalk{
+		Model: m, now: m.NewState(), best: m.NewState(), lines: make(lines, m.Slots),
+		peak: softpeak.New(make([]float64, m.Slots), m.PeakCost, m.TypicalKW),
+		tie:  1e-9 * m.PriceScale, bills: make([]float64, m.Starts), lateness: make([]float64, len(m.Preemptive)),
+		ray: ray{line: make([]float64, m.Slots), rates: make([]float64, m.Starts)},
 	}
 	w.random.Seed(seed, 0x0ff9eac)
-	w.best.set(from)
+	w.best.Set(from)
 	w.jumpTo(from)
 	return w
 }
 
-func (w *walker) jumpTo(s *State) {
-	w.now.set(s)
+func (w *tieWalk) jumpTo(s *flat.State) {
+	w.now.Set(s)
 	w.lines.reset()
 	w.recount()
 }
 
 // recount works out afresh all that steps only update, before rounding builds up.
-func (w *walker) recount() {
-	w.load(w.peak.LoadKW, w.now)
+func (w *tieWalk) recount() {
+	w.Load(w.peak.LoadKW, w.now)
 	w.peak.Fit()
-	w.average(w.bills, w.now.prices)
-	for i, c := range w.chargers {
+	w.Average(w.bills, w.now.Prices)
+	for i, c := range w.Preemptive {
 		w.lateness[i] = 0
-		for o, kw := range w.now.power[c.at : c.at+c.options] {
-			w.lateness[i] += float64(o) * (kw - min(max(c.sumKW-float64(o)*c.maxKW, 0), c.maxKW))
+		for o, kw := range w.now.Power[c.At : c.At+c.Options] {
+			w.lateness[i] += float64(o) * (kw - min(max(c.SumKW-float64(o)*c.MaxKW, 0), c.MaxKW))
 		}
 	}
-	w.work += int64(2*w.chargerSlots + 8*len(w.cycles))
+	w.work += int64(2*w.PreemptiveSlots + 8*len(w.NonPreemptive))
 }
 
 // record keeps the present state if it is the best yet.
-func (w *walker) record() {
-	w.now.Value = w.revenue(w.now.prices, w.peak.LoadKW) - w.peakCost*w.peak.PeakKW()
+func (w *tieWalk) record() {
+	w.now.Value = w.Revenue(w.now.Prices, w.peak.LoadKW) - w.PeakCost*w.peak.PeakKW()
 	if w.now.Value > w.best.Value {
-		w.best.set(w.now)
+		w.best.Set(w.now)
 	}
 }
 
-func (w *walker) intN(n int) int { return int(w.random.Uint64() >> 32 * uint64(n) >> 32) }
+func (w *tieWalk) intN(n int) int { return int(w.random.Uint64() >> 32 * uint64(n) >> 32) }
 
-// luck is Gumbel noise: the option with the most value plus luck is a Boltzmann draw.
-func (w *walker) luck() float64 { return w.temperature * gumbel[w.random.Uint64()>>52] }
+// noise has a Gumbel distribution, so the option with the most value plus noise is a Boltzmann draw.
+func (w *tieWalk) noise() float64 { return w.temperature * gumbel[w.random.Uint64()>>52] }
 
 var gumbel = func() (table [1 << 12]float64) {
 	for i := range table {
@@ -82,21 +89,21 @@ var gumbel = func() (table [1 << 12]float64) {
 }()
 
 // profit is what a kW in slot t earns.
-func (w *walker) profit(t int) float64 { return w.hours * (w.now.prices[t] - w.spot[t]) }
+func (w *tieWalk) profit(t int) float64 { return w.Hours * (w.now.Prices[t] - w.Spot[t]) }
 
-// early reports whether the charger runs as early as it can, and will while prices fall
+// early reports whether a preemptive unit runs as early as it can, and will while prices fall
 // by no more than drop a slot.
-func (w *walker) early(i int, drop float64) bool {
-	return w.chargers[i].delay > drop && w.lateness[i] < dust*w.chargers[i].sumKW
+func (w *tieWalk) early(i int, drop float64) bool {
+	return w.Preemptive[i].Delay > drop && w.lateness[i] < flat.Negligible*w.Preemptive[i].SumKW
 }
 
-// shift moves kw of a charger's power between two options, leaving the load to the caller.
-func (w *walker) shift(i, from, to int, kw float64) {
-	c := &w.chargers[i]
-	source, sink := &w.now.power[c.at+from], &w.now.power[c.at+to]
+// shift moves kw of a preemptive unit's power between two options, leaving the load to the caller.
+func (w *tieWalk) shift(i, from, to int, kw float64) {
+	c := &w.Preemptive[i]
+	source, sink := &w.now.Power[c.At+from], &w.now.Power[c.At+to]
 	*source -= kw
 	*sink += kw
-	if *source < dust*dust*c.maxKW {
+	if *source < flat.Negligible*flat.Negligible*c.MaxKW {
 		*source = 0
 	}
 	w.lateness[i] += kw * float64(to-from)

@@ -1,4 +1,4 @@
-package market
+package papers
 
 import (
 	"cmp"
@@ -10,80 +10,94 @@ import (
 	"offpeak/grid"
 	"offpeak/internal/model/response"
 	"offpeak/internal/model/tariff"
+	"offpeak/scheduler"
 )
 
 // The genetic algorithm's published parameters.
 const (
-	// Generations is the length of a run.
-	Generations = 100
+	generations = 100
 	population  = 30
 	// mutationChance is for each gene, and mutationReach a share of its range.
 	mutationChance = 0.05
 	mutationReach  = 0.2
 )
 
-// individual is a price for each period, and the net revenue of the response to them.
 type individual struct {
 	prices  []float64
 	fitness float64
 }
 
 type breeder struct {
-	tariff tariff.Tariff
-	state  *response.State
-	random *rand.Rand
-	elite  individual
-	best   *grid.Plan
+	problem *grid.Problem
+	tariff  tariff.Tariff
+	state   *response.State
+	random  *rand.Rand
+	// best is the plan of the fittest individual so far.
+	best        *grid.Plan
+	bestFitness float64
 }
 
-// Evolve runs the genetic algorithm, and returns the plan of its fittest individual, or
-// nil if ctx ends before the first. The problem must have no competitor_rise.
-func Evolve(ctx context.Context, p *grid.Problem, seed uint64, generations int) (*grid.Plan, error) {
-	b := breeder{tariff: tariff.New(p), state: response.New(p), random: rand.New(rand.NewPCG(seed, 2))}
-	b.elite.fitness = math.Inf(-1)
+// GA is the genetic algorithm that was published for time-of-use tariffs. An individual is a
+// price for each period, and its fitness is the net revenue of the response to them.
+func GA(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
+	best := newIncumbent(p, o)
+	b := breeder{problem: p, tariff: tariff.New(p), state: response.New(p), random: rand.New(rand.NewPCG(o.Seed, 2)), bestFitness: math.Inf(-1)}
 	if err := b.state.Earliest(b.tariff.Slots(b.tariff.Base())); err != nil {
-		return nil, err
+		return best.Plan, err
 	}
 	b.state.GroupWork = response.DefaultGroupWork / 20
 	b.state.Soften(b.state.TypicalKW())
-	parents := b.litter(ctx, b.founder)
-	for i := 0; i < generations && ctx.Err() == nil; i++ {
-		children := b.litter(ctx, func(held []bool) []float64 { return b.child(parents, held) })
+	parents := b.generation(ctx, b.randomPrices)
+	for i := 0; i < o.count(generations) && ctx.Err() == nil; i++ {
+		children := b.generation(ctx, func(held []bool) []float64 { return b.child(parents, held) })
 		if ctx.Err() == nil {
 			parents = b.survivors(parents, children)
 		}
 	}
-	return b.best, nil
+	best.offer(b.best)
+	return best.Plan, nil
 }
 
-// litter repairs and evaluates new individuals until they make a population.
-func (b *breeder) litter(ctx context.Context, conceive func(held []bool) []float64) []individual {
-	var born []individual
+// generation repairs and evaluates new individuals until they make a population.
+func (b *breeder) generation(ctx context.Context, draw func(held []bool) []float64) []individual {
+	var made []individual
 	held := make([]bool, len(b.tariff.Periods))
-	for len(born) < population && ctx.Err() == nil {
+	for len(made) < population && ctx.Err() == nil {
 		clear(held)
-		if prices := conceive(held); b.tariff.Repair(prices, held) {
-			born = append(born, b.evaluate(prices))
+		if prices := draw(held); b.tariff.Repair(prices, held) {
+			made = append(made, b.evaluate(prices))
 		}
 	}
-	return born
+	return made
 }
 
+// evaluate gives no fitness to prices that miss the margin, or that are too hard to respond to.
 func (b *breeder) evaluate(prices []float64) individual {
+	b.tariff.LimitRise(prices)
+	unfit := individual{prices, math.Inf(-1)}
 	b.state.Begin()
 	if b.state.Move(b.tariff.Slots(prices), 0) != nil {
 		b.state.Undo()
-		return individual{prices, math.Inf(-1)}
+		return unfit
 	}
 	b.state.SoftValue() // fits the peak by which the next ties are broken
-	born := individual{prices, b.state.NetRevenue()}
-	if born.fitness > b.elite.fitness {
-		b.elite, b.best = born, b.state.Plan(true)
+	if b.problem.Margin > 0 && scheduler.Verify(b.problem, b.plan()) != nil {
+		return unfit
 	}
-	return born
+	fitness := b.state.NetRevenue()
+	if fitness > b.bestFitness {
+		b.best, b.bestFitness = b.plan(), fitness
+	}
+	return individual{prices, fitness}
 }
 
-func (b *breeder) founder([]bool) []float64 {
+func (b *breeder) plan() *grid.Plan {
+	plan := b.state.Plan(true)
+	scheduler.Score(b.problem, plan)
+	return plan
+}
+
+func (b *breeder) randomPrices([]bool) []float64 {
 	prices := make([]float64, len(b.tariff.Periods))
 	for i, period := range b.tariff.Periods {
 		prices[i] = period.Low + b.random.Float64()*(period.High-period.Low)

@@ -1,4 +1,4 @@
-package market
+package search
 
 import (
 	"math"
@@ -184,15 +184,11 @@ func (m *mover) keepAverage(first, end int) bool {
 // competitor's rise than there can be.
 func (m *mover) keepRise(first, end int) bool {
 	p := m.problem
-	if len(p.CompetitorRise) == 0 {
+	if len(p.CompetitorRise) == 0 || p.AveragePrice != nil { // lowering only some would break the mean
+		m.tariff.LimitRise(m.target)
 		return true
 	}
-	taken := func(i int, price float64) (sum float64) {
-		for t := m.tariff.Periods[i].From; t < m.tariff.Periods[i].To; t++ {
-			sum += p.RiseTaken(t, price)
-		}
-		return sum
-	}
+	taken := m.tariff.RiseTaken
 	excess := -float64(p.CompetitorRiseSlots)
 	for i, price := range m.target {
 		excess += taken(i, price)

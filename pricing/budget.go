@@ -1,0 +1,98 @@
+package pricing
+
+import (
+	"math"
+
+	"offpeak/grid"
+	"offpeak/pricing/internal/flat"
+)
+
+// budget is what auto spends on each of its steps. Zero leaves a step out.
+type budget struct {
+	// These are in options looked at; 4e8 take very roughly a second. annealWork is for each of two walks.
+	breedWork, boundWork int64
+	annealWork           int
+	heuristicEffort      float64
+	// These are in the unit of mip.Options.
+	boxWork, proofWork float64
+}
+
+// An effort of 1 on the fast path.
+const (
+	breedWork       = 2.2e9
+	leastBreedWork  = 1e7
+	boundShare      = 0.04
+	openingShare    = 0.4
+	heuristicEffort = 0.01
+	boxWork         = 0.25
+	proofWork       = 0.6
+)
+
+// Sizes, in options of all devices after merging. The population's work shrinks below
+// smallSize and grows beyond largeSize. HiGHS earns its time only up to boxSize, and on the
+// whole program up to proofSize.
+const smallSize, largeSize, boxSize, proofSize = 200, 25_000, 2000, 600
+
+// Where a proof is in reach, effort beyond ampleEffort goes into it, at spareWork each.
+const ampleEffort, spareWork = 2, 4
+
+// An effort of 1 off the fast path. The search is weaker there, so HiGHS gets more work, and
+// larger problems, whose sizes are in slots of all windows.
+const (
+	annealWork       = 5.4e8
+	generalBoundWork = 1.2e8
+	generalMIPWork   = 1.2
+	// leastProofWork settles a tiny problem at any effort.
+	leastProofWork                   = 0.15
+	generalBoxSize, generalProofSize = 5000, 1500
+)
+
+func newBudget(j *job) budget {
+	if j.onFastPath() {
+		return fastBudget(j.model, j.options.Effort)
+	}
+	effort, size := j.options.Effort, windowSlots(j.problem)
+	growth := math.Sqrt(max(1, float64(size)/largeSize)) // each move costs more
+	b := budget{
+		breedWork:  fastBudget(j.model, effort).breedWork,
+		boundWork:  int64(generalBoundWork * effort * growth),
+		annealWork: int(math.Ceil(annealWork * effort * growth)),
+	}
+	if size <= generalBoxSize {
+		b.boxWork = generalMIPWork * effort
+	}
+	if size <= generalProofSize {
+		b.proofWork = max(generalMIPWork*effort, leastProofWork)
+	}
+	return b
+}
+
+func fastBudget(m *flat.Model, fullEffort float64) (b budget) {
+	// HiGHS sees more devices than the flat model does, since it merges fewer.
+	mipSize, effort := max(m.Options, 4*int64(m.Problem.DeviceCount())), fullEffort
+	if mipSize <= proofSize {
+		effort = min(effort, ampleEffort)
+		b.heuristicEffort = heuristicEffort * effort
+		b.proofWork = proofWork*effort + spareWork*(fullEffort-effort)
+	}
+	if mipSize <= boxSize {
+		b.boxWork = boxWork * effort
+	}
+	size := float64(m.Options) * math.Sqrt(float64(m.Slots)/24) // more prices need more steps
+	factor := min(size*size/(smallSize*smallSize), 1)
+	if size > largeSize {
+		factor = min(size/largeSize, 2.5*math.Sqrt(size/largeSize))
+	}
+	b.breedWork = int64(max(effort*breedWork*factor, leastBreedWork))
+	b.boundWork = int64(boundShare * float64(b.breedWork))
+	return b
+}
+
+func windowSlots(p *grid.Problem) (count int) {
+	for _, h := range p.Households {
+		for _, d := range h.Devices {
+			count += d.To - d.From
+		}
+	}
+	return count
+}
