@@ -57,14 +57,24 @@ func (s *site) due(now time.Time) (cycle.Date, bool) {
 }
 
 // nextRun returns when the cron line next plans a day.
-func (s *site) nextRun(now time.Time) time.Time {
+func (s *site) nextRun(now time.Time) time.Time { return s.config.nextRun(now) }
+
+// nextRun returns the zero time if no run is ever due at one of a day's minutes.
+func (s SiteConfig) nextRun(now time.Time) time.Time {
 	const daysBetweenLeapDays = 8 * 366
 	for days := 1; days <= daysBetweenLeapDays; days++ {
-		if at, fires := s.config.PlanTime(s.config.Date(now).AddDays(days)); fires && at.After(now) {
+		date := s.Date(now).AddDays(days)
+		lastMinute := date.Start(s.Location()).Add(-time.Minute)
+		if at, fires := s.PlanTime(date); fires && at.After(now) && !at.After(lastMinute) {
 			return at
 		}
 	}
 	return time.Time{}
+}
+
+// cronRuns is false for "@every 24h" and longer: each day's count starts at its midnight.
+func (s SiteConfig) cronRuns() bool {
+	return !s.nextRun(time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)).IsZero()
 }
 
 // leastJump is more than time synchronization or a busy machine would explain.

@@ -114,7 +114,7 @@ func parseConfig(text []byte, dir string) (Config, error) {
 	paths := []*string{&c.DataDir, &c.HTTP.TokenFile, &c.HTTP.TLS.CertFile, &c.HTTP.TLS.KeyFile, &c.HTTP.TLS.CAFile}
 	for _, site := range c.Sites {
 		for _, feed := range site.feeds() {
-			paths = append(paths, &feed.Path)
+			paths = append(paths, &feed.Path, &feed.TokenFile)
 		}
 	}
 	for _, path := range paths {
@@ -168,11 +168,14 @@ func (s SiteConfig) validate() error {
 	} else if errs[0] == nil {
 		errs = append(errs, pricing.CheckMethod(s.Method, s.Terms()))
 	}
+	if errs[0] == nil && !s.cronRuns() {
+		errs = append(errs, fmt.Errorf("cron: never runs, since it must name a time of day, as \"0 22 * * *\" does, got %q", s.Cron))
+	}
 	if s.Effort > mostEffort {
 		errs = append(errs, fmt.Errorf("effort: must be at most %d, got %g", mostEffort, s.Effort))
 	}
 	for key, feed := range s.feeds() {
-		if err := feed.validate(); err != nil {
+		if err := feed.validate(key, s.Site); err != nil {
 			errs = append(errs, fmt.Errorf("%s: %w", key, err))
 		}
 	}

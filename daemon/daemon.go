@@ -15,6 +15,7 @@ import (
 
 	"offpeak/internal/clock"
 	"offpeak/internal/control"
+	"offpeak/internal/feed"
 	"offpeak/internal/solver"
 	"offpeak/meters"
 	"offpeak/storage"
@@ -43,6 +44,7 @@ type Daemon struct {
 	metrics  *metrics
 	store    *storage.Store
 	broker   *meters.Broker
+	fetcher  *feed.Fetcher
 	cluster  *clusterPart
 	httpURL  string
 
@@ -68,6 +70,7 @@ func Start(ctx context.Context, config Config, options Options) (*Daemon, error)
 	}
 	d := &Daemon{clock: cmp.Or[clock.Clock](options.Clock, clock.Real{}), log: options.Log}
 	d.config.Store(&config)
+	d.fetcher = newFetcher(config.DataDir, d.clock)
 	d.ctx, d.stop = context.WithCancel(context.Background())
 	if d.log == nil {
 		d.log = newLogger(config.Log, &d.logLevel)

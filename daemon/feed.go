@@ -5,115 +5,150 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"iter"
-	"reflect"
+	"path/filepath"
+	"regexp"
 	"time"
 
-	"offpeak/importer"
+	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
+	"offpeak/internal/feed"
+	"offpeak/internal/feed/remote"
 )
-
-// Feed is a series that is read before each run: a file, a folder or a URL, or else one value.
-type Feed struct {
-	// Value is money per kWh, or kW.
-	Value           *float64 `yaml:"value"`
-	importer.Source `yaml:",inline"`
-}
 
 const (
-	spotKey = "spot"
-	// feedTimeout keeps a source that hangs from holding up the plan.
-	feedTimeout = time.Minute
-	// feedDaysBack is how much of the past is read too, as a stand-in for gaps.
-	feedDaysBack = 7
+	// fetchLead is how long before a run its feeds are first asked for.
+	fetchLead = 6 * time.Hour
+	// renewLead is when they are renewed, so that the run need not wait for a server.
+	renewLead = 5 * time.Minute
+	// renewAfter is the age up to which a run takes them as they are.
+	renewAfter = 2 * renewLead
 )
 
-// feeds yields the feeds that are set, with their keys.
-func (s SiteConfig) feeds() iter.Seq2[string, *Feed] {
-	return func(yield func(string, *Feed) bool) {
-		keys := []string{spotKey, "base_load", "other_load"}
-		for i, feed := range []*Feed{s.Spot, s.BaseLoad, s.OtherLoad} {
-			if feed != nil && !yield(keys[i], feed) {
-				return
-			}
+// firstFeedPause is a variable so that tests need not wait.
+var firstFeedPause = time.Second
+
+func newFetcher(dataDir string, clock clock.Clock) *feed.Fetcher {
+	return &feed.Fetcher{Dir: filepath.Join(dataDir, "fetched"), Clock: clock, FirstPause: firstFeedPause}
+}
+
+// read returns what a feed has for the need's horizon and the days before it.
+func (f *Feed) read(ctx context.Context, fetcher *feed.Fetcher, key string, need feed.Need) feed.Result {
+	var result feed.Result
+	if f.Value != nil {
+		horizon := need.Site.Horizon(need.Date)
+		result = feed.Result{Intervals: []cycle.Interval{{Start: horizon.Start, End: horizon.End, Value: *f.Value}}, Complete: true}
+	} else if resolved, err := f.resolve(key, need.Site); err != nil {
+		result.Err = err
+	} else {
+		result = fetcher.Read(ctx, resolved, need)
+	}
+	if f.GridFee != nil || f.VATPercent != nil {
+		result.Intervals = need.Site.WithCharges(result.Intervals, need.Date, f.GridFee, *cmp.Or(f.VATPercent, new(0.0)))
+	}
+	return result
+}
+
+// isBroken tells a feed that fails from one that has yet to publish the day.
+func isBroken(result feed.Result) bool {
+	return !result.Complete && result.Err != nil && (len(result.Intervals) == 0 || !remote.Is(result.Err, remote.Unpublished))
+}
+
+// askEvery spaces out requests the further a run's time is away, to spare a server's daily quota.
+func askEvery(away, longest time.Duration) time.Duration {
+	return min(max(time.Minute, (away/4).Truncate(time.Minute)), longest)
+}
+
+func (s *site) fetchLoop() {
+	for {
+		select {
+		case <-s.ctx.Done():
+			return
+		case <-s.fetchDue:
+			s.fetchAhead()
 		}
 	}
 }
 
-func (f *Feed) validate() error {
-	if f.Value == nil {
-		return f.Validate()
+// fetchAhead gets tomorrow from the servers while there is time. What still fails at the run is reported then.
+func (s *site) fetchAhead() {
+	now := s.clock.Now()
+	tomorrow := s.config.Date(now).AddDays(1)
+	at, fires := s.config.PlanTimeSince(tomorrow, s.founded)
+	left := at.Sub(now)
+	if !fires || left <= 0 || left > fetchLead {
+		return
 	}
-	if !reflect.ValueOf(f.Source).IsZero() {
-		return errors.New("value goes with no other key")
+	need := feed.Need{Site: s.config.Site, Date: tomorrow, RenewAfter: fetchLead, RepeatAfter: max(renewLead, askEvery(left, time.Hour))}
+	if left <= renewLead {
+		need.RenewAfter = renewAfter
 	}
-	return nil
+	for key, f := range s.config.feeds() {
+		if f.Path == "" {
+			result := f.read(s.ctx, s.daemon.fetcher, key, need)
+			s.log.Debug("fetched ahead", "feed", key, "date", tomorrow, "complete", result.Complete, "error", result.Err)
+		}
+	}
 }
 
-// read returns what a feed has for date's horizon and the days before it.
-func (s SiteConfig) read(ctx context.Context, key string, feed *Feed, date cycle.Date) (intervals []cycle.Interval, warnings []string, err error) {
-	horizon := s.Horizon(date)
-	if feed.Value != nil {
-		return []cycle.Interval{{Start: horizon.Start, End: horizon.End, Value: *feed.Value}}, nil, nil
+// awaitsSpot reports whether the run for date should wait, since its spot prices
+// are missing and may still come. It needs the planning turn.
+func (s *site) awaitsSpot(date cycle.Date, now time.Time) bool {
+	spot := s.config.Spot
+	if spot == nil {
+		return false
 	}
-	fetch := feed.Load
-	if key == spotKey {
-		fetch = feed.Prices
+	timeOfDay, _ := spot.lastMoment() // it was validated
+	until := date.AddDays(-1).At(timeOfDay, s.config.Location())
+	if !now.Before(until) {
+		return false
 	}
-	series, err := withinFeedTimeout(ctx, func(ctx context.Context) (*importer.Series, error) {
-		return fetch(ctx, date.AddDays(-feedDaysBack).Start(s.Location()), horizon.End)
-	})
-	if err != nil {
-		return nil, nil, err
+	at, _ := s.config.PlanTimeSince(date, s.founded)
+	first := s.awaited != date
+	need := feed.Need{Site: s.config.Site, Date: date, RenewAfter: renewAfter, RepeatAfter: askEvery(now.Sub(at), 15*time.Minute), Insist: first}
+	result := spot.read(s.ctx, s.daemon.fetcher, spotKey, need)
+	if result.Complete || s.ctx.Err() != nil {
+		return !result.Complete
 	}
-	if key == spotKey && cmp.Or(series.Currency, s.Currency) != s.Currency {
-		return nil, nil, fmt.Errorf("its prices are in %s, but the site's currency is %s", series.Currency, s.Currency)
+	s.awaited = date
+	switch {
+	case first && isBroken(result):
+		s.fault(faultFeed, "cannot read the spot prices; the run waits for them", result.Err, "date", date, "until", until)
+	case first:
+		s.log.Info("spot prices are not out yet; the run waits for them", "date", date, "until", until, "reason", whyMissing(result))
 	}
-	for _, interval := range series.Intervals {
-		intervals = append(intervals, cycle.Interval{Start: interval.Start, End: interval.End, Value: interval.Value})
-	}
-	return intervals, series.Report.Warnings, nil
+	return true
 }
 
-// withinFeedTimeout keeps whatever a file does to its reader from costing the plan. A
-// read from a stalled mount ignores its context, so it is left behind.
-func withinFeedTimeout(ctx context.Context, fetch func(context.Context) (*importer.Series, error)) (*importer.Series, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, feedTimeout, fmt.Errorf("reading it took over %s", feedTimeout))
-	defer cancel()
-	var series *importer.Series
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		defer func() {
-			if cause := recover(); cause != nil {
-				err = fmt.Errorf("reading it failed: %v", cause)
-			}
-			done <- err
-		}()
-		series, err = fetch(ctx)
-	}()
-	select {
-	case err := <-done:
-		return series, err
-	case <-ctx.Done():
-		return nil, context.Cause(ctx)
+const zerosNote = "spot prices of zero all day were taken as not published"
+
+func whyMissing(result feed.Result) string {
+	switch {
+	case result.Zeros:
+		return zerosNote
+	case result.Err != nil:
+		return result.Err.Error()
 	}
+	return "the feed does not cover the day"
 }
 
 // forecast never fails: a series that cannot be had is empty, and so gets a stand-in.
-func (s *site) forecast(ctx context.Context, date cycle.Date) cycle.Forecast {
+// For a plan by hand, it asks again for all but the prices that it has.
+func (s *site) forecast(date cycle.Date, byHand bool) cycle.Forecast {
 	var forecast cycle.Forecast
 	series := map[*Feed][]cycle.Interval{}
-	for key, feed := range s.config.feeds() {
-		intervals, warnings, err := s.config.read(ctx, key, feed, date)
-		if err != nil && ctx.Err() == nil {
-			s.fault(faultFeed, "cannot read a feed; planning on a stand-in", fmt.Errorf("%s: %w", key, err))
-			forecast.Notes = append(forecast.Notes, key+" could not be read") // notes are public, and errors name paths
+	for key, f := range s.config.feeds() {
+		need := feed.Need{Site: s.config.Site, Date: date, RenewAfter: renewAfter, RepeatAfter: time.Minute, Insist: true}
+		if byHand {
+			need.RepeatAfter = 0
 		}
-		for _, warning := range warnings {
-			s.log.Warn("a feed has a flaw", "feed", key, "flaw", warning)
+		if byHand && key != spotKey {
+			need.RenewAfter = 0
 		}
-		series[feed] = append([]cycle.Interval{}, intervals...)
+		result := f.read(s.ctx, s.daemon.fetcher, key, need)
+		if s.ctx.Err() == nil {
+			forecast.Notes = append(forecast.Notes, s.report(key, result)...)
+		}
+		series[f] = append([]cycle.Interval{}, result.Intervals...)
 	}
 	forecast.Spot, forecast.BaseLoadKW, forecast.OtherLoadKW = series[s.config.Spot], series[s.config.BaseLoad], series[s.config.OtherLoad]
 	if s.config.BaseLoad == nil {
@@ -126,14 +161,45 @@ func (s *site) forecast(ctx context.Context, date cycle.Date) cycle.Forecast {
 	return forecast
 }
 
+// routine matches the importer's warnings that tell of a likely reading and the key that
+// replaces it. They come with every night's file.
+var routine = regexp.MustCompile(`; (if not|if they are .+|if names look wrong), set |; choose (others )?with |^added up | replaces other values `)
+
+// report logs what a plan's feed came to, and returns the notes for the plan. Those
+// are public, so they leave out errors, which name paths and servers.
+func (s *site) report(key string, result feed.Result) (notes []string) {
+	for _, warning := range result.Warnings {
+		if routine.MatchString(warning) {
+			s.log.Info("a feed was read on an assumption", "feed", key, "assumption", warning)
+		} else {
+			s.log.Warn("a feed has a flaw", "feed", key, "flaw", warning)
+		}
+	}
+	switch {
+	case isBroken(result):
+		s.fault(faultFeed, "cannot read a feed; planning on a stand-in", fmt.Errorf("%s: %w", key, result.Err))
+		notes = append(notes, key+" could not be read")
+	case result.Err != nil && result.Complete:
+		s.log.Info("cannot renew a feed; planning on what was fetched before", "feed", key, "error", result.Err)
+	case result.Err != nil:
+		s.log.Warn("a feed lacks the day", "feed", key, "reason", result.Err)
+	}
+	if result.Zeros {
+		notes = append(notes, zerosNote)
+	}
+	return notes
+}
+
 // CheckFeeds reads every site's feeds as a run at now would, and returns the
 // failures. A feed that merely lacks tomorrow passes.
 func (c Config) CheckFeeds(ctx context.Context, now time.Time) error {
 	var errs []error
+	fetcher := &feed.Fetcher{Clock: clock.NewManual(now), FirstPause: firstFeedPause}
 	for i, site := range c.Sites {
-		for key, feed := range site.feeds() {
-			if _, _, err := site.read(ctx, key, feed, site.Date(now).AddDays(1)); err != nil {
-				errs = append(errs, fmt.Errorf("sites[%d].%s: %w", i, key, err))
+		need := feed.Need{Site: site.Site, Date: site.Date(now).AddDays(1), RenewAfter: time.Hour, RepeatAfter: time.Hour}
+		for key, f := range site.feeds() {
+			if result := f.read(ctx, fetcher, key, need); result.Err != nil && len(result.Intervals) == 0 {
+				errs = append(errs, fmt.Errorf("sites[%d].%s: %w", i, key, result.Err))
 			}
 		}
 	}

@@ -1,19 +1,21 @@
 package daemon
 
 import (
-	"context"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"offpeak/importer"
+	"offpeak/internal/cycle"
 	"offpeak/meters"
 	"offpeak/test/testenv"
 )
@@ -68,52 +70,293 @@ func TestQuarterHourlySpotPricesOnAnHourlySite(t *testing.T) {
 	}
 }
 
-func TestLateSpotPricesGetAStatedStandIn(t *testing.T) {
-	t.Parallel()
-	const key = "a-key-for-nobody-else"
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
-		if request.URL.Path != "/2026-01-06" || request.URL.Query().Get("key") != key {
-			http.NotFound(w, request)
-			return
+func init() { firstFeedPause = time.Millisecond }
+
+// market is a server of spot prices, at /DATE for one day and at /all for every day that is out.
+type market struct {
+	*httptest.Server
+	mu      sync.Mutex
+	days    map[string]string
+	trouble []int // statuses to answer first
+	asked   []string
+}
+
+const marketKey = "a-key-for-nobody-else"
+
+func newMarket(t *testing.T, days ...string) *market {
+	m := &market{days: map[string]string{}}
+	for _, day := range days {
+		m.publish(day, spotFile(day, 0.04))
+	}
+	m.Server = httptest.NewServer(m)
+	t.Cleanup(m.Close)
+	return m
+}
+
+func (m *market) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	day := r.URL.Path[1:]
+	m.asked = append(m.asked, day)
+	switch {
+	case len(m.trouble) > 0:
+		http.Error(w, "no luck with "+r.URL.RawQuery, m.trouble[0])
+		m.trouble = m.trouble[1:]
+	case day == "all":
+		for _, day := range slices.Sorted(maps.Keys(m.days)) {
+			_, _ = io.WriteString(w, m.days[day])
 		}
-		_, _ = io.WriteString(w, spotFile("2026-01-06", 0.04))
-	}))
-	defer server.Close()
-	r := newRig(t, "2026-01-05 22:00")
-	r.elm().Spot = &Feed{Source: importer.Source{URL: server.URL + "/{date}?key=" + key}}
-	h := r.start().home("h1")
-	h.ask(meters.Accepted, dishes("2026-01-07 14:00", "2026-01-07 20:00"))
-	if _, prices := h.await("2026-01-06.1"); prices.StandIn != "" {
-		t.Errorf("a day with prices is marked %q", prices.StandIn)
-	}
-
-	r.goTo("2026-01-06 22:00")
-	r.wantFault(faultSpotLate)
-	if _, prices := h.await("2026-01-07.1"); !strings.Contains(prices.StandIn, "the same times of 2026-01-06") {
-		t.Errorf("prices are marked %q", prices.StandIn)
-	}
-
-	server.Close()
-	if plan := r.planNow(); !plan.SpotStandIn || !near(plan.Spot[4], 0.05) {
-		t.Errorf("with the server gone: spot %v, %v", plan.Spot[4], plan.Notes)
-	}
-	r.wantFault(faultFeed)
-	if strings.Contains(r.logged.String(), key) {
-		t.Error("the URL's key was logged")
+	case m.days[day] == "":
+		w.WriteHeader(http.StatusNoContent)
+	default:
+		_, _ = io.WriteString(w, m.days[day])
 	}
 }
 
-func TestAReaderThatHangsOrPanicsIsOnlyAnError(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		stalled := make(chan struct{})
-		defer close(stalled)
-		for want, read := range map[string]func(){"took over 1m0s": func() { <-stalled }, "a bug": func() { panic("a bug") }} {
-			_, err := withinFeedTimeout(t.Context(), func(context.Context) (*importer.Series, error) { read(); return new(importer.Series), nil })
-			if err == nil || !strings.Contains(err.Error(), want) {
-				t.Errorf("got %v, want %s", err, want)
+func (m *market) feed(path string) *Feed {
+	return &Feed{Source: importer.Source{URL: m.URL + path + "?key=" + marketKey}}
+}
+
+func (m *market) publish(day, text string) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.days[day] = text
+}
+
+func (m *market) fail(statuses ...int) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.trouble = statuses
+}
+
+func (m *market) requestsFor(day string) int {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return strings.Count(strings.Join(m.asked, " "), day)
+}
+
+// wantSpot checks a day's plan by the price of its second hour, and by its notes.
+func (r *rig) wantSpot(site string, date cycle.Date, price float64, notes string) {
+	r.t.Helper()
+	plan, err := r.store.Plan(site, date, 0)
+	must(r.t, err)
+	got := strings.Join(plan.Notes, "; ")
+	if !near(plan.Spot[4], price) || !strings.Contains(got, notes) || (got == "") != (notes == "") || plan.SpotStandIn != (notes != "") {
+		r.t.Errorf("%s is planned on %g with the notes %q, want %g and %q", plan.ID, plan.Spot[4], got, price, notes)
+	}
+}
+
+func (r *rig) wantNoWarning() {
+	r.t.Helper()
+	for line := range strings.Lines(r.logged.String()) {
+		if strings.Contains(line, "level=WARN") && strings.Contains(line, "site=") {
+			r.t.Errorf("it warned: %s", line)
+		}
+	}
+}
+
+func TestAFailureAtTheRunIsRetried(t *testing.T) {
+	t.Parallel()
+	for _, run := range []func(*rig){func(r *rig) { r.goTo("2026-01-05 22:00") }, func(r *rig) { r.planNow() }} {
+		r, m := newRig(t, "2026-01-05 12:00"), newMarket(t, "2026-01-05")
+		r.elm().Spot = m.feed("/{date}")
+		r.start()
+		m.publish("2026-01-06", spotFile("2026-01-06", 0.10))
+		m.fail(http.StatusServiceUnavailable, http.StatusTooManyRequests)
+		run(r)
+		r.wantSpot("elm", "2026-01-06", 0.11, "")
+		r.wantNoWarning()
+	}
+}
+
+func TestPricesAreFetchedAheadAndOutlastARestart(t *testing.T) {
+	t.Parallel()
+	for _, path := range []string{"/{date}", "/all"} {
+		r, m := newRig(t, "2026-01-05 12:00"), newMarket(t, "2026-01-05")
+		r.elm().Spot = m.feed(path)
+		r.start()
+		m.publish("2026-01-06", spotFile("2026-01-06", 0.10))
+		r.goTo("2026-01-05 16:00")
+		testenv.Eventually(t, "tomorrow is fetched", func() bool { return strings.Contains(r.logged.String(), "complete=true") })
+		m.Close()
+		r.downUntil("2026-01-05 22:00")
+		r.wantSpot("elm", "2026-01-06", 0.11, "")
+		r.wantNoWarning()
+	}
+}
+
+func TestSitesShareAFetch(t *testing.T) {
+	t.Parallel()
+	r, m := newRig(t, "2026-01-05 21:58"), newMarket(t, "2026-01-05", "2026-01-06")
+	r.setup.Sites = append(r.setup.Sites, testSite("oak"))
+	r.elm().Spot, r.setup.Sites[1].Spot = m.feed("/all"), m.feed("/all")
+	r.setup.Sites[1].Spot.Scale, r.setup.Sites[1].LookAheadHours = 2, 0
+	r.start().planNow()
+	r.goTo("2026-01-05 22:00")
+	r.wantSpot("elm", "2026-01-06", 0.05, "")
+	r.wantSpot("oak", "2026-01-06", 0.10, "")
+	if n := m.requestsFor("all"); n != 1 {
+		t.Errorf("there were %d requests", n)
+	}
+}
+
+func TestARunWaitsForLatePrices(t *testing.T) {
+	t.Parallel()
+	folder := t.TempDir()
+	writeFile(t, filepath.Join(folder, "a.csv"), spotFile("2026-01-05", 0.04))
+	m := newMarket(t, "2026-01-05")
+	for feed, publish := range map[*Feed]func(text string){
+		m.feed("/{date}"):                       func(text string) { m.publish("2026-01-06", text) },
+		{Source: importer.Source{Path: folder}}: func(text string) { writeFile(t, filepath.Join(folder, "b.csv"), text) },
+	} {
+		r := newRig(t, "2026-01-05 12:00")
+		r.elm().Spot = feed
+		r.start().goTo("2026-01-05 22:00")
+		publish(dayFile("price_per_kwh", "2026-01-06", time.Hour, 0, 0))
+		r.goTo("2026-01-05 22:20")
+		r.wantPlans("2026-01-05.1")
+		publish(spotFile("2026-01-06", 0.10))
+		r.goTo("2026-01-05 22:40")
+		r.wantSpot("elm", "2026-01-06", 0.11, "")
+		r.wantNoWarning()
+	}
+	if n := m.requestsFor("2026-01-05"); n != 1 {
+		t.Errorf("the day that was had was fetched %d times", n)
+	}
+}
+
+func TestAStandInGoesOutAtTheLastMoment(t *testing.T) {
+	t.Parallel()
+	r, m := newRig(t, "2026-01-05 12:00"), newMarket(t, "2026-01-05")
+	r.elm().Spot = m.feed("/{date}")
+	r.start()
+	m.publish("2026-01-06", dayFile("price_per_kwh", "2026-01-06", time.Hour, 0, 0))
+	for r.goTo("2026-01-05 22:00"); r.Now().Before(at("2026-01-05 23:29")); must(t, r.Sync(t.Context())) {
+		r.manual.Advance(time.Minute)
+	}
+	r.wantPlans("2026-01-05.1")
+	if n := m.requestsFor("2026-01-06"); n < 15 || n > 25 {
+		t.Errorf("it asked %d times in 90 minutes", n)
+	}
+	r.goTo("2026-01-05 23:30")
+	r.wantFault(faultSpotLate)
+	r.wantSpot("elm", "2026-01-06", 0.05, "the same times of 2026-01-05")
+	if prices, _ := r.Prices("elm"); !strings.Contains(prices.StandIn, "zero all day") {
+		t.Errorf("prices are marked %q", prices.StandIn)
+	}
+	if faultCount(t, r.HTTPURL(), "elm", faultMissedRun)+faultCount(t, r.HTTPURL(), "elm", faultFeed) > 0 {
+		t.Error("waiting was taken for another fault")
+	}
+}
+
+func TestADeadFeedIsReportedWithoutItsKey(t *testing.T) {
+	t.Parallel()
+	r, m := newRig(t, "2026-01-05 12:00"), newMarket(t, "2026-01-05")
+	r.elm().Spot = m.feed("/{date}")
+	r.elm().Spot.WaitUntil = "22:15"
+	r.start()
+	m.fail(slices.Repeat([]int{http.StatusUnauthorized}, 100)...)
+	r.downUntil("2026-01-07 22:00")
+	r.wantFault(faultFeed)
+	r.wantPlans("2026-01-07.1 2026-01-05.1") // today does not wait for tomorrow
+	r.goTo("2026-01-07 22:15")
+	r.wantSpot("elm", "2026-01-08", 0.05, "spot could not be read")
+	if log := r.logged.String(); strings.Contains(log, marketKey) || !strings.Contains(log, "401 Unauthorized: no luck with key=***") {
+		t.Error("the log has the key, or lacks the server's reason")
+	}
+}
+
+func TestAPlanByHandDoesNotWaitAndRenewsTheLoad(t *testing.T) {
+	t.Parallel()
+	r, prices, load := newRig(t, "2026-01-05 12:00"), newMarket(t, "2026-01-05"), newMarket(t)
+	load.publish("2026-01-06", dayFile("load_kw", "2026-01-06", time.Hour, 5, 0))
+	r.elm().Spot, r.elm().BaseLoad = prices.feed("/{date}"), load.feed("/{date}")
+	r.start().planNow()
+	r.wantSpot("elm", "2026-01-06", 0.05, "the same times of 2026-01-05")
+	prices.publish("2026-01-06", spotFile("2026-01-06", 0.10))
+	load.publish("2026-01-06", dayFile("load_kw", "2026-01-06", time.Hour, 7, 0))
+	if plan := r.planNow(); plan.BaseLoadKW[0] != 7 {
+		t.Errorf("the base load is %g kW", plan.BaseLoadKW[0])
+	}
+	r.wantSpot("elm", "2026-01-06", 0.11, "")
+}
+
+func TestADayThatEndsAtElevenRaisesNoAlarm(t *testing.T) {
+	t.Parallel()
+	r, m := newRig(t, "2026-01-05 22:00"), newMarket(t, "2026-01-05")
+	lines := strings.SplitAfter(spotFile("2026-01-06", 0.10), "\n")
+	m.publish("2026-01-06", strings.Join(lines[:24], ""))
+	r.elm().Spot = m.feed("/{date}")
+	r.start().wantSpot("elm", "2026-01-06", 0.11, "")
+	r.wantNoWarning()
+	if plan := r.planNow(); !near(plan.Spot[95], 0.27) {
+		t.Errorf("the last hour costs %g, want that of the day before", plan.Spot[95])
+	}
+}
+
+// spotFrom sets the feed as a configuration file would.
+func (r *rig) spotFrom(keys string) {
+	r.t.Helper()
+	dir := r.t.TempDir()
+	writeFile(r.t, filepath.Join(dir, "token"), marketKey+"\n")
+	config, err := parseConfig([]byte(strings.Replace(smallest, "0.50", "0.50, currency: "+r.elm().Currency+", spot: "+keys, 1)), dir)
+	must(r.t, err)
+	r.elm().Spot = config.Sites[0].Spot
+}
+
+func TestANormalNightLogsNoWarning(t *testing.T) {
+	t.Parallel()
+	nordPool := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		day := r.URL.Query().Get("date")
+		if day > "2026-01-06" {
+			w.WriteHeader(http.StatusNoContent)
+			return
+		}
+		var entries []string
+		for start := at(day + " 00:00").UTC(); len(entries) < 24; start = start.Add(time.Hour) {
+			entries = append(entries, fmt.Sprintf(`{"deliveryStart":%q,"deliveryEnd":%q,"entryPerArea":{"GER":80.5}}`,
+				start.Format(time.RFC3339), start.Add(time.Hour).Format(time.RFC3339)))
+		}
+		fmt.Fprintf(w, `{"deliveryDateCET":%q,"multiAreaEntries":[%s],"currency":"EUR"}`, day, strings.Join(entries, ","))
+	}))
+	defer nordPool.Close()
+	for _, keys := range []string{`{source: nordpool, zone: DE-LU, server: %q}`, `{url: "%s?date={date}"}`} {
+		r := newRig(t, "2026-01-05 12:00")
+		r.spotFrom(fmt.Sprintf(keys, nordPool.URL))
+		r.start().goTo("2026-01-05 22:00")
+		r.wantSpot("elm", "2026-01-06", 0.0805, "")
+		r.wantNoWarning()
+	}
+}
+
+func TestATokenComesFromItsFile(t *testing.T) {
+	t.Parallel()
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Query().Get("securityToken") == marketKey {
+			http.Error(w, "<Reason><text>The token "+marketKey+" has expired</text></Reason>", http.StatusBadRequest)
+		}
+	}))
+	defer server.Close()
+	r := newRig(t, "2026-01-05 12:00")
+	r.spotFrom(fmt.Sprintf(`{source: ENTSO-E, zone: nl, token_file: token, server: %q}`, server.URL))
+	if err := r.setup.CheckFeeds(t.Context(), r.manual.Now()); err == nil || !strings.HasSuffix(err.Error(), "The token *** has expired") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestGridFeeAndVATGoOnTopOfSpot(t *testing.T) {
+	t.Parallel()
+	path := writeFile(t, filepath.Join(t.TempDir(), "spot.csv"), dayFile("price_per_kwh", "2026-01-06", time.Hour, 0.10, 0))
+	for _, source := range []string{"value: 0.10", "path: " + path} {
+		r := newRig(t, "2026-01-05 12:00")
+		r.spotFrom(`{` + source + `, grid_fee: {"06:30": 0.06, "21:00": 0.02}, vat_percent: 25}`)
+		spot := r.start().planNow().Spot
+		for slot, want := range map[int]float64{0: 0.15, 25: 0.15, 26: 0.20, 83: 0.20, 84: 0.15, 96 + 26: 0.20} {
+			if !near(spot[slot], want) {
+				t.Errorf("with %s, slot %d costs %g, want %g", source, slot, spot[slot], want)
 			}
 		}
-	})
+	}
 }
 
 func TestSpotPricesInAnotherCurrencyAreNotUsed(t *testing.T) {

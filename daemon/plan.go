@@ -25,6 +25,7 @@ func (s *site) planLoop() {
 			return
 		case <-s.planDue:
 			_ = s.planning.with(s.ctx, s.planIfDue) // it reports its failures, and is tried again in a minute
+			s.fetchDue.send()
 		}
 	}
 }
@@ -43,10 +44,16 @@ func (s *site) planIfDue() error {
 		return s.planIfDue()
 	}
 	latest, _ := s.board.current()
-	if at, fires := s.config.PlanTime(date); fires && now.Sub(at) > lateness && latest.ID != "" {
+	if s.awaitsSpot(date, now) {
+		date = s.config.Date(now) // which must not go without a plan meanwhile
+		if latest.Date >= date {
+			return nil
+		}
+	}
+	if at, fires := s.config.PlanTime(date); fires && now.Sub(at) > lateness && latest.ID != "" && s.awaited != date {
 		s.fault(faultMissedRun, "a run was missed; catching up", fmt.Errorf("it was due at %s", at.Format(time.RFC3339)), "date", date, "latest", latest.ID)
 	}
-	if _, err := s.plan(date); err != nil {
+	if _, err := s.plan(date, false); err != nil {
 		return err
 	}
 	s.prune(s.daemon.config.Load().RetentionDays)
@@ -60,7 +67,7 @@ func (s *site) planNow(ctx context.Context) (cycle.Plan, error) {
 	go func() {
 		done <- s.planning.with(s.ctx, func() (err error) {
 			if err = ctx.Err(); err == nil {
-				plan, err = s.plan(s.config.Date(s.clock.Now()).AddDays(1))
+				plan, err = s.plan(s.config.Date(s.clock.Now()).AddDays(1), true)
 			}
 			return err
 		})
@@ -77,12 +84,12 @@ func (s *site) planNow(ctx context.Context) (cycle.Plan, error) {
 }
 
 // plan makes, verifies and stores the plan for date. It needs the planning turn.
-func (s *site) plan(date cycle.Date) (plan cycle.Plan, err error) {
+func (s *site) plan(date cycle.Date, byHand bool) (plan cycle.Plan, err error) {
 	s.solving.Store(true)
 	defer s.solving.Store(false)
 	began := time.Now()
 	err = s.unlessPanic(func() (err error) {
-		plan, err = s.makePlan(date)
+		plan, err = s.makePlan(date, s.forecast(date, byHand))
 		return err
 	})
 	if err != nil {
@@ -100,8 +107,8 @@ func (s *site) plan(date cycle.Date) (plan cycle.Plan, err error) {
 	return plan, nil
 }
 
-func (s *site) makePlan(date cycle.Date) (plan cycle.Plan, err error) {
-	inputs, err := s.prepare(date, s.forecast(s.ctx, date))
+func (s *site) makePlan(date cycle.Date, forecast cycle.Forecast) (plan cycle.Plan, err error) {
+	inputs, err := s.prepare(date, forecast)
 	if err != nil {
 		return plan, err
 	}

@@ -36,10 +36,12 @@ type site struct {
 	state   *cycle.State
 	revoked map[string]bool
 
-	planning   turn // held while a plan is made
-	publishing turn // held from reading the board until the broker has confirmed
-	caughtUp   bool // guarded by planning
+	planning   turn       // held while a plan is made
+	publishing turn       // held from reading the board until the broker has confirmed
+	caughtUp   bool       // guarded by planning
+	awaited    cycle.Date // the latest day whose run had to wait for spot prices; guarded by planning
 	planDue    signal
+	fetchDue   signal
 	clockMoved signal
 
 	solving, unwritable atomic.Bool
@@ -58,7 +60,7 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 	s := &site{
 		daemon: d, config: config, clock: d.clock, store: d.store, metrics: d.metrics, log: d.log.With("site", config.ID),
 		board: newBoard(config.ID), rates: newRates(d.config.Load().RateLimit),
-		planning: newTurn(), publishing: newTurn(), planDue: newSignal(), clockMoved: newSignal(),
+		planning: newTurn(), publishing: newTurn(), planDue: newSignal(), fetchDue: newSignal(), clockMoved: newSignal(),
 	}
 	s.ctx, s.stop = context.WithCancel(d.ctx)
 	if err := s.load(); err != nil {
@@ -70,7 +72,7 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 	}
 	s.metrics.addSite(config.ID)
 	s.link = d.broker.Link(config.ID)
-	for _, loop := range []func(){s.ingestLoop, s.publishLoop, s.calendarLoop, s.planLoop} {
+	for _, loop := range []func(){s.ingestLoop, s.publishLoop, s.calendarLoop, s.planLoop, s.fetchLoop} {
 		s.workers.Go(func() { s.keepRunning(loop) })
 	}
 	return s, nil

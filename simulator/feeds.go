@@ -39,6 +39,7 @@ func (f forecasts) attach(site *daemon.SiteConfig, dir string) []feed {
 		return &daemon.Feed{Source: importer.Source{Path: path}}
 	}
 	site.Spot = add(f.spot, "spot", "price_per_kwh", 1) // the market has not yet set the look-ahead's
+	site.Spot.WaitUntil = "00:00"                       // a gap in the file will not be filled by waiting
 	site.BaseLoad = add(f.baseKW, "base-load", "power_kw", 2)
 	site.OtherLoad = add(f.otherKW, "other-load", "power_kw", 2)
 	return feeds

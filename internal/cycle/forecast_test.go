@@ -101,3 +101,24 @@ func TestBaseLoadIsReadingsLessSchedules(t *testing.T) {
 		t.Errorf("without readings: %v", got)
 	}
 }
+
+func TestADayThatEndsWithItsMarketIsComplete(t *testing.T) {
+	for _, c := range []struct {
+		zone     string
+		quarters int
+		complete bool
+	}{
+		{"Europe/London", 92, true}, {"Europe/London", 88, false}, {"Europe/London", 95, false},
+		{"UTC", 88, true}, {"UTC", 84, false}, // in summer, the market's midnight is 22:00 there
+	} {
+		site := berlin()
+		site.TimeZone = c.zone
+		spot := cycle.Curve{Start: site.Horizon("2026-07-15").Start, SlotMinutes: 15, Values: make([]float64, c.quarters)}.Intervals()
+		if in := newNight(t, site, "2026-07-14 22:00").spot("2026-07-15", spot); in.SpotStandIn == c.complete || (in.Notes == nil) != c.complete {
+			t.Errorf("%+v: %q", c, in.Notes)
+		}
+		if site.HasSpot(cycle.Curve{Start: spot[4].Start, SlotMinutes: 15, Values: make([]float64, 92)}.Intervals(), "2026-07-15") {
+			t.Errorf("%s: a day without its first hour is complete", c.zone)
+		}
+	}
+}

@@ -71,25 +71,6 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 	return in, nil
 }
 
-// forecast sets the series of in that come from outside.
-func (s *State) forecast(in *Inputs, forecast Forecast) {
-	in.Notes = slices.Clone(forecast.Notes)
-	fill := func(name string, series []Interval, of func(Plan) []float64) (values []float64, standIn bool) {
-		var used []Curve
-		for _, p := range s.plans[max(0, len(s.plans)-standInDays):] {
-			used = append(used, p.Curve(of(p)[:p.DaySlots()]))
-		}
-		values, note := s.site.fill(name, series, used, in.Horizon)
-		if note != "" {
-			in.Notes = append(in.Notes, note)
-		}
-		return values, note != ""
-	}
-	in.Spot, in.SpotStandIn = fill("spot prices", forecast.Spot, func(p Plan) []float64 { return p.Spot })
-	in.BaseLoadKW, _ = fill("base load", forecast.BaseLoadKW, func(p Plan) []float64 { return p.BaseLoadKW })
-	in.OtherLoadKW, _ = fill("other load", forecast.OtherLoadKW, func(p Plan) []float64 { return p.OtherLoadKW })
-}
-
 // decided lists the places in h.Requests of the requests that a plan for f
 // decides. h must be the caller's own copy.
 func (s Site) decided(h *Household, f frame, now time.Time) (which []int) {

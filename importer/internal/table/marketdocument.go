@@ -13,15 +13,23 @@ const maxPositions = 40000
 
 // A marketDocument is an answer of ENTSO-E's web API (IEC 62325-451-3).
 type marketDocument struct {
-	Reason string `xml:"Reason>text"`
-	Series []struct {
-		Area     string         `xml:"in_Domain.mRID"`
-		Currency string         `xml:"currency_Unit.name"`
-		Measure  string         `xml:"price_Measure_Unit.name"`
-		Sequence string         `xml:"classificationSequence_AttributeInstanceComponent.position"`
-		Curve    string         `xml:"curveType"`
-		Periods  []marketPeriod `xml:"Period"`
-	} `xml:"TimeSeries"`
+	Reason string         `xml:"Reason>text"`
+	Series []marketSeries `xml:"TimeSeries"`
+}
+
+type marketSeries struct {
+	Area     string         `xml:"in_Domain.mRID"`
+	Contract string         `xml:"contract_MarketAgreement.type"`
+	Currency string         `xml:"currency_Unit.name"`
+	Measure  string         `xml:"price_Measure_Unit.name"`
+	Sequence string         `xml:"classificationSequence_AttributeInstanceComponent.position"`
+	Curve    string         `xml:"curveType"`
+	Periods  []marketPeriod `xml:"Period"`
+}
+
+// isDayAhead tells contract type A01 from the intraday auctions' A07. Older answers state no type.
+func (s marketSeries) isDayAhead() bool {
+	return cmp.Or(strings.TrimSpace(s.Contract), "A01") == "A01"
 }
 
 type marketPeriod struct {
@@ -43,6 +51,9 @@ func decodeMarketDocument(text []byte) ([]*Table, error) {
 	}
 	if len(document.Series) == 0 {
 		return nil, fmt.Errorf("ENTSO-E sent no prices: %s", document.Reason)
+	}
+	if slices.ContainsFunc(document.Series, marketSeries.isDayAhead) {
+		document.Series = slices.DeleteFunc(document.Series, func(s marketSeries) bool { return !s.isDayAhead() })
 	}
 	t := &Table{Format: "ENTSO-E XML", Typed: true, Header: []string{"start", "end", "price", "unit", "area", "sequence", "resolution"}}
 	for _, series := range document.Series {
