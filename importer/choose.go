@@ -49,40 +49,51 @@ func (r *reader) valueColumns(times []*column) ([]*column, error) {
 
 var serialNumber = regexp.MustCompile(`^\d{10,}$`)
 
-// likeliest picks one of the columns by their names and units.
+// likeliest picks one of the columns by what they measure, and then by their names.
 func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) {
 	if len(columns) == 0 {
 		return nil, fmt.Errorf("none of the columns %s holds numbers", namesOf(r.columns))
 	}
-	inUnits := func(quantities ...cell.Quantity) func(*column) bool {
-		return func(c *column) bool { return slices.Contains(quantities, cell.FindUnit(c.name).Quantity) }
-	}
-	only := func(preferred []*column) { columns = narrow(columns, preferred) }
-	only(without(without(columns, calendarWords), idWords))
-	only(keep(columns, func(c *column) bool { return !serialNumber.MatchString(c.sample[0]) }))
+	prefer := func(preferred []*column) { columns = narrow(columns, preferred) }
+	prefer(without(without(columns, calendarWords), idWords))
+	prefer(keep(columns, func(c *column) bool { return !serialNumber.MatchString(c.sample[0]) }))
 	if r.subject == prices {
-		only(keep(columns, func(c *column) bool { return inUnits(cell.Price)(c) || priceWords.MatchString(c.words) }))
+		prefer(slices.Concat(measuring(columns, cell.Price), without(matching(measuring(columns, cell.Energy), priceWords), volumeWords)))
 	} else {
-		only(without(without(keep(columns, inUnits(cell.Unknown, cell.Energy, cell.Power)), moneyWords), otherWords))
-		only(keep(columns, func(c *column) bool {
-			return inUnits(cell.Energy, cell.Power)(c) || drawWords.MatchString(c.words) || loadWords.MatchString(c.words) || r.layout.unit != ""
+		electric := measuring(columns, cell.Unknown, cell.Energy, cell.Power)
+		if electric == nil && wanted == "" {
+			return nil, fmt.Errorf("none of the columns %s holds electric energy or power; if one does, name it with %s", namesOf(columns), r.options.name("column"))
+		}
+		prefer(electric)
+		prefer(without(columns, unlikelyWords))
+		prefer(keep(columns, func(c *column) bool {
+			return c.measure() != cell.Unknown || drawWords.MatchString(c.words) || loadWords.MatchString(c.words) || r.layout.unit != ""
 		}))
 	}
 	plausible := columns
 
-	for _, pattern := range r.layout.prefer {
-		only(matching(columns, pattern))
+	inCurrency := func(currency string) []*column {
+		return keep(columns, func(c *column) bool { return currency != "" && cell.Currency(c.name) == currency })
 	}
-	only(without(columns, feedWords))
+	prefer(inCurrency(r.options.siteCurrency()))
+	for _, pattern := range r.layout.prefer {
+		prefer(matching(columns, pattern))
+	}
+	prefer(without(columns, exportWords))
 	if r.subject == prices {
-		only(keep(columns, inUnits(cell.Price)))
-		only(matching(columns, spotWords))
-		only(keep(columns, func(c *column) bool { return cell.Currency(c.name) == "EUR" }))
+		prefer(keep(columns, func(c *column) bool { return cell.FindUnit(c.name).Quantity == cell.Price }))
+		prefer(matching(columns, spotWords))
+		prefer(inCurrency("EUR"))
 	} else {
-		only(without(columns, counterWords))
-		only(matching(columns, drawWords))
-		only(keep(columns, inUnits(cell.Energy)))
-		only(matching(columns, totalWords))
+		prefer(without(columns, counterWords))
+		// Beside energy, "demand" is the interval's highest power.
+		hasEnergy := measuring(columns, cell.Energy) != nil
+		prefer(keep(columns, func(c *column) bool {
+			return c.measure() == cell.Energy || !extremeWords.MatchString(c.words) && (!hasEnergy || !strings.Contains(c.words, "demand"))
+		}))
+		prefer(matching(columns, drawWords))
+		prefer(measuring(columns, cell.Energy))
+		prefer(matching(columns, totalWords))
 	}
 	switch {
 	case len(columns) > 1 && wanted != "":
@@ -91,75 +102,9 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 		return nil, fmt.Errorf("several columns could hold the load; choose one with %s, or add some up as A+B: %s", r.options.name("column"), namesOf(plausible))
 	case len(columns) > 1:
 		return nil, fmt.Errorf("several columns could hold the prices; choose with %s among %s", r.options.name("column"), namesOf(plausible))
-	case len(plausible) > 1 && r.layout.name != "Offpeak":
+	case len(plausible) > 1 && r.layout.name != ownLayout:
 		others := keep(plausible, func(c *column) bool { return c != columns[0] })
-		r.report.warn("took column %q; choose with %s among the others: %s", columns[0].name, r.options.name("column"), namesOf(others))
+		r.report.warn("took column %s; choose with %s among the others: %s", columns[0], r.options.name("column"), namesOf(others))
 	}
 	return columns, nil
-}
-
-// separate deals with a file that lists several series one below the other, and
-// so gives most times more than once. It keeps the one usually meant or, if they
-// are to be added up, returns the column that tells them apart.
-func (r *reader) separate(start moment, values []*column) (*column, error) {
-	labels := keep(r.columns, func(c *column) bool {
-		return (c.content == texts || c.isNumber() && (idWords.MatchString(c.words) || meterWords.MatchString(c.words))) &&
-			!slices.Contains(values, c) && !slices.Contains(start.columns(), c)
-	})
-	for {
-		keys := r.tellApart(start, labels)
-		usual := func(c *column) []string {
-			all := r.distinct(c)
-			meant := keep(all, func(text string) bool {
-				words := cell.Words(text)
-				return mainSeries.MatchString(words) || drawWords.MatchString(words) && !feedWords.MatchString(words) && !otherWords.MatchString(words)
-			})
-			if len(meant) == len(all) {
-				return nil
-			}
-			return meant
-		}
-		if c := first(keep(keys, func(c *column) bool { return usual(c) != nil })); c != nil {
-			r.report.warn("took the rows whose %s is %s; choose others with %s", c.name, list("%q", usual(c), examples), r.options.name("where"))
-			r.keepOnly(c, usual(c))
-			continue
-		}
-		if keys == nil {
-			return nil, nil
-		}
-		key := first(matching(keys, idWords), matching(keys, meterWords), keys)
-		if r.options.Sum && r.subject == load {
-			return key, nil
-		}
-		choices, otherwise := r.distinct(key), ", or name it with "+r.options.name("column")
-		if r.subject == load {
-			otherwise = ", or add them up with " + r.options.name("sum")
-		}
-		return nil, fmt.Errorf("it holds a series for each %s: %s; choose one with %s %q%s",
-			key.name, list("%q", choices, manyChoices), r.options.name("where"), key.name+"="+choices[0], otherwise)
-	}
-}
-
-// tellApart returns the labels that differ among rows with the same time, if
-// there are more such rows than a change of clocks explains.
-func (r *reader) tellApart(start moment, labels []*column) []*column {
-	if labels == nil {
-		return nil
-	}
-	firstAt := map[string]Row{}
-	differences := make([]int, len(r.columns))
-	for _, row := range r.Rows {
-		at := start.text(row)
-		earlier, repeated := firstAt[at]
-		if !repeated {
-			firstAt[at] = row
-			continue
-		}
-		for _, c := range labels {
-			if c.text(row) != c.text(earlier) {
-				differences[c.index]++
-			}
-		}
-	}
-	return keep(labels, func(c *column) bool { return differences[c.index]*20 > len(r.Rows) })
 }

@@ -39,34 +39,79 @@ type column struct {
 	sample      []string
 	// ranged and zoned tell whether its times are ranges, and have offsets.
 	ranged, zoned bool
+	// filtered is set once rows have been chosen by this column.
+	filtered bool
+	// ambiguous is set if another column has the same name.
+	ambiguous bool
 }
 
 func columnsOf(t *table.Table) []*column {
 	columns := make([]*column, len(t.Header))
-	var filled []string
 	for i, name := range t.Header {
-		c := &column{index: i, name: cmp.Or(name, "column "+strconv.Itoa(i+1)), words: cell.Words(name)}
-		filled = filled[:0]
+		columns[i] = &column{index: i, name: cmp.Or(name, "column "+strconv.Itoa(i+1)), words: cell.Words(name)}
+	}
+	eachFilled := func(visit func(c *column, text string)) {
 		for _, row := range t.Rows {
-			if text := row.Cell(i); !cell.Blank(text) && text != name {
-				filled = append(filled, text)
+			for i, text := range row.All() {
+				if i < len(columns) && !cell.Blank(text) && text != t.Header[i] {
+					visit(columns[i], text)
+				}
 			}
 		}
+	}
+	filled, seen := make([]int, len(columns)), make([]int, len(columns))
+	eachFilled(func(c *column, _ string) { filled[c.index]++ })
+	eachFilled(func(c *column, text string) {
 		// An odd stride, so as not to see only every midnight.
-		for at := 0; at < len(filled); at += len(filled)/sampleCells | 1 {
-			c.sample = append(c.sample, filled[at])
+		if seen[c.index]%(filled[c.index]/sampleCells|1) == 0 {
+			c.sample = append(c.sample, text)
 		}
+		seen[c.index]++
+	})
+	for _, c := range columns {
+		c.ambiguous = slices.ContainsFunc(columns, func(o *column) bool { return o != c && o.words == c.words && c.words != "" })
+		c.ranged = holdsRanges(c.sample)
 		c.classify()
-		columns[i] = c
 	}
 	return columns
+}
+
+// holdsRanges settles for a whole column whether "01:00-03:00" is a range of
+// times, or a time with an offset: a range's end moves on, and an offset stays.
+func holdsRanges(sample []string) bool {
+	ranges, offsets := 0, map[int]int{}
+	for _, text := range sample {
+		if _, to, _ := cell.ParseSpan(text); to.HasClock {
+			ranges++
+		}
+		if s, ok := cell.ParseStamp(text); ok && s.HasOffset && s.HasDate() {
+			offsets[s.Offset]++
+			if offsets[s.Offset] == max(2, len(sample)) {
+				return false
+			}
+		}
+	}
+	return ranges*4 > len(sample)
+}
+
+// span reads a cell as a time or a range of times, whichever the column holds.
+func (c *column) span(text string) (from, to cell.Stamp, ok bool) {
+	if c.ranged {
+		from, to, ok = cell.ParseRange(text)
+	} else {
+		from, ok = cell.ParseStamp(text)
+	}
+	if !ok {
+		return cell.ParseSpan(text)
+	}
+	return from, to, true
 }
 
 func (c *column) classify() {
 	var votes [dateTimes + 1]int
 	hasClock := false
 	for _, text := range c.sample {
-		from, to, isTime := cell.ParseSpan(text)
+		from, to, isTime := c.span(text)
 		_, isNumber := cell.ParseNumber(text)
 		switch {
 		case isTime && from.Numeric, isTime && isNumber && !timeWords.MatchString(c.words):
@@ -83,7 +128,7 @@ func (c *column) classify() {
 			votes[texts]++
 		}
 		hasClock = hasClock || from.Clock != 0 || from.HasOffset
-		c.ranged, c.zoned = c.ranged || to.HasClock, c.zoned || from.HasOffset
+		c.zoned = c.zoned || from.HasOffset
 	}
 	if votes[dateTimes] > 0 {
 		votes[dateTimes], votes[dates] = votes[dateTimes]+votes[dates], 0
@@ -102,7 +147,8 @@ func (c *column) classify() {
 	}
 	// Unix times of ten digits are seldom anything else; day counts need a name.
 	if c.content == counts && (timeWords.MatchString(c.words) || startWords.MatchString(c.words) || endWords.MatchString(c.words) ||
-		c.index == 0 && !idWords.MatchString(c.words)) && cell.FindUnit(c.name).Quantity == cell.Unknown && !meterWords.MatchString(c.words) {
+		c.index == 0 && !idWords.MatchString(c.words)) && cell.FindUnit(c.name).Quantity == cell.Unknown &&
+		(!readingWords.MatchString(c.words) || timeWords.MatchString(c.words) && !meterWords.MatchString(c.words)) {
 		c.content = dates
 		if hasClock {
 			c.content = dateTimes
@@ -114,8 +160,24 @@ func (c *column) isTime() bool   { return c.content >= clocks }
 func (c *column) isDate() bool   { return c.content >= dates }
 func (c *column) isNumber() bool { return c.content == numbers || c.content == counts }
 
+// namesMeters reports whether a column's name says that it identifies whose a row is.
+func (c *column) namesMeters() bool {
+	return idWords.MatchString(c.words) || meterWords.MatchString(c.words)
+}
+
+// variety returns how many different texts the column's sample holds.
+func (c *column) variety() int { return len(slices.Compact(slices.Sorted(slices.Values(c.sample)))) }
+
+// String gives the column's name in quotes, and its number if the name is not enough.
+func (c *column) String() string {
+	if c.ambiguous {
+		return fmt.Sprintf("%q (column %d)", c.name, c.index+1)
+	}
+	return strconv.Quote(c.name)
+}
+
 // text returns the column's cell in a row. A nil column is empty.
-func (c *column) text(row Row) string {
+func (c *column) text(row record) string {
 	if c == nil {
 		return ""
 	}
@@ -140,6 +202,11 @@ func first(lists ...[]*column) *column {
 	return nil
 }
 
+// nearestAfter returns the first of the columns to the right of another, or else the first of all.
+func nearestAfter(columns []*column, other *column) *column {
+	return first(keep(columns, func(c *column) bool { return c.index > other.index }), columns)
+}
+
 // narrow returns the preferred columns, or all if none is preferred.
 func narrow(all, preferred []*column) []*column {
 	if len(preferred) == 0 {
@@ -151,9 +218,9 @@ func narrow(all, preferred []*column) []*column {
 func namesOf(columns []*column) string {
 	var names []string
 	for _, c := range columns {
-		names = append(names, c.name)
+		names = append(names, c.String())
 	}
-	return list("%q", slices.Compact(names), manyChoices)
+	return list("%s", slices.Compact(names), manyChoices)
 }
 
 // bareKey is the key of a name without the unit or note in brackets after it.

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"encoding/csv"
 	"io"
+	"iter"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -68,10 +70,14 @@ func WriteLoad(out io.Writer, s *Series) error {
 
 // WriteRequests writes requests as Offpeak's own CSV.
 func WriteRequests(out io.Writer, l *RequestList) error {
+	return writeRequests(out, slices.Values(l.Requests))
+}
+
+func writeRequests(out io.Writer, requests iter.Seq[Request]) error {
 	w := NewCSVWriter(out)
 	w.Write([]string{"meter", "id", "kind", "earliest", "deadline", "energy_kwh", "max_kw",
 		"profile_kw", "step_minutes", "delay_cost", "name", "problem", "min_kw", "max_starts", "charge_now", "logged"})
-	for _, r := range l.Requests {
+	for r := range requests {
 		var profile []string
 		for _, kw := range r.ProfileKW {
 			profile = append(profile, spellNumber(kw))

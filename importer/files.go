@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -24,17 +25,22 @@ type document struct {
 	data     []byte
 	modified time.Time
 	err      error // why it could not be had
+	// onDisk marks a file that is read only when its turn comes, so that a folder is never in memory at once.
+	onDisk bool
 }
 
 // open returns the documents at a path, the oldest first. The path "-" is
-// standard input.
-func open(path string) ([]document, error) {
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		data, err := readFile(path)
-		if err != nil {
-			return nil, err
-		}
-		return unpack(document{name: path, data: data}), nil
+// standard input. It first checks the options that they are to be read with.
+func open(path string, options Options) ([]document, error) {
+	if err := options.validate(); err != nil {
+		return nil, err
+	}
+	info, err := os.Stat(path)
+	if err != nil && path != "-" {
+		return nil, &fs.PathError{Op: "open", Path: path, Err: errors.Unwrap(err)}
+	}
+	if path == "-" || !info.IsDir() {
+		return []document{{name: path, onDisk: true}}, nil
 	}
 	entries, err := os.ReadDir(path)
 	if err != nil {
@@ -44,8 +50,7 @@ func open(path string) ([]document, error) {
 	for _, entry := range entries {
 		name := filepath.Join(path, entry.Name())
 		if info, err := os.Stat(name); err == nil && info.Mode().IsRegular() && !isScratch(name) {
-			data, err := readFile(name)
-			documents = append(documents, unpack(document{name, data, info.ModTime(), err})...)
+			documents = append(documents, document{name: name, modified: info.ModTime(), onDisk: true})
 		}
 	}
 	if len(documents) == 0 {
@@ -71,11 +76,19 @@ func readFile(path string) ([]byte, error) {
 		}
 		defer file.Close()
 	}
-	data, err := readAtMost(file, maxFileBytes)
-	if errors.Is(err, errTooLarge) {
-		err = fmt.Errorf("%s: %w", path, err)
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return readAtMost(file, maxFileBytes)
 	}
-	return data, err
+	if info.Size() > maxFileBytes {
+		return nil, errTooLarge
+	}
+	data := bytes.NewBuffer(make([]byte, 0, info.Size()+bytes.MinRead))
+	_, err = data.ReadFrom(io.LimitReader(file, maxFileBytes+1))
+	if data.Len() > maxFileBytes { // it is still being written
+		return nil, errTooLarge
+	}
+	return data.Bytes(), err
 }
 
 var errTooLarge = fmt.Errorf("it is larger than %d MiB: split it, and name the folder", maxFileBytes>>20)
@@ -111,7 +124,9 @@ func unpack(d document) []document {
 		}
 		member := document{name: d.name + "/" + file.Name, modified: d.modified}
 		var content io.ReadCloser
-		if content, member.err = file.Open(); member.err == nil {
+		if file.UncompressedSize64 > uint64(room) {
+			member.err = errTooLarge
+		} else if content, member.err = file.Open(); member.err == nil {
 			member.data, member.err = readAtMost(content, room)
 			room -= len(member.data)
 			content.Close()
@@ -128,21 +143,34 @@ func unpack(d document) []document {
 	return members
 }
 
+// contents returns what a document holds, which it reads if it is on disk.
+func (d document) contents() []document {
+	if !d.onDisk {
+		return []document{d}
+	}
+	d.data, d.err = readFile(d.name)
+	return unpack(d)
+}
+
 // readEach reads every document that it can. Those that it cannot become
 // warnings, unless there are no others.
-func readEach[T *Series | *RequestList](documents []document, read func(document) (T, error)) (results []T, warnings []string, err error) {
+func readEach[T *Series | *requestFile](documents []document, what subject, options Options, read func(*reader) (T, error)) (results []T, warnings []string, err error) {
 	var faults []error
 	for _, d := range documents {
-		var result T
-		if d.err == nil {
-			result, d.err = read(d)
+		members := d.contents()
+		for i := range members {
+			var result T
+			r, err := newReader(&members[i], what, options)
+			if err == nil {
+				result, err = read(r)
+			}
+			if err != nil {
+				faults = append(faults, fmt.Errorf("%s: %w", members[i].name, err))
+				warnings = append(warnings, fmt.Sprintf("left out %s: %v", members[i].name, err))
+				continue
+			}
+			results = append(results, result)
 		}
-		if d.err != nil {
-			faults = append(faults, fmt.Errorf("%s: %w", d.name, d.err))
-			warnings = append(warnings, fmt.Sprintf("left out %s: %v", d.name, d.err))
-			continue
-		}
-		results = append(results, result)
 	}
 	if results == nil {
 		return nil, nil, errors.Join(faults[:min(len(faults), examples)]...)

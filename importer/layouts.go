@@ -25,12 +25,16 @@ type layout struct {
 	cumulative bool
 }
 
-const centralEurope = "Europe/Brussels"
+const (
+	centralEurope = "Europe/Brussels"
+	// ownLayout is that of the CSV which Offpeak writes.
+	ownLayout = "Offpeak"
+)
 
 var layouts = []layout{
-	{name: "Offpeak", signs: patterns(`^start$`, `^end$`, `^price per kwh$`)},
-	{name: "Offpeak", signs: patterns(`^start$`, `^end$`, `^power kw$`, `^energy kwh$`), prefer: patterns(`^power kw$`)},
-	{name: "Offpeak", signs: patterns(`^earliest$`, `^deadline$`)},
+	{name: ownLayout, signs: patterns(`^start$`, `^end$`, `^price per kwh$`)},
+	{name: ownLayout, signs: patterns(`^start$`, `^end$`, `^power kw$`, `^energy kwh$`), prefer: patterns(`^power kw$`)},
+	{name: ownLayout, signs: patterns(`^earliest$`, `^deadline$`)},
 
 	{name: "ENTSO-E", signs: patterns(`^mtu\b`), dateOrder: cell.DayFirst, zone: centralEurope, unit: "EUR/MWh", prefer: patterns(`day ?ahead`)},
 	{name: "ENTSO-E", signs: patterns(`^entso e xml`), zone: centralEurope},
@@ -49,6 +53,9 @@ var layouts = []layout{
 	{name: "Octopus API", signs: patterns(`^value (inc|exc) vat$`), zone: "Europe/London", unit: "p/kWh", prefer: patterns(`inc vat`)},
 	{name: "energy-charts", signs: patterns(`^dat(um|e) (mes?z|gmt|ces?t|utc)`, `auktion|auction`), zone: "Europe/Berlin", stamp: "start"},
 	{name: "energy-charts API", signs: patterns(`^unix seconds$`), zone: "Europe/Berlin", stamp: "start"},
+	{name: "AEMO", signs: patterns(`^settlement ?date$`, `^(rrp|total ?demand|region ?id)$`), zone: "UTC+10", fixedZone: true, stamp: "end",
+		unit: "money/MWh", prefer: patterns(`^rrp$`)},
+	{name: "Amber", signs: patterns(`^(spot )?per kwh$`, `^(channel type|nem time)$`), unit: "ct/kWh"},
 
 	{name: "Norwegian charging reports", signs: patterns(`^start ?plugin$|^plugin time$`, `^el kwh$|^energy session$`),
 		zone: "Europe/Oslo", dateOrder: cell.DayFirst, unit: "kWh"},

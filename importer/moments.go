@@ -28,7 +28,7 @@ func (m moment) ranged() bool {
 	return slices.ContainsFunc(m.columns(), func(c *column) bool { return c.ranged })
 }
 
-func (m moment) text(row Row) string {
+func (m moment) text(row record) string {
 	var parts []string
 	for _, c := range m.columns() {
 		parts = append(parts, c.text(row))
@@ -37,9 +37,9 @@ func (m moment) text(row Row) string {
 }
 
 // stamps reads a row's time. For a range, to is its other end.
-func (m moment) stamps(row Row) (from, to cell.Stamp, ok bool) {
+func (m moment) stamps(row record) (from, to cell.Stamp, ok bool) {
 	if m.date != nil {
-		from, to, ok = cell.ParseSpan(m.date.text(row))
+		from, to, ok = m.date.span(m.date.text(row))
 		// An empty date beside a time is a merged cell, and repeats the one above.
 		if !ok && (m.clock == nil && m.period == nil || m.date.text(row) != "") {
 			return from, to, false
@@ -48,7 +48,8 @@ func (m moment) stamps(row Row) (from, to cell.Stamp, ok bool) {
 	}
 	if m.clock != nil {
 		day := from.Date
-		if from, to, ok = cell.ParseSpan(m.clock.text(row)); m.date != nil {
+		from, to, ok = m.clock.span(m.clock.text(row))
+		if m.date != nil {
 			from.Date = day
 		}
 	}
@@ -61,12 +62,12 @@ func (m moment) stamps(row Row) (from, to cell.Stamp, ok bool) {
 // moments finds the columns that say when a row starts and ends. Either may not exist.
 func (r *reader) moments() (start, end moment, err error) {
 	times := keep(r.columns, (*column).isTime)
-	times = narrow(times, without(times, asideWords))
+	times = narrow(times, without(times, otherTimeWords))
 	ends := keep(matching(times, endWords), func(c *column) bool { return !c.ranged })
 	others := keep(times, func(c *column) bool { return !slices.Contains(ends, c) })
 	start = r.assemble(slices.Concat(matching(others, startWords), others), times)
 	end = r.assemble(ends, times)
-	if r.subject == requests && !end.exists() && start.clock == nil {
+	if r.subject == requests && !end.exists() && start.clock == nil && start.date != nil {
 		// A log with two times and no telling names has them in order.
 		end.date = first(keep(others, func(c *column) bool {
 			return c.content == dateTimes && c.index > start.date.index && !startWords.MatchString(c.words)
@@ -112,8 +113,7 @@ func (r *reader) assemble(candidates, times []*column) moment {
 		m.period = first(matching(keep(r.columns, (*column).isNumber), periodWords))
 	}
 	if last := cmp.Or(m.clock, m.date); last != nil {
-		offsets := matching(r.columns, zoneWords)
-		m.offset = first(keep(offsets, func(c *column) bool { return c.index > last.index }), offsets)
+		m.offset = nearestAfter(matching(r.columns, zoneWords), last)
 	}
 	return m
 }

@@ -71,6 +71,13 @@ type Options struct {
 	// PowerColumn holds the most power that a request can take.
 	PowerColumn string `yaml:"power_column,omitempty" json:"power_column,omitempty"`
 
+	// Currency is that of the site which the prices are for. It picks among
+	// several in a file, unless Scale is set, which may be a rate of exchange.
+	Currency string `yaml:"-" json:"-"`
+	// PriceMax is that site's ceiling per kWh. Prices far from it get a warning,
+	// or are refused if their unit had to be assumed.
+	PriceMax float64 `yaml:"-" json:"-"`
+
 	// FlagPrefix makes messages name flags, such as --prices-unit for the prefix
 	// "--prices-". Without it they name configuration keys.
 	FlagPrefix string `yaml:"-" json:"-"`
@@ -89,6 +96,13 @@ func (o Options) name(option string) string {
 	return o.FlagPrefix + option
 }
 
+func (o Options) siteCurrency() string {
+	if o.Scale != 0 {
+		return ""
+	}
+	return o.Currency
+}
+
 func (o Options) validate() error {
 	var faults []error
 	check := func(ok bool, option, rule string, value any) {
@@ -102,7 +116,8 @@ func (o Options) validate() error {
 	const zoneRule = "a time zone such as Europe/Berlin or UTC+1"
 	check(o.TimeZone == "" || loadZone(o.TimeZone) != nil, "time-zone", zoneRule, o.TimeZone)
 	check(o.FileTimeZone == "" || loadZone(o.FileTimeZone) != nil, "file-time-zone", zoneRule, o.FileTimeZone)
-	check(o.Unit == "" || cell.FindUnit(o.Unit).Quantity != cell.Unknown, "unit", "a unit such as EUR/MWh, ct/kWh, kW or Wh", o.Unit)
+	quantity := cell.FindUnit(o.Unit).Quantity
+	check(o.Unit == "" || quantity != cell.Unknown && quantity != cell.Other, "unit", "a unit such as EUR/MWh, ct/kWh, kW or Wh", o.Unit)
 	_, unknown := htmlindex.Get(o.Encoding)
 	check(o.Encoding == "" || unknown == nil, "encoding", "a code page such as windows-1250", o.Encoding)
 	oneOf("date-order", o.DateOrder, "dmy", "mdy", "ymd")

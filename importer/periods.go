@@ -11,14 +11,15 @@ import (
 // numberPeriods gives times to rows that have a date and a period's number.
 // The highest number of a day shows how long its periods are. They count either
 // the time since midnight or, if that does not fit the day, the hours of the clock.
-func (r *reader) numberPeriods(line timeline, period *column) []timedRow {
+func (r *reader) numberPeriods(line timeline, rows []timedRow) []timedRow {
+	period := line.start.period
 	zone := cmp.Or(line.fileZone, time.UTC)
-	numbers := make([]int, len(line.rows))
+	numbers := make([]int, len(rows))
 	highest := map[time.Time]int{}
 	origin, highestOfAll := 1, 0
-	for i, row := range line.rows {
+	for i, row := range rows {
 		numbers[i] = -1
-		if n, ok := cell.ParseNumber(period.text(row.Row)); ok && n.Value('.') >= 0 && n.Value('.') <= 25*60 {
+		if n, ok := cell.ParseNumber(period.text(row.record)); ok && n.Value('.') >= 0 && n.Value('.') <= 25*60 {
 			numbers[i] = int(n.Value('.'))
 			origin, highestOfAll = min(origin, numbers[i]), max(highestOfAll, numbers[i])
 			highest[row.start.wall] = max(highest[row.start.wall], numbers[i])
@@ -32,8 +33,8 @@ func (r *reader) numberPeriods(line timeline, period *column) []timedRow {
 		}
 		return time.Minute
 	}
-	var rows []timedRow
-	for i, row := range line.rows {
+	numbered := make([]timedRow, 0, len(rows))
+	for i, row := range rows {
 		date := row.start.wall
 		began := time.Date(date.Year(), date.Month(), date.Day(), 0, 0, 0, 0, zone)
 		dayLength, periods := began.AddDate(0, 0, 1).Sub(began), highest[date]+1-origin
@@ -59,7 +60,7 @@ func (r *reader) numberPeriods(line timeline, period *column) []timedRow {
 			row.start = localTime{wall: cell.Wall(start), offset: offset, hasOffset: true}
 			row.end = localTime{wall: row.start.wall.Add(step), offset: offset, hasOffset: true}
 		}
-		rows = append(rows, row)
+		numbered = append(numbered, row)
 	}
-	return rows
+	return numbered
 }

@@ -10,28 +10,31 @@ import (
 )
 
 // place gives each row its interval, and returns them in order.
-func (r *reader) place(line timeline, start moment, stamp string, values *figures, cumulative bool) ([]sample, error) {
-	hasEnds := slices.ContainsFunc(line.rows, func(row timedRow) bool { return !row.end.wall.IsZero() })
-	if start.period != nil {
-		line.rows, hasEnds = r.numberPeriods(line, start.period), true
+func (r *reader) place(line timeline, rows []timedRow, stamp string, values *figures, cumulative bool) ([]sample, error) {
+	hasEnds := slices.ContainsFunc(rows, func(row timedRow) bool { return !row.end.wall.IsZero() })
+	if line.start.period != nil {
+		rows, hasEnds = r.numberPeriods(line, rows), true
+	} else {
+		snapToGrid(rows)
 	}
+	step := usualStep(rows)
 	if !hasEnds {
-		r.mendOffsets(line.rows)
-		mendMidnights(line.rows)
+		r.mendOffsets(rows, step)
+		mendMidnights(rows, step)
 	}
-	atEnd := !hasEnds && !cumulative && r.stampsEnd(line.rows, start, stamp)
-	if step := usualStep(line.rows); atEnd && endsOnStartsClock(line, step) {
-		line.rows, atEnd = slices.Clone(line.rows), false
-		for i := range line.rows {
-			line.rows[i].start.wall = line.rows[i].start.wall.Add(-step)
+	atEnd := !hasEnds && !cumulative && r.stampsEnd(rows, step, line.start, stamp)
+	if atEnd && endsOnStartsClock(line, rows, step) {
+		atEnd = false
+		for i := range rows {
+			rows[i].start.wall = rows[i].start.wall.Add(-step)
 		}
 	}
 
-	samples := make([]sample, 0, len(line.rows))
-	seen := map[time.Time]int{}
-	for _, row := range line.rows {
+	samples := make([]sample, 0, len(rows))
+	seen := map[int64]int{}
+	for _, row := range rows {
 		s := sample{line: row.Line}
-		s.value, s.quantity, s.missing = values.read(row.Row)
+		s.value, s.quantity, s.missing = values.read(row.record)
 		instants := line.instants(row.start)
 		if instants == nil {
 			r.report.skip("the clocks skipped that time", row.Line)
@@ -42,12 +45,16 @@ func (r *reader) place(line timeline, start moment, stamp string, values *figure
 			continue
 		}
 		// The hour that autumn repeats is told apart by the order of the rows.
-		if s.start = instants[0]; len(instants) > 1 {
-			s.start = instants[seen[row.start.wall]%2]
-			seen[row.start.wall]++
+		s.start = instants[0]
+		if len(instants) > 1 && seen[instants[0].Unix()] > seen[instants[1].Unix()] {
+			s.start = instants[1]
+		}
+		if len(instants) > 1 || row.start.early != 0 {
+			seen[s.start.Unix()]++
 		}
 		if !row.end.wall.IsZero() && !cumulative {
-			if s.end = line.endOf(row, s.start); s.end.IsZero() && !nearClockChange(s.start) {
+			s.end = line.endOf(row, s.start)
+			if s.end.IsZero() && !nearClockChange(s.start) {
 				r.report.skip("it does not end after it starts", row.Line)
 				continue
 			}
@@ -61,8 +68,7 @@ func (r *reader) place(line timeline, start moment, stamp string, values *figure
 // mendOffsets corrects a few rows whose offset jumps away and back while their
 // clock times run on evenly, as in exports of energy-charts. Taken at their word
 // they would lie on top of other rows, and leave a gap of their own.
-func (r *reader) mendOffsets(rows []timedRow) {
-	step := usualStep(rows)
+func (r *reader) mendOffsets(rows []timedRow, step time.Duration) {
 	even := func(i int) bool { return rows[i].start.wall.Sub(rows[i-1].start.wall) == step }
 	for from := 1; from < len(rows); from++ {
 		usual, odd := rows[from-1].start, rows[from].start
@@ -84,8 +90,7 @@ func (r *reader) mendOffsets(rows []timedRow) {
 }
 
 // mendMidnights reads 00:00 as 24:00 where it follows the last time of its own date.
-func mendMidnights(rows []timedRow) {
-	step := usualStep(rows)
+func mendMidnights(rows []timedRow, step time.Duration) {
 	for i := 1; i < len(rows); i++ {
 		at := &rows[i].start.wall
 		if at.Equal(midnight(*at)) && rows[i-1].start.wall.Add(step).Equal(at.Add(day)) &&
@@ -96,15 +101,17 @@ func mendMidnights(rows []timedRow) {
 }
 
 // stampsEnd reports whether each row's only time is the end of its interval.
-func (r *reader) stampsEnd(rows []timedRow, start moment, stamp string) bool {
+func (r *reader) stampsEnd(rows []timedRow, step time.Duration, start moment, stamp string) bool {
 	if slices.ContainsFunc(start.columns(), func(c *column) bool { return startWords.MatchString(c.words) }) {
 		stamp = cmp.Or(stamp, "start")
 	}
-	if stamp = cmp.Or(stamp, r.layout.stamp); stamp == "" {
-		// Whole days of end times begin a step after midnight, and end on it.
+	stamp = cmp.Or(stamp, r.layout.stamp)
+	if stamp == "" {
+		// Whole days of end times begin a step after midnight, and end on it. So
+		// does a UTC day of hourly prices that is given in CET.
 		stamp = "start"
 		first, last := rows[0].start.wall, rows[len(rows)-1].start.wall
-		if r.subject == load && len(rows) > 1 && first.Sub(midnight(first)) == usualStep(rows) && last.Equal(midnight(last)) {
+		if (r.subject == load || step < time.Hour) && len(rows) > 1 && first.Sub(midnight(first)) == step && last.Equal(midnight(last)) {
 			stamp = "end"
 		}
 		r.report.warn("each time was taken as the %s of its interval; if not, set %s", stamp, r.options.name("stamp"))
@@ -119,9 +126,9 @@ const atEnds = ", at the end of each interval"
 
 // endsOnStartsClock reports whether a file of end times gives each by the clock
 // that ran when its interval began: 02:00 in spring, and 03:00 twice in autumn.
-func endsOnStartsClock(line timeline, step time.Duration) bool {
+func endsOnStartsClock(line timeline, rows []timedRow, step time.Duration) bool {
 	seen := map[time.Time]bool{}
-	for _, row := range line.rows {
+	for _, row := range rows {
 		began := row.start
 		began.wall = began.wall.Add(-step)
 		ends, starts := len(line.instants(row.start)), len(line.instants(began))

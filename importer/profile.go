@@ -87,16 +87,17 @@ func (r *reader) standardProfile() (*Series, error) {
 	if only != nil {
 		r.report.Columns = namesOf([]*column{only})
 	}
-	return r.finish(s), nil
+	s.Report = r.report
+	return s, nil
 }
 
 // typicalDays returns the load in kW by kind of day and time since midnight.
 func (r *reader) typicalDays(only *column) (map[profileDay]map[time.Duration]float64, time.Duration, error) {
 	const step = 15 * time.Minute
 	clock := first(keep(r.columns, func(c *column) bool { return c.content == clocks }))
-	r.drop("no time of day", func(row Row) bool { _, _, ok := cell.ParseSpan(clock.text(row)); return !ok })
+	r.drop("no time of day", func(row record) bool { _, _, ok := cell.ParseSpan(clock.text(row)); return !ok })
 	unit := cell.FindUnit(cmp.Or(r.options.Unit, "kWh"))
-	if unit.Quantity == cell.Price {
+	if !r.suits(unit) {
 		return nil, 0, fmt.Errorf("%s: %s is not a unit of load", r.options.name("unit"), r.options.Unit)
 	}
 	r.report.Unit = unit.Name

@@ -23,16 +23,13 @@ func ReadPrices(path string, options Options) (*Series, error) {
 }
 
 // ReadLoad reads load from a file, an archive or a folder. Where files overlap,
-// the one changed last counts, unless Options.Sum is set.
+// the one changed last counts, unless Options.Sum is set and they are of different meters.
 func ReadLoad(path string, options Options) (*Series, error) {
 	return readSeriesAt(path, load, options)
 }
 
 func readSeriesAt(path string, what subject, options Options) (*Series, error) {
-	if err := options.validate(); err != nil {
-		return nil, err
-	}
-	documents, err := open(path)
+	documents, err := open(path, options)
 	if err != nil {
 		return nil, err
 	}
@@ -40,75 +37,66 @@ func readSeriesAt(path string, what subject, options Options) (*Series, error) {
 }
 
 func readSeries(name string, documents []document, what subject, options Options) (*Series, error) {
-	parts, warnings, err := readEach(documents, func(d document) (*Series, error) {
-		r, err := newReader(d, what, options)
-		if err != nil {
-			return nil, err
+	all := newSum()
+	if options.Sum { // the first to give a meter's value counts, and that is to be the newest
+		documents = slices.Clone(documents)
+		slices.Reverse(documents)
+	}
+	parts, warnings, err := readEach(documents, what, options, func(r *reader) (*Series, error) {
+		file := newSum()
+		s, err := r.series(file, all)
+		if err == nil && options.Sum {
+			all.include(file)
+		} else if err == nil {
+			s.Intervals, err = file.complete(&s.Report)
 		}
-		return r.series()
+		return s, err
 	})
 	if err != nil {
 		return nil, err
 	}
-	if len(documents) == 1 {
-		return parts[0], nil
+	whole := parts[0]
+	if len(parts)+len(warnings) > 1 {
+		if whole, err = join(name, parts, warnings, options.Sum); err != nil {
+			return nil, err
+		}
 	}
+	if options.Sum {
+		if whole.Intervals, err = all.complete(&whole.Report); err != nil {
+			return nil, fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	whole.scale(options.Scale)
+	whole.describe(what)
+	return whole, nil
+}
+
+// join makes one series of those of several files. Unless they are added up, each replaces those before it.
+func join(name string, parts []*Series, warnings []string, addedUp bool) (*Series, error) {
 	whole := &Series{Report: Report{File: fmt.Sprintf("%s (%d files)", name, len(parts)), Warnings: warnings}}
-	for i, part := range parts {
+	for _, part := range parts {
 		whole.Zone, whole.Currency = cmp.Or(whole.Zone, part.Zone), cmp.Or(whole.Currency, part.Currency)
 		if part.Currency != "" && part.Currency != whole.Currency {
 			return nil, fmt.Errorf("%s is in %s, but other files are in %s", part.Report.File, part.Currency, whole.Currency)
 		}
 		whole.Report.include(part.Report)
-		if options.Sum && i > 0 {
-			if whole.Intervals = add(whole.Intervals, part.Intervals); len(whole.Intervals) == 0 {
-				return nil, fmt.Errorf("%s shares no time with the files before it, so they cannot be added up", part.Report.File)
-			}
-		} else if whole.overlay(part.Intervals) {
+		if !addedUp && whole.overlay(part.Intervals) {
 			whole.Report.warn("%s replaces other values for the same times", part.Report.File)
 		}
 	}
-	whole.describe()
 	return whole, nil
 }
 
 // overlay puts newer intervals in place of any that they overlap, and reports
 // whether that changed a value.
 func (s *Series) overlay(newer []Interval) (changed bool) {
-	merged := slices.Clone(newer)
 	for _, old := range s.Intervals {
 		next := sort.Search(len(newer), func(i int) bool { return newer[i].End.After(old.Start) })
 		for ; next < len(newer) && newer[next].Start.Before(old.End); next++ {
 			changed = changed || newer[next].Value != old.Value
-			if newer[next].Start.After(old.Start) {
-				merged = append(merged, Interval{old.Start, newer[next].Start, old.Value})
-			}
-			old.Start = newer[next].End
-		}
-		if old.Start.Before(old.End) {
-			merged = append(merged, old)
 		}
 	}
-	slices.SortFunc(merged, func(a, b Interval) int { return a.Start.Compare(b.Start) })
-	s.Intervals = merged
+	s.Intervals = slices.Concat(outside(s.Intervals, newer), newer)
+	slices.SortFunc(s.Intervals, byStart)
 	return changed
-}
-
-// add returns the sum of two series over the times that both cover.
-func add(a, b []Interval) []Interval {
-	var sum []Interval
-	for len(a) > 0 && len(b) > 0 {
-		if b[0].End.Before(a[0].End) {
-			a, b = b, a
-		}
-		shared := Interval{a[0].Start, a[0].End, a[0].Value + b[0].Value}
-		if b[0].Start.After(shared.Start) {
-			shared.Start = b[0].Start
-		}
-		if shared.Start.Before(shared.End) {
-			sum = append(sum, shared)
-		}
-		a = a[1:]
-	}
-	return sum
 }

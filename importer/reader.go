@@ -15,7 +15,10 @@ import (
 	"offpeak/internal/files/textfile"
 )
 
-// A reader works out one table.
+// A record is a row of the table that is being read.
+type record = table.Record
+
+// A reader works out what one table means.
 type reader struct {
 	*table.Table
 	subject subject
@@ -23,11 +26,21 @@ type reader struct {
 	layout  layout
 	columns []*column
 	report  Report
+
+	// These gather what is odd in all of a file's meters, for one warning each.
+	spikes          []Interval
+	misread, jumped []int // lines
 }
 
 // newReader picks the table of a document, and keeps the rows that were asked for.
-func newReader(d document, what subject, options Options) (*reader, error) {
-	tables, err := decode(d.data, options.Encoding)
+// It takes the document's data, which can then be freed.
+func newReader(d *document, what subject, options Options) (*reader, error) {
+	if d.err != nil {
+		return nil, d.err
+	}
+	data := d.data
+	d.data = nil
+	tables, err := decode(data, options.Encoding)
 	if err != nil {
 		return nil, err
 	}
@@ -74,9 +87,12 @@ func newReader(d document, what subject, options Options) (*reader, error) {
 
 // decode reads a file's tables, in the given code page unless it is Unicode.
 func decode(data []byte, codePage string) ([]*table.Table, error) {
+	named, err := htmlindex.Get(codePage)
+	if err != nil { // none was given
+		return table.Decode(data)
+	}
 	tables, err := table.Decode(data)
-	named, unnamed := htmlindex.Get(codePage)
-	if unnamed != nil || err == nil && !strings.HasSuffix(tables[0].Format, textfile.CodePage) {
+	if err == nil && !strings.HasSuffix(tables[0].Format, textfile.CodePage) {
 		return tables, err
 	}
 	if data, err = named.NewDecoder().Bytes(data); err != nil {
@@ -100,7 +116,9 @@ func (r *reader) timedRows() int {
 // dropStrayRows skips the header where files were joined, and rows in which a
 // decimal comma was taken for a separator.
 func (r *reader) dropStrayRows() {
-	r.drop("the header again", func(row Row) bool { return slices.Equal(row.Cells, r.Header) })
+	r.drop("the header again", func(row record) bool {
+		return len(r.Header) > 0 && row.Cell(0) == r.Header[0] && slices.Equal(row.Cells(), r.Header)
+	})
 	width := len(r.Header)
 	for width > 0 && r.Header[width-1] == "" {
 		width--
@@ -109,14 +127,14 @@ func (r *reader) dropStrayRows() {
 		return
 	}
 	usuallyWider := r.Rows[0].Cell(width) != ""
-	r.drop("more fields than the header has; a decimal comma needs quotes or semicolons", func(row Row) bool {
+	r.drop("more fields than the header has; a decimal comma needs quotes or semicolons", func(row record) bool {
 		extra := row.Cell(width)
-		return extra != "" && (strings.Trim(extra, "0123456789") == "" || len(row.Cells) > len(r.Header) && !usuallyWider)
+		return extra != "" && (strings.Trim(extra, "0123456789") == "" || row.Width() > len(r.Header) && !usuallyWider)
 	})
 }
 
-func (r *reader) drop(reason string, test func(Row) bool) {
-	r.Rows = slices.DeleteFunc(r.Rows, func(row Row) bool {
+func (r *reader) drop(reason string, test func(record) bool) {
+	r.Rows = slices.DeleteFunc(r.Rows, func(row record) bool {
 		dropped := test(row)
 		if dropped {
 			r.report.skip(reason, row.Line)
@@ -140,7 +158,8 @@ func (r *reader) where(condition string) error {
 }
 
 func (r *reader) keepOnly(c *column, values []string) {
-	r.drop(fmt.Sprintf("%s is not %s", c.name, list("%q", values, examples)), func(row Row) bool {
+	c.filtered = true
+	r.drop(fmt.Sprintf("%s is not %s", c.name, list("%q", values, examples)), func(row record) bool {
 		return !slices.Contains(values, row.Cell(c.index))
 	})
 }

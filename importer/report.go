@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -19,8 +20,10 @@ type Report struct {
 	Skipped  []Skip
 	// Gaps lie between a series' first and last value.
 	Gaps []Gap
-	// Warnings tell each assumption and the option that replaces it.
+	// Warnings tell each assumption and each implausible figure, and the option that settles it.
 	Warnings []string
+	// Values gives the range and the mean of a series, by which to check its unit.
+	Values string
 }
 
 // A Skip is the rows left out for one reason.
@@ -44,6 +47,7 @@ func (r Report) String() string {
 	line("time zone", r.TimeZone)
 	line("resolution", r.Resolution)
 	line("period", r.Period)
+	line("values", r.Values)
 	skipped := 0
 	for _, skip := range r.Skipped {
 		skipped += len(skip.Lines)
@@ -73,6 +77,12 @@ func (s Skip) String() string {
 
 func (r *Report) skip(reason string, lines ...int) {
 	r.Skipped = addLines(r.Skipped, reason, lines...)
+}
+
+func (r *Report) sortLines() {
+	for _, skip := range r.Skipped {
+		slices.Sort(skip.Lines)
+	}
 }
 
 func addLines(skips []Skip, reason string, lines ...int) []Skip {
@@ -120,6 +130,12 @@ func list[T int | string](verb string, items []T, most int) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(spelled, ", "), len(items)-most)
 	}
 	return strings.Join(spelled, ", ")
+}
+
+// spellFigure gives four significant digits, without an exponent.
+func spellFigure(value float64) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'e', 3, 64), 64) // it reads what it wrote
+	return strconv.FormatFloat(rounded, 'f', -1, 64)
 }
 
 func spellPeriod(start, end time.Time) string {

@@ -6,25 +6,43 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"offpeak/importer/internal/cell"
 )
 
-// ownerWords name whose request a row is, best first: a home before a driver,
-// and a driver before a charger that several may share.
+// labelled matches any of the nouns alone, or with a word for "id" or "name" before or after it.
+func labelled(nouns string) string {
+	const label = `(id|name|no|nr|number|nummer|naam|navn|namn|nom|nombre|nome|numero|identifiant|code|serial( number)?)`
+	return `^(` + label + ` ?((de la|de l|del|della|de|du|di|da|do) )?)?(` + nouns + `)s?( ?` + label + `)?$`
+}
+
+const vehicles = `vehicle|car|ev|fahrzeug|vehicule|voertuig|vehiculo|veicolo|kjoretoy|fordon`
+
+// ownerWords name whose request a row is, best first: a home before a driver, and
+// a driver before a charger that several may share. A vehicle without an id comes
+// after the charger, as it is often a model's name, or only sometimes recognized.
 var ownerWords = patterns(
-	`^(meter|household|home|house)( ?(id|name|no))?$`,
-	`^(user|driver|customer|participant|nutzer|benutzer|bruker|gebruiker|vehicle|car|ev|fahrzeug)( ?(id|name|no))?$`,
-	`^(cp|evse|charger|charge ?(point|box)|(charging ?)?station|wallbox|loadpoint|ladepunkt|ladestation)( ?(id|name|no|number))?$`,
-	`rfid|card|id ?tag|station|charger|charge ?point`,
+	labelled(`meter|household|home|house|haushalt|wohnung|foyer|logement|woning|vivienda|bolig|leilighet|apartment`),
+	labelled(`(unique )?user|driver|customer|participant|nutzer|benutzer|fahrer|kunde|bruker|bruger|anvandare|kayttaja|gebruiker|klant|`+
+		`utilisateur|usager|client|conducteur|usuario|cliente|utente|utilizador|uzytkownik|пользователь`)+`|^(`+vehicles+`) ?(id|no)$`,
+	labelled(`cp|evse|charger|charg(e|ing) ?(point|box)|(charg(e|ing) ?)?station|wallbox|load ?point|lade(punkt|station|saule|boks|r)|`+
+		`borne( de recharge)?|point de (re)?charge|pdc|laad(punt|paal|station)|ladd(are|box|punkt|station)|latauspiste|laturi|`+
+		`cargador|punto de (re)?carga|estacion|colonnina|punto di ricarica|stazione|carregador|posto|ladowarka|stacja|станция`),
+	labelled(vehicles),
+	`rfid|card|badge|id ?tag|station|charger|charg(e|ing) ?point|borne|ladepunkt|laadpaal`,
 )
 
 var (
-	requestIDWords = regexp.MustCompile(`^(id|device)$|^(request|session|transaction|charg(e|ing) ?(event|log|session)?|device) ?(id|no)$|^charging ?event$|^session$`)
-	chargedWords   = regexp.MustCompile(`energ|consum|verbrauch|geladen|charged|deliver|volume|lademenge`)
-	wishWords      = regexp.MustCompile(`request|target|solar|green|per (km|mile)`)
-	powerWords     = regexp.MustCompile(`max ?power|power ?max|^power$|charg(er|ing) power|ladeleistung|rating`)
-	meanWords      = regexp.MustCompile(`\bavg\b|average|mean`)
+	requestIDWords = regexp.MustCompile(`^(id|device)$|^(request|session|transaction|charg(e|ing) ?(event|log|session)?|device) ?(id|no)$|^charging ?event$|^session$|` +
+		`^id (de )?(session|transaction|sesion|sessione)$`)
+	chargedWords = regexp.MustCompile(energyWords.String() + `|geladen|charged|deliver|volume|lademenge`)
+	// partialWords name energy other than all that a session drew.
+	partialWords = regexp.MustCompile(`request|target|solar|green|discharg|export`)
+	// readingWords name a meter's count, beside a word for start or end.
+	readingWords = regexp.MustCompile(`meter|value|reading|count|index|stand|wert|valeur|valor|compteur|releve|lectura|lettura|waarde|verdi|energ`)
+	powerWords   = regexp.MustCompile(`max ?power|power ?max|^power$|charg(er|ing) power|ladeleistung|rating`)
+	meanWords    = regexp.MustCompile(`\bavg\b|average|mean|moyen|durchschn|gemiddeld|\bmin(imum)?\b`)
 )
 
 // requestColumns are the columns of a request other than its times. Any may be nil.
@@ -36,6 +54,8 @@ type requestColumns struct {
 	power, runMinutes, meterFrom      *figures
 	minPower, maxStarts               *figures
 	chargeNow, logged                 *column
+	// kinds holds the key of each text in the column kind.
+	kinds map[string]string
 	// isLog is set for a file that has none of a request list's own columns.
 	isLog   bool
 	stay    *lengths
@@ -53,24 +73,31 @@ func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
 		step: r.figures(called("stepminutes")), delayCost: r.figures(called("delaycost")), decimal: '.',
 		minPower: r.figures(called("minkw")), maxStarts: r.figures(called("maxstarts")), chargeNow: called("chargenow"),
 	}
-	if r.layout.name == "Offpeak" {
+	if c.kind != nil {
+		c.kinds = map[string]string{}
+		for _, text := range r.distinct(c.kind) {
+			c.kinds[text] = cell.Key(text)
+		}
+	}
+	if r.layout.name == ownLayout {
 		c.name, c.logged = called("name"), called("logged")
 	}
 	if r.options.Decimal == "comma" || r.Separator == ';' && r.options.Decimal == "" {
 		c.decimal = ','
 	}
-	if called("powerkw") != nil && called("durationminutes") != nil && (r.layout.name == "Offpeak" || called("energykwh") == nil) {
+	if called("powerkw") != nil && called("durationminutes") != nil && (r.layout.name == ownLayout || called("energykwh") == nil) {
 		c.power, c.runMinutes = r.figures(called("powerkw")), r.figures(called("durationminutes"))
 		others = keep(others, func(o *column) bool { return o != c.power.column && o != c.runMinutes.column })
 	}
 	listed := []*column{c.profile, c.chargeNow, called("minkw"), called("maxstarts"), called("delaycost")}
-	c.isLog = r.layout.name != "Offpeak" && c.power == nil && cmp.Or(listed...) == nil
+	c.isLog = r.layout.name != ownLayout && c.power == nil && cmp.Or(listed...) == nil
 	figures := keep(others, func(o *column) bool { return o.isNumber() && o != c.id && !slices.Contains(listed, o) })
 	if err := cmp.Or(r.findMeter(c, others), r.findEnergy(c, figures), r.findPower(c, figures)); err != nil {
 		return nil, err
 	}
 	if !end.exists() && !start.ranged() {
-		if c.stay = r.findStay(others); c.stay == nil {
+		c.stay = r.findStay(others)
+		if c.stay == nil {
 			return nil, fmt.Errorf("found no column that says when a request ends; name it with %s", r.options.name("end-column"))
 		}
 		times = append(times, c.stay.column)
@@ -80,12 +107,17 @@ func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
 }
 
 func (r *reader) note(role string, c *column) {
-	r.report.Columns += fmt.Sprintf("%s from %q; ", role, c.name)
+	r.report.Columns += fmt.Sprintf("%s from %s; ", role, c)
 }
 
 func (r *reader) findMeter(c *requestColumns, columns []*column) error {
+	const chargerRank = 2
 	for _, words := range ownerWords {
-		c.owners = append(c.owners, matching(columns, words)...)
+		alike := keep(matching(columns, words), func(o *column) bool { return !o.isTime() && !slices.Contains(c.owners, o) })
+		if words == ownerWords[chargerRank] { // of a station and its chargers, the chargers tell more rows apart
+			slices.SortStableFunc(alike, func(a, b *column) int { return cmp.Compare(b.variety(), a.variety()) })
+		}
+		c.owners = append(c.owners, alike...)
 	}
 	if r.options.MeterColumn != "" {
 		named, err := r.named("meter-column", r.options.MeterColumn, r.columns)
@@ -103,57 +135,64 @@ func (r *reader) findMeter(c *requestColumns, columns []*column) error {
 }
 
 func (r *reader) findEnergy(c *requestColumns, figures []*column) (err error) {
-	inEnergy := func(o *column) bool {
-		n, _ := cell.ParseNumber(o.sample[0])
-		return cell.FindUnit(o.name+" "+n.Unit).Quantity == cell.Energy
+	figures = measuring(figures, cell.Energy, cell.Unknown)
+	readings := keep(figures, func(o *column) bool { return o.measure() == cell.Energy || readingWords.MatchString(o.words) })
+	readings = narrow(readings, without(readings, unlikelyWords))
+	from, until := first(matching(readings, startWords)), first(without(matching(readings, endWords), startWords))
+	if from == nil || until == nil {
+		from, until = nil, nil
 	}
-	candidates := without(without(keep(figures, func(o *column) bool {
-		return inEnergy(o) || chargedWords.MatchString(o.words) && cell.FindUnit(o.name).Quantity == cell.Unknown
-	}), moneyWords), otherWords)
-	readings := keep(figures, func(o *column) bool { return meterWords.MatchString(o.words) || counterWords.MatchString(o.words) })
-	from, until := first(matching(readings, startWords)), first(matching(readings, endWords))
-	candidates = keep(candidates, func(o *column) bool { return o != from && o != until })
-	candidates = narrow(candidates, without(candidates, wishWords))
-	candidates = narrow(candidates, keep(candidates, inEnergy))
-	energy := first(matching(candidates, chargedWords), candidates)
+	candidates := keep(figures, func(o *column) bool {
+		return o != from && o != until && (o.measure() == cell.Energy ||
+			chargedWords.MatchString(o.words) && !idWords.MatchString(o.words) && !timeWords.MatchString(o.words))
+	})
+	prefer := func(preferred []*column) { candidates = narrow(candidates, preferred) }
+	candidates = keep(candidates, func(o *column) bool { return !unlikelyWords.MatchString(o.words) || chargedWords.MatchString(o.words) })
+	prefer(without(candidates, unlikelyWords))
+	prefer(without(candidates, partialWords))
+	prefer(without(without(candidates, counterWords), meterWords))
+	prefer(measuring(candidates, cell.Energy))
+	energy := first(matching(candidates, chargedWords), candidates, []*column{until})
 	switch {
 	case r.options.Column != "":
 		if energy, err = r.named("column", r.options.Column, r.columns); err != nil {
 			return err
 		}
-	case energy == nil && from != nil && until != nil:
-		if c.meterFrom, err = r.measured(from); err != nil {
-			return err
-		}
-		r.note("less the reading", from)
-		energy = until
 	case energy == nil && (c.profile != nil || c.power != nil):
 		return nil
 	case energy == nil:
 		return fmt.Errorf("found no column of energy among %s; name it with %s", namesOf(r.columns), r.options.name("column"))
 	case len(candidates) > 1:
-		r.report.warn("took the energy from %q; choose with %s among %s", energy.name, r.options.name("column"), namesOf(candidates))
+		r.report.warn("took the energy from %s; choose with %s among %s", energy, r.options.name("column"), namesOf(candidates))
 	}
 	r.note("energy", energy)
-	c.energy, err = r.measured(energy)
-	return err
+	if energy == until {
+		r.note("less the reading", from)
+		c.meterFrom = r.figures(from)
+	}
+	if c.energy, err = r.figuresWithUnit(energy, c.meterFrom); err != nil || c.meterFrom == nil {
+		return err
+	}
+	c.meterFrom.unit, c.meterFrom.units = c.energy.unit, c.energy.units
+	return nil
 }
 
 func (r *reader) findPower(c *requestColumns, figures []*column) (err error) {
-	inPower := keep(figures, func(o *column) bool { return cell.FindUnit(o.name).Quantity == cell.Power })
-	power := first(without(matching(figures, powerWords), meanWords), without(inPower, meanWords))
+	figures = without(measuring(figures, cell.Power, cell.Unknown), meanWords)
+	power := first(matching(figures, powerWords), measuring(figures, cell.Power))
 	if r.options.PowerColumn != "" {
 		if power, err = r.named("power-column", r.options.PowerColumn, r.columns); err != nil {
 			return err
 		}
 	}
-	if c.maxPower = r.figures(power); power == nil {
+	if power == nil {
 		return nil
 	}
+	c.maxPower = r.figures(power)
 	r.note("power", power)
 	if unit := cell.FindUnit(power.name); unit.Quantity == cell.Power {
 		c.maxPower.unit = unit
-	} else {
+	} else if power.measure() != cell.Power {
 		r.report.warn("%q was taken to be in kW; choose another column with %s", power.name, r.options.name("power-column"))
 	}
 	c.maxPower.unit.Quantity, c.maxPower.units = cell.Power, map[string]cell.Unit{}
@@ -163,10 +202,12 @@ func (r *reader) findPower(c *requestColumns, figures []*column) (err error) {
 // formattedInteger matches an id that a spreadsheet showed as 17.0 or 1,234,567.
 var formattedInteger = regexp.MustCompile(`^(\d+)[.,]0$|^\d{1,3}(?:[., ]\d{3})+$`)
 
-func identifier(c *column, row Row) string {
+func identifier(c *column, row record) string {
 	text := cell.Plain(c.text(row))
-	if m := formattedInteger.FindStringSubmatch(text); m != nil && c.isNumber() {
-		return cmp.Or(m[1], cell.Key(text))
+	if strings.ContainsAny(text, "., ") && c.isNumber() {
+		if m := formattedInteger.FindStringSubmatch(text); m != nil {
+			return cmp.Or(m[1], cell.Key(text))
+		}
 	}
 	if cell.Blank(text) {
 		return ""
@@ -175,10 +216,12 @@ func identifier(c *column, row Row) string {
 }
 
 // read returns a row's request, without its times.
-func (c *requestColumns) read(row Row) Request {
+func (c *requestColumns) read(row record) Request {
 	r := Request{Line: row.Line, Kind: "preemptive", ID: identifier(c.id, row), Name: c.name.text(row)}
 	for _, owner := range c.owners {
-		r.Meter = cmp.Or(r.Meter, identifier(owner, row))
+		if r.Meter == "" {
+			r.Meter = identifier(owner, row)
+		}
 	}
 	if r.Meter == "" && c.owners == nil {
 		r.Meter = "home"
@@ -187,10 +230,13 @@ func (c *requestColumns) read(row Row) Request {
 	// number returns a figure that may be absent, but must not be garbled.
 	number := func(f *figures) (float64, bool) {
 		value, _, missing := f.read(row)
-		if missing != "" && missing != "no value" {
+		if missing != "" && missing != noValue {
 			r.Problem = f.name + " is " + missing
 		}
-		return cell.Round(value), missing == ""
+		if missing != "" {
+			return 0, false
+		}
+		return cell.Round(value), true
 	}
 	if cost, ok := number(c.delayCost); ok {
 		r.DelayCost = &cost
@@ -212,7 +258,7 @@ func (c *requestColumns) read(row Row) Request {
 	r.ChargeNow, r.Logged = flag(c.chargeNow), c.isLog || flag(c.logged)
 	minutes, _ := number(c.step)
 	profile, readable := splitProfile(c.profile.text(row), c.decimal)
-	kind := cell.Key(c.kind.text(row))
+	kind := c.kinds[c.kind.text(row)]
 	kw, constant := number(c.power)
 	constant = constant && profile == nil
 	if constant {
@@ -224,7 +270,8 @@ func (c *requestColumns) read(row Row) Request {
 		r.MinKW, r.MaxKW, r.EnergyKWh = kw, kw, kw*minutes/60
 	case profile != nil || !readable || kind == "nonpreemptive":
 		r.Kind, r.ProfileKW, r.MaxKW = "nonpreemptive", profile, 0
-		if r.StepMinutes, _ = strconv.Atoi(spellNumber(minutes)); profile == nil || r.StepMinutes <= 0 {
+		r.StepMinutes, _ = strconv.Atoi(spellNumber(minutes)) // 0 unless whole
+		if profile == nil || r.StepMinutes <= 0 {
 			r.Problem = "it needs profile_kw and whole step_minutes, or power_kw and whole duration_minutes"
 		}
 		for _, kw := range profile {

@@ -3,9 +3,8 @@ package importer
 import (
 	"cmp"
 	"fmt"
-	"regexp"
+	"io"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -46,17 +45,15 @@ type Request struct {
 // A RequestList holds every row that has a start, in the order of those.
 type RequestList struct {
 	Requests []Request
-	// Zone is as in Series.
+	// Zone is the time zone that was asked for, or else the file's own. It is nil
+	// for a file that gives only offsets.
 	Zone   *time.Location
 	Report Report
 }
 
 // ReadRequests reads a request list or a charging log from a file, an archive or a folder.
 func ReadRequests(path string, options Options) (*RequestList, error) {
-	if err := options.validate(); err != nil {
-		return nil, err
-	}
-	documents, err := open(path)
+	documents, err := open(path, options)
 	if err != nil {
 		return nil, err
 	}
@@ -64,101 +61,146 @@ func ReadRequests(path string, options Options) (*RequestList, error) {
 }
 
 func readRequests(name string, documents []document, options Options) (*RequestList, error) {
-	parts, warnings, err := readEach(documents, func(d document) (*RequestList, error) {
-		r, err := newReader(d, requests, options)
+	index, err := indexRequests(name, documents, options)
+	if err != nil {
+		return nil, err
+	}
+	all := slices.AppendSeq(make([]Request, 0, len(index.entries)), index.requests)
+	return &RequestList{Requests: all, Zone: index.zone, Report: index.report}, nil
+}
+
+// ConvertRequests does what ReadRequests and WriteRequests do together, but writes
+// each request as it is read, and so needs far less memory for a long log.
+func ConvertRequests(out io.Writer, path string, options Options) (Report, error) {
+	documents, err := open(path, options)
+	if err != nil {
+		return Report{}, err
+	}
+	index, err := indexRequests(path, documents, options)
+	if err != nil {
+		return Report{}, err
+	}
+	err = writeRequests(out, index.requests)
+	return index.report, err
+}
+
+// A requestIndex puts the rows of one or more files in the order of their starts.
+type requestIndex struct {
+	entries []indexEntry
+	zone    *time.Location
+	options Options
+	// report is complete once all requests have been read.
+	report Report
+}
+
+type indexEntry struct {
+	start int64 // in Unix seconds
+	file  *requestFile
+	row   int
+}
+
+func indexRequests(name string, documents []document, options Options) (*requestIndex, error) {
+	index := &requestIndex{options: options}
+	files, warnings, err := readEach(documents, requests, options, func(r *reader) (*requestFile, error) {
+		file, err := r.requestFile()
 		if err != nil {
 			return nil, err
 		}
-		return r.requests()
+		index.entries = slices.Grow(index.entries, len(r.Rows))
+		for i, row := range r.Rows {
+			if timed, ok := file.times.read(row); ok {
+				index.entries = append(index.entries, indexEntry{file.times.nearest(timed.start, time.Time{}).Unix(), file, i})
+			} else {
+				r.report.skip(noTime, row.Line)
+			}
+		}
+		return file, nil
 	})
 	if err != nil {
 		return nil, err
 	}
-	whole := parts[0]
-	if len(documents) > 1 {
-		whole = &RequestList{Report: Report{File: fmt.Sprintf("%s (%d files)", name, len(parts)), Warnings: warnings}}
-		for _, part := range parts {
-			whole.Requests, whole.Zone = append(whole.Requests, part.Requests...), cmp.Or(whole.Zone, part.Zone)
-			whole.Report.include(part.Report)
-		}
+	index.report = Report{File: fmt.Sprintf("%s (%d files)", name, len(files)), Warnings: warnings}
+	for _, file := range files {
+		index.zone = cmp.Or(index.zone, file.times.shownZone)
+		index.report.include(file.report)
 	}
-	slices.SortStableFunc(whole.Requests, func(a, b Request) int {
-		return cmp.Or(a.Earliest.Compare(b.Earliest), cmp.Compare(a.Meter, b.Meter), cmp.Compare(a.ID, b.ID))
+	if len(files)+len(warnings) == 1 {
+		index.report = files[0].report
+	}
+	slices.SortFunc(index.entries, func(a, b indexEntry) int {
+		if a.start != b.start {
+			return cmp.Compare(a.start, b.start)
+		}
+		return cmp.Or(cmp.Compare(a.row, b.row), cmp.Compare(a.file.report.File, b.file.report.File))
 	})
-	whole.dropRepeats()
-	whole.assignIDs()
-	whole.describe()
-	return whole, nil
+	return index, nil
 }
 
-// dropRepeats skips a request that is listed again under its id, as where exports overlap.
-func (l *RequestList) dropRepeats() {
-	var last Request
-	l.Requests = keep(l.Requests, func(r Request) bool {
-		repeat := r.ID != "" && r.ID == last.ID && r.Meter == last.Meter &&
-			r.Earliest.Equal(last.Earliest) && r.Deadline.Equal(last.Deadline) && r.EnergyKWh == last.EnergyKWh
-		if last = r; repeat {
-			l.Report.skip("repeats an earlier row", r.Line)
-		}
-		return !repeat
-	})
-}
-
-// longestID leaves room, within the 64 characters of an id, for a number that sets it apart.
-const longestID = 56
-
-var notInIDs = regexp.MustCompile(`[^A-Za-z0-9_-]+`)
-
-// assignIDs turns the file's names into ids, and keeps different names apart.
-func (l *RequestList) assignIDs() {
-	taken := map[string]int{}
-	unique := func(scope, name string) string {
-		stem := notInIDs.ReplaceAllString(cell.Plain(name), "_")
-		if len(stem) > longestID+8 {
-			stem = stem[:longestID]
-		}
-		id := cmp.Or(stem, "_")
-		for taken[scope+"/"+id] > 0 {
-			taken[scope+"/"+stem]++
-			id = stem[:min(len(stem), longestID)] + "-" + strconv.Itoa(taken[scope+"/"+stem])
-		}
-		taken[scope+"/"+id]++
-		return id
-	}
-	meters := map[string]string{}
-	for i := range l.Requests {
-		r := &l.Requests[i]
-		if meters[r.Meter] == "" {
-			meters[r.Meter] = unique("", r.Meter)
-		}
-		if r.Name, r.Meter = cmp.Or(r.Name, r.Meter), meters[r.Meter]; r.Name == r.Meter {
-			r.Name = ""
-		}
-		r.ID = unique(r.Meter, cmp.Or(r.ID, r.Earliest.UTC().Format("20060102T1504")))
-	}
-}
-
-func (l *RequestList) describe() {
-	meters, energyKWh := map[string]bool{}, 0.0
+// requests yields the requests by start, meter and id, and completes the report.
+func (x *requestIndex) requests(yield func(Request) bool) {
+	ids, checks := newIDMaker(), requestChecks{options: x.options}
 	var problems []Skip
-	for _, r := range l.Requests {
-		meters[r.Meter] = true
+	var firstStart time.Time
+	var previous Request
+	energyKWh := 0.0
+	for r := range x.inOrder {
+		if r.repeats(previous) {
+			x.report.skip("repeats an earlier row", r.Line)
+			continue
+		}
+		previous, firstStart = r, cmp.Or(firstStart, r.Earliest)
+		x.report.RowsUsed++
 		energyKWh += r.EnergyKWh
 		if r.Problem != "" {
 			problems = addLines(problems, r.Problem, r.Line)
 		}
+		checks.add(r)
+		ids.assign(&r)
+		if !yield(r) {
+			return
+		}
 	}
 	for _, problem := range problems {
 		slices.Sort(problem.Lines)
-		l.Report.warn("listed, but cannot be planned: %s", problem)
+		x.report.warn("listed, but cannot be planned: %s", problem)
 	}
-	l.Report.RowsUsed = len(l.Requests)
-	l.Report.Period = fmt.Sprintf("%s; %d meters, %.2f kWh",
-		spellPeriod(l.Requests[0].Earliest, l.Requests[len(l.Requests)-1].Earliest), len(meters), energyKWh)
+	checks.report(&x.report)
+	x.report.sortLines()
+	x.report.Period = fmt.Sprintf("%s; %d meters, %.2f kWh", spellPeriod(firstStart, previous.Earliest), len(ids.meters), energyKWh)
 }
 
-// requests reads the table as requests.
-func (r *reader) requests() (*RequestList, error) {
+// inOrder yields each row's request, with the meter and id as the file spells them.
+func (x *requestIndex) inOrder(yield func(Request) bool) {
+	var together []Request // those with the same start
+	for i, entry := range x.entries {
+		together = append(together, entry.file.read(entry.file.Rows[entry.row]))
+		if i+1 < len(x.entries) && x.entries[i+1].start == entry.start {
+			continue
+		}
+		slices.SortStableFunc(together, func(a, b Request) int { return cmp.Or(cmp.Compare(a.Meter, b.Meter), cmp.Compare(a.ID, b.ID)) })
+		for _, r := range together {
+			if !yield(r) {
+				return
+			}
+		}
+		together = together[:0]
+	}
+}
+
+// repeats reports whether a request is another one listed again under its id, as where exports overlap.
+func (r Request) repeats(other Request) bool {
+	return r.ID != "" && r.ID == other.ID && r.Meter == other.Meter &&
+		r.Earliest.Equal(other.Earliest) && r.Deadline.Equal(other.Deadline) && r.EnergyKWh == other.EnergyKWh
+}
+
+// A requestFile is a table whose rows can be read as requests.
+type requestFile struct {
+	*reader
+	fields *requestColumns
+	times  timeline
+}
+
+func (r *reader) requestFile() (*requestFile, error) {
 	start, end, err := r.moments()
 	if err != nil {
 		return nil, err
@@ -169,36 +211,34 @@ func (r *reader) requests() (*RequestList, error) {
 	if start.date.content == dates && start.clock == nil && (end.date == nil || end.date.content == dates) && end.clock == nil {
 		r.report.warn("%q gives days only, so requests begin at midnight; name a time of day with %s DATE+TIME", start.date.name, r.options.name("time-column"))
 	}
-	columns, err := r.requestColumns(start, end)
-	if err != nil {
+	file := &requestFile{reader: r}
+	if file.fields, err = r.requestColumns(start, end); err != nil {
 		return nil, err
 	}
-	line, err := r.timeline(start, end)
-	if err != nil {
-		return nil, err
-	}
-	l := &RequestList{Zone: line.shownZone}
-	for _, row := range line.rows {
-		request := columns.read(row.Row)
-		request.Earliest = line.nearest(row.start, time.Time{})
-		if end := row.end; !end.wall.IsZero() {
-			if end.undated && !end.wall.After(row.start.wall) {
-				end.wall = end.wall.Add(day)
-			}
-			request.Deadline = line.nearest(end, request.Earliest)
-		} else if stay, ok := columns.stay.read(row.Row); ok {
-			request.Deadline = request.Earliest.Add(stay)
+	file.times, err = r.timeline(start, end)
+	return file, err
+}
+
+// read returns the request of a row that has a start.
+func (f *requestFile) read(row record) Request {
+	timed, _ := f.times.read(row)
+	request := f.fields.read(row)
+	request.Earliest = f.times.nearest(timed.start, time.Time{})
+	if end := timed.end; !end.wall.IsZero() {
+		if end.undated && !end.wall.After(timed.start.wall) {
+			end.wall = end.wall.Add(day)
 		}
-		switch {
-		case request.Deadline.IsZero():
-			request.Problem = "no plug-out or deadline"
-		case !request.Deadline.After(request.Earliest):
-			request.Problem = "it does not end after it starts"
-		}
-		l.Requests = append(l.Requests, request)
+		request.Deadline = f.times.nearest(end, request.Earliest)
+	} else if stay, ok := f.fields.stay.read(row); ok {
+		request.Deadline = request.Earliest.Add(stay)
 	}
-	l.Report = r.report
-	return l, nil
+	switch {
+	case request.Deadline.IsZero():
+		request.Problem = "no plug-out or deadline"
+	case !request.Deadline.After(request.Earliest):
+		request.Problem = "it does not end after it starts"
+	}
+	return request
 }
 
 // nearest returns the first instant after a given one at which the clocks showed

@@ -1,8 +1,10 @@
 package importer
 
 import (
+	"fmt"
 	"math"
 	"sort"
+	"strings"
 	"time"
 
 	"offpeak/importer/internal/cell"
@@ -61,16 +63,38 @@ func (s *Series) Slots(start time.Time, slot time.Duration, n int) (values []flo
 	return values, gaps
 }
 
+// scale multiplies every value by a factor, unless that is 0.
+func (s *Series) scale(factor float64) {
+	if factor == 0 {
+		return
+	}
+	for i, in := range s.Intervals {
+		s.Intervals[i].Value = cell.Round(in.Value * factor)
+	}
+	s.Currency = "" // the factor may be a rate of exchange
+	s.Report.Unit += fmt.Sprintf("; multiplied by %v", factor)
+}
+
 // describe completes the report with what the intervals show.
-func (s *Series) describe() {
+func (s *Series) describe(what subject) {
 	s.Report.Gaps = nil
 	lengths := map[time.Duration]int{}
+	least, most, hours, integral := math.Inf(1), math.Inf(-1), 0.0, 0.0
 	for i, in := range s.Intervals {
-		lengths[in.End.Sub(in.Start)]++
+		length := in.End.Sub(in.Start)
+		lengths[length]++
+		least, most, hours, integral = min(least, in.Value), max(most, in.Value), hours+length.Hours(), integral+in.Value*length.Hours()
 		if i > 0 && in.Start.After(s.Intervals[i-1].End) {
 			s.Report.Gaps = append(s.Report.Gaps, Gap{s.Intervals[i-1].End, in.Start})
 		}
 	}
+	s.Report.Values = fmt.Sprintf("%s to %s, mean %s ", spellFigure(least), spellFigure(most), spellFigure(integral/hours))
+	if what == prices {
+		s.Report.Values += strings.TrimSpace(s.Currency + " per kWh")
+	} else {
+		s.Report.Values += fmt.Sprintf("kW; %.2f kWh", integral)
+	}
+	s.Report.sortLines()
 	s.Report.Resolution = spellLengths(lengths)
 	s.Report.Period = spellPeriod(s.Intervals[0].Start, s.Intervals[len(s.Intervals)-1].End)
 }

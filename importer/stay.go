@@ -9,7 +9,7 @@ import (
 )
 
 var (
-	stayWords     = regexp.MustCompile(`duration|dauer|(connect(ed|ion)|plug ?in|park(ing)?|total) ?(time|hours)`)
+	stayWords     = regexp.MustCompile(`duration|dauer|\bdur(ee|ata|acion|acao)\b|duur|varighe|(connect(ed|ion)|plug ?in|park(ing)?|total) ?(time|hours)`)
 	chargingWords = regexp.MustCompile(`charg(e|ing)`)
 	clockLength   = regexp.MustCompile(`^(\d{1,4}):(\d\d)(?::(\d\d))?$`)
 )
@@ -22,7 +22,10 @@ type lengths struct {
 
 // findStay returns the column of how long a car stayed, for a log without plug-outs.
 func (r *reader) findStay(columns []*column) *lengths {
-	stays := keep(matching(columns, stayWords), func(c *column) bool { return c.isNumber() || clockLength.MatchString(c.sample[0]) })
+	stays := keep(matching(columns, stayWords), func(c *column) bool {
+		_, spelled := spelledLength(c.sample[0])
+		return c.isNumber() || spelled
+	})
 	stay := first(without(stays, chargingWords), stays)
 	if stay == nil {
 		return nil
@@ -43,16 +46,24 @@ func (r *reader) findStay(columns []*column) *lengths {
 	return l
 }
 
-func (l *lengths) read(row Row) (time.Duration, bool) {
+func (l *lengths) read(row record) (time.Duration, bool) {
 	if l == nil {
 		return 0, false
 	}
-	if m := clockLength.FindStringSubmatch(l.text(row)); m != nil {
-		length, err := time.ParseDuration(m[1] + "h" + m[2] + "m" + cmp.Or(m[3], "0") + "s")
-		return length, err == nil
+	if length, ok := spelledLength(l.text(row)); ok {
+		return length, true
 	}
 	const longest = 366 * day
 	value, _, missing := l.figures.read(row)
 	length := value * float64(l.per)
 	return time.Duration(length).Round(time.Second), missing == "" && length >= 0 && length < float64(longest)
+}
+
+// spelledLength reads a length of time that shows its own units: 1:30, 1:30:00 or 1h 30m.
+func spelledLength(text string) (time.Duration, bool) {
+	if m := clockLength.FindStringSubmatch(text); m != nil {
+		text = m[1] + "h" + m[2] + "m" + cmp.Or(m[3], "0") + "s"
+	}
+	length, err := time.ParseDuration(strings.ReplaceAll(strings.ReplaceAll(text, " ", ""), "min", "m"))
+	return length, err == nil && length >= 0
 }

@@ -17,6 +17,40 @@ func usualStep(rows []timedRow) time.Duration {
 	return commonest(steps)
 }
 
+// snapToGrid moves times that are a few seconds off the boundary of an interval onto it.
+func snapToGrid(rows []timedRow) {
+	waits := map[time.Duration]int{}
+	for i, row := range rows {
+		if !row.end.wall.IsZero() {
+			waits[row.end.wall.Sub(row.start.wall).Round(time.Minute)]++
+		} else if i > 0 {
+			waits[row.start.wall.Sub(rows[i-1].start.wall).Abs().Round(time.Minute)]++
+		}
+	}
+	step := commonest(waits)
+	if waits[0] > waits[step] || !slices.Contains(marketSteps, step) {
+		return
+	}
+	grid, tolerance := min(step, 15*time.Minute), min(max(step/30, 5*time.Second), 30*time.Second)
+	snapped := func(l localTime) localTime {
+		if boundary := l.wall.Round(grid); boundary.Sub(l.wall).Abs() <= tolerance {
+			l.wall, l.early = boundary, boundary.Sub(l.wall)
+		}
+		return l
+	}
+	for i := range rows {
+		start, end := snapped(rows[i].start), snapped(rows[i].end)
+		// An extra row just after a boundary keeps its time, as the boundary has its own.
+		collides := func(other int) bool {
+			return other >= 0 && other < len(rows) && rows[other].start.wall.Equal(start.wall) &&
+				rows[other].start.offset == start.offset && rows[other].start.early != start.early
+		}
+		if !collides(i-1) && !collides(i+1) && !start.wall.Equal(end.wall) {
+			rows[i].start, rows[i].end = start, end
+		}
+	}
+}
+
 // commonest returns the shortest of the commonest positive lengths, or 0.
 func commonest(counts map[time.Duration]int) time.Duration {
 	var best time.Duration
@@ -30,7 +64,7 @@ func commonest(counts map[time.Duration]int) time.Duration {
 
 // fillLengths gives an end to the samples that have one time only. Each lasts a
 // step, which may change within a file, as when a market moved to quarter-hours.
-// A longer wait for the next row is a gap.
+// A row between two steps ends the one before it, and a longer wait is a gap.
 func (r *reader) fillLengths(samples []sample, atEnd bool) error {
 	const steadyRun = 3
 	if atEnd {
@@ -39,7 +73,8 @@ func (r *reader) fillLengths(samples []sample, atEnd bool) error {
 	}
 	waits, counts := make([]time.Duration, len(samples)), map[time.Duration]int{}
 	for i := len(samples) - 2; i >= 0; i-- {
-		if waits[i] = samples[i+1].start.Sub(samples[i].start).Abs(); waits[i] == 0 {
+		waits[i] = samples[i+1].start.Sub(samples[i].start).Abs()
+		if waits[i] == 0 {
 			waits[i] = waits[i+1]
 		}
 		counts[waits[i]]++
@@ -60,13 +95,14 @@ func (r *reader) fillLengths(samples []sample, atEnd bool) error {
 			step = waits[i]
 		}
 		length := step
-		if wait := waits[i]; wait > 0 && ((wait-step).Abs() <= step/10 || irregular && wait <= max(time.Hour, 2*step)) {
+		if wait := waits[i]; wait > 0 && ((wait-step).Abs() <= step/10 || given == 0 && wait < step*3/2 || irregular && wait <= max(time.Hour, 2*step)) {
 			length = wait
 		}
 		if length == 0 {
 			return fmt.Errorf("one time does not show how long its interval is; give %s", r.options.name("step-minutes"))
 		}
-		if s.end = s.start.Add(length); atEnd {
+		s.end = s.start.Add(length)
+		if atEnd {
 			s.start, s.end = s.start.Add(-length), s.start
 		}
 	}

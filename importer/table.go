@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -21,38 +22,41 @@ type Row = table.Row
 // ReadTable reads the rows below the first one that holds one of the names.
 func ReadTable(path string, names ...string) (*Table, error) {
 	data, err := readFile(path)
-	if err != nil {
+	if errors.Is(err, errTooLarge) {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	} else if err != nil {
 		return nil, err
 	}
 	sheets, err := table.Decode(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	var best *Table
+	var header []string
+	var below []record
 	mostNames := 0
-	consider := func(t *Table) {
-		found := 0
-		for _, name := range names {
-			if t.Column(name) >= 0 {
-				found++
-			}
-		}
+	consider := func(cells []string, rows []record) {
+		candidate := Table{Header: cells}
 		// Export details above the table may hold a name too, but fewer.
-		if found > mostNames {
-			best, mostNames = t, found
+		if found := keep(names, func(name string) bool { return candidate.Column(name) >= 0 }); len(found) > mostNames {
+			header, below, mostNames = cells, rows, len(found)
 		}
 	}
 	for _, sheet := range sheets {
-		consider(&Table{sheet.Header, sheet.Rows})
+		consider(sheet.Header, sheet.Rows)
 		for i, row := range sheet.Rows[:min(len(sheet.Rows), titleRows)] {
-			consider(&Table{row.Cells, sheet.Rows[i+1:]})
+			consider(row.Cells(), sheet.Rows[i+1:])
 		}
 	}
-	if best == nil {
+	if header == nil {
 		return nil, fmt.Errorf("%s: no header names any of the columns %s", path, list("%q", names, len(names)))
 	}
-	best.Rows = slices.DeleteFunc(best.Rows, func(r Row) bool { return slices.Equal(r.Cells, best.Header) })
-	return best, nil
+	t := &Table{Header: header}
+	for _, row := range below {
+		if cells := row.Cells(); !slices.Equal(cells, header) {
+			t.Rows = append(t.Rows, Row{Line: row.Line, Cells: cells})
+		}
+	}
+	return t, nil
 }
 
 // titleRows is how far down the header of a plain table may be.

@@ -21,17 +21,22 @@ type localTime struct {
 	hasOffset bool
 	// undated marks an end that took its date from the start.
 	undated bool
+	// early is how long before wall the file's own time is; see snapToGrid.
+	early time.Duration
 }
 
 // A timedRow is a row and its times. The end may be zero.
 type timedRow struct {
-	Row
+	record
 	start, end localTime
 }
 
-// A timeline is the rows that have a time, and the zones to read and give it in.
+// A timeline reads the times of a table's rows.
 type timeline struct {
-	rows []timedRow
+	start, end moment
+	order      cell.Order
+	// inherited holds, by line, the date of each row that takes it from the one above.
+	inherited map[int]cell.Date
 	// fileZone is nil if every time has an offset; shownZone, if those are to be kept.
 	fileZone, shownZone *time.Location
 }
@@ -41,7 +46,12 @@ func (t timeline) instants(l localTime) []time.Time {
 	if l.hasOffset {
 		return []time.Time{l.wall.Add(-time.Duration(l.offset) * time.Second).In(cell.FixedZone(l.offset))}
 	}
-	return cell.Instants(l.wall, t.fileZone)
+	// A second before the clocks change is on the old clock, though it stands for the change itself.
+	instants := cell.Instants(l.wall.Add(-l.early), t.fileZone)
+	for i := range instants {
+		instants[i] = instants[i].Add(l.early)
+	}
+	return instants
 }
 
 func (t timeline) show(instant time.Time) time.Time {
@@ -51,54 +61,75 @@ func (t timeline) show(instant time.Time) time.Time {
 	return instant.In(t.shownZone)
 }
 
-// timeline reads the times of all rows, and skips those without a start.
+// stamps returns a row's times as typed. The start has no date if it cannot be read.
+func (t timeline) stamps(row record) (from, to cell.Stamp) {
+	from, to, ok := t.start.stamps(row)
+	if !ok {
+		return cell.Stamp{}, cell.Stamp{}
+	}
+	if !from.HasDate() {
+		from.Date = t.inherited[row.Line]
+	}
+	if until, _, ok := t.end.stamps(row); ok {
+		to = until
+	}
+	return from, to
+}
+
+// read returns a row with its times, unless it has no start.
+func (t timeline) read(row record) (timedRow, bool) {
+	from, to := t.stamps(row)
+	at := func(midnight time.Time, s cell.Stamp) localTime {
+		return localTime{wall: midnight.Add(s.Clock), offset: s.Offset, hasOffset: s.HasOffset, undated: !s.HasDate()}
+	}
+	startDay, ok := from.Date.Midnight(t.order)
+	timed := timedRow{record: row, start: at(startDay, from)}
+	if endDay, dated := to.Date.Midnight(t.order); dated {
+		timed.end = at(endDay, to)
+	} else if to.HasClock && !to.HasDate() {
+		timed.end = at(startDay, to)
+	}
+	return timed, ok
+}
+
+const noTime = "no date and time that can be read"
+
+// timeline settles how to read the times of all rows: the order within dates, and the zones.
 func (r *reader) timeline(start, end moment) (timeline, error) {
-	stamps := make([][2]cell.Stamp, len(r.Rows))
-	lines := map[cell.Date]int{}
+	t := timeline{start: start, end: end, inherited: map[int]cell.Date{}}
+	open := map[cell.Date]int{}
 	var above cell.Date
+	var unzoned *record
 	for i, row := range r.Rows {
-		from, to, ok := start.stamps(row)
-		if !ok {
-			continue
+		from, to := t.stamps(row)
+		if !from.HasDate() && (from.HasClock || start.period.text(row) != "" && start.date.text(row) == "") {
+			from.Date, t.inherited[row.Line] = above, above
 		}
 		if !from.HasDate() {
-			from.Date = above
+			continue
 		}
 		above = from.Date
-		if until, _, ok := end.stamps(row); ok {
-			to = until
-		}
-		stamps[i] = [2]cell.Stamp{from, to}
-		for _, s := range stamps[i] {
-			if s.Date.Orders.Open() && lines[s.Date] == 0 {
-				lines[s.Date] = i + 1
+		for _, s := range []cell.Stamp{from, to} {
+			if s.Date.Orders.Open() && open[s.Date] == 0 {
+				open[s.Date] = i + 1
+			}
+			if unzoned == nil && !s.HasOffset && (s.HasDate() || s.HasClock) {
+				unzoned = &r.Rows[i]
 			}
 		}
 	}
-	order, err := r.dateOrder(lines, start)
-	if err != nil {
-		return timeline{}, err
+	var err error
+	if t.order, err = r.dateOrder(open, start); err != nil {
+		return t, err
 	}
-	t := timeline{rows: make([]timedRow, 0, len(r.Rows))}
-	for i, row := range r.Rows {
-		from, to := stamps[i][0], stamps[i][1]
-		startDay, ok := from.Date.Midnight(order)
-		if !ok {
-			r.report.skip("no date and time that can be read", row.Line)
-			continue
+	for _, row := range r.Rows {
+		if timed, ok := t.read(row); ok {
+			err = r.findZones(&t, timed, unzoned)
+			return t, err
 		}
-		timed := timedRow{Row: row, start: localTime{startDay.Add(from.Clock), from.Offset, from.HasOffset, false}}
-		if endDay, ok := to.Date.Midnight(order); ok {
-			timed.end = localTime{endDay.Add(to.Clock), to.Offset, to.HasOffset, false}
-		} else if to.HasClock && !to.HasDate() {
-			timed.end = localTime{startDay.Add(to.Clock), to.Offset, to.HasOffset, true}
-		}
-		t.rows = append(t.rows, timed)
 	}
-	if len(t.rows) == 0 {
-		return t, r.nothingUsable()
-	}
-	return t, r.findZones(&t, start)
+	r.drop(noTime, func(record) bool { return true })
+	return t, r.nothingUsable()
 }
 
 var orderNames = map[cell.Order]string{cell.DayFirst: "day first", cell.MonthFirst: "month first", cell.YearFirst: "year first"}
@@ -161,7 +192,9 @@ func (r *reader) dateOrder(open map[cell.Date]int, start moment) (cell.Order, er
 // zoneInTitle tells a title that states the table's zone from one that says when it was exported.
 var zoneInTitle = regexp.MustCompile(`(?i)zone|ces?t/ces?t|eet/eest|\((utc|cet)\)|times? (are )?in`)
 
-func (r *reader) findZones(t *timeline, start moment) error {
+// findZones sets a timeline's zones, given its first row, and the first without an offset if there is one.
+func (r *reader) findZones(t *timeline, firstRow timedRow, unzoned *record) error {
+	start := t.start
 	asked, usual := loadZone(r.options.TimeZone), loadZone(cmp.Or(r.Zone, r.layout.zone))
 	var stated *time.Location
 	for _, c := range start.columns() {
@@ -180,12 +213,9 @@ func (r *reader) findZones(t *timeline, start moment) error {
 		}
 		return zone.String()
 	}
-	unzoned := slices.IndexFunc(t.rows, func(row timedRow) bool {
-		return !row.start.hasOffset || !row.end.wall.IsZero() && !row.end.hasOffset
-	})
 	var origin string
 	switch {
-	case unzoned < 0:
+	case unzoned == nil:
 		r.report.TimeZone = "offsets in the file"
 	case r.options.FileTimeZone != "":
 		t.fileZone, origin = loadZone(r.options.FileTimeZone), "from "+r.options.name("file-time-zone")
@@ -199,11 +229,11 @@ func (r *reader) findZones(t *timeline, start moment) error {
 		t.fileZone, origin = usual, "assumed"
 		r.report.warn("the file names no time zone, so %s was assumed, as usual in this layout; if not, set %s", name(usual), r.options.name("time-zone"))
 	default:
-		row := t.rows[unzoned].Row
 		return fmt.Errorf("line %d (%q) does not say which time zone it is in; give it with %s, such as Europe/Berlin or UTC",
-			row.Line, start.text(row), r.options.name("time-zone"))
+			unzoned.Line, start.text(*unzoned), r.options.name("time-zone"))
 	}
-	if t.shownZone = cmp.Or(asked, t.fileZone, usual); asked == nil && t.fileZone == time.UTC {
+	t.shownZone = cmp.Or(asked, t.fileZone, usual)
+	if asked == nil && t.fileZone == time.UTC {
 		t.shownZone = cmp.Or(usual, time.UTC)
 	}
 	if t.fileZone != nil {
@@ -212,7 +242,7 @@ func (r *reader) findZones(t *timeline, start moment) error {
 	if t.shownZone != nil && (t.fileZone == nil || t.fileZone.String() != t.shownZone.String()) {
 		r.report.TimeZone += "; given in " + name(t.shownZone)
 	}
-	if at := t.rows[0].start.wall; asked != nil && t.fileZone != nil && r.options.FileTimeZone == "" && !cell.Wall(at.In(asked)).Equal(cell.Wall(at.In(t.fileZone))) {
+	if at := firstRow.start.wall; asked != nil && t.fileZone != nil && r.options.FileTimeZone == "" && !cell.Wall(at.In(asked)).Equal(cell.Wall(at.In(t.fileZone))) {
 		r.report.warn("the file's times were read as %s and converted; if they are %s already, set %s", name(t.fileZone), asked, r.options.name("file-time-zone"))
 	}
 	return nil

@@ -2,10 +2,10 @@ package importer
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"offpeak/importer/internal/cell"
@@ -20,10 +20,23 @@ type sample struct {
 	missing    string // why there is no value
 }
 
-// series reads the table as prices or load.
-func (r *reader) series() (*Series, error) {
+// meanValue returns the sample's price, or its mean power in kW.
+func (s sample) meanValue() float64 {
+	if s.quantity == cell.Energy {
+		return s.value / s.end.Sub(s.start).Hours()
+	}
+	return s.value
+}
+
+// series reads the table's prices or load into a sum, and returns all else about
+// them. It leaves out what newer files have already given for the same meter.
+func (r *reader) series(into, newer *sum) (*Series, error) {
 	if r.subject == load && r.isStandardProfile() {
-		return r.standardProfile()
+		s, err := r.standardProfile()
+		if err == nil {
+			into.add("", s.Intervals)
+		}
+		return s, err
 	}
 	start, end, err := r.moments()
 	if err != nil {
@@ -42,6 +55,9 @@ func (r *reader) series() (*Series, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := r.dropOtherMeasures(); err != nil {
+		return nil, err
+	}
 	meter, err := r.separate(start, columns)
 	if err != nil {
 		return nil, err
@@ -51,70 +67,101 @@ func (r *reader) series() (*Series, error) {
 		return nil, err
 	}
 	r.report.Columns = fmt.Sprintf("%s; times from %s", namesOf(columns), namesOf(times))
-	parts := map[string][]timedRow{"": line.rows}
-	if meter != nil {
-		clear(parts)
-		for _, row := range line.rows {
-			parts[meter.text(row.Row)] = append(parts[meter.text(row.Row)], row)
-		}
-	}
-
 	s := &Series{Zone: line.shownZone, Currency: r.currency(columns[0])}
-	added := 0
+	rowsOf := map[string][]int32{}
+	for i, row := range r.Rows {
+		label := meter.text(row)
+		rowsOf[label] = append(rowsOf[label], int32(i))
+	}
+	identities := keep(r.columns, func(c *column) bool { return c.namesMeters() && !slices.Contains(columns, c) && !c.isTime() })
 	for _, c := range columns {
-		values, err := r.measured(c)
+		values, err := r.figuresWithUnit(c, nil)
 		if err != nil {
 			return nil, err
 		}
-		for _, key := range slices.Sorted(maps.Keys(parts)) {
-			line.rows = parts[key]
-			intervals, err := r.intervals(line, start, stamp, values)
+		values.invalid = r.invalidRows(c)
+		for _, label := range slices.Sorted(maps.Keys(rowsOf)) {
+			rows := r.timedRowsAt(line, rowsOf[label])
+			if len(rows) == 0 { // such as a line of totals
+				continue
+			}
+			name := meterName(rows, identities, meter, c, len(columns) > 1)
+			intervals, err := r.intervals(line, rows, stamp, values)
+			if err == nil && r.subject == prices {
+				err = r.checkPrices(intervals, values, s.Currency)
+			} else if err == nil {
+				r.checkLoad(intervals, values)
+			}
 			if err != nil {
 				return nil, err
 			}
-			if added++; added > 1 {
-				intervals = add(s.Intervals, intervals)
+			fresh := outside(intervals, newer.covered[name])
+			if !slices.Equal(fresh, intervals) {
+				r.report.warn("%s has times that a newer file has for the same meter, and there the newer one counts", r.report.File)
 			}
-			s.Intervals = intervals
+			into.add(name, fresh)
 		}
 	}
-	if len(s.Intervals) == 0 {
-		return nil, errors.New("there is no time at which all the series to be added up have a value")
-	}
-	if added > 1 {
-		r.report.warn("added up %d series, at the times at which all have a value", added)
-	}
-	return r.finish(s), nil
+	r.reportOddLoad()
+	s.Report = r.report
+	return s, nil
 }
 
-// finish scales a series and attaches its report.
-func (r *reader) finish(s *Series) *Series {
-	for i := range s.Intervals {
-		s.Intervals[i].Value = cell.Round(s.Intervals[i].Value * cmp.Or(r.options.Scale, 1))
+// meterName returns what tells a series from others, in this file and the next:
+// the ids that all its rows share. It is "" if there are none.
+func meterName(rows []timedRow, identities []*column, meter, values *column, oneOfSeveral bool) string {
+	var parts []string
+	for _, c := range identities {
+		text := c.text(rows[0].record)
+		if text != "" && (c == meter || len(rows) > 1 && text == c.text(rows[1].record) && text == c.text(rows[len(rows)-1].record)) {
+			parts = append(parts, text)
+		}
 	}
-	if r.options.Scale != 0 {
-		s.Currency = "" // the factor may be a rate of exchange
-		r.report.Unit += fmt.Sprintf("; multiplied by %v", r.options.Scale)
+	if parts == nil {
+		return ""
 	}
-	s.Report = r.report
-	s.describe()
-	return s
+	if !slices.Contains(identities, meter) {
+		parts = append(parts, meter.text(rows[0].record))
+	}
+	if oneOfSeveral {
+		parts = append(parts, values.String())
+	}
+	return strings.Join(keep(parts, func(part string) bool { return part != "" }), " ")
+}
+
+// timedRowsAt reads the times of the rows with these indexes, oldest first, and skips those without a start.
+func (r *reader) timedRowsAt(line timeline, indexes []int32) []timedRow {
+	rows := make([]timedRow, 0, len(indexes))
+	direction := 0
+	for _, i := range indexes {
+		row, ok := line.read(r.Rows[i])
+		if !ok {
+			r.report.skip(noTime, row.Line)
+			continue
+		}
+		if len(rows) > 0 {
+			direction += row.start.wall.Compare(rows[len(rows)-1].start.wall)
+		}
+		rows = append(rows, row)
+	}
+	if direction < 0 {
+		slices.Reverse(rows)
+	}
+	return rows
 }
 
 // intervals turns the rows of one series into intervals of price or mean power.
-func (r *reader) intervals(line timeline, start moment, stamp string, values *figures) ([]Interval, error) {
-	line.rows = oldestFirst(line.rows)
-	cumulative := r.isCumulative(line.rows, values)
-	samples, err := r.place(line, start, stamp, values, cumulative)
+func (r *reader) intervals(line timeline, rows []timedRow, stamp string, values *figures) ([]Interval, error) {
+	cumulative := r.isCumulative(rows, values)
+	samples, err := r.place(line, rows, stamp, values, cumulative)
 	if err != nil {
 		return nil, err
-	}
-	if r.subject == prices {
-		samples = r.widenHourly(samples)
 	}
 	if cumulative {
 		r.report.Unit = values.unit.Name + " on a meter that counts up"
 		samples = r.differences(samples)
+	} else {
+		samples = r.widenHourly(samples)
 	}
 	intervals := make([]Interval, 0, len(samples))
 	var last sample
@@ -129,11 +176,7 @@ func (r *reader) intervals(line timeline, start moment, stamp string, values *fi
 		case s.start.Before(last.end):
 			return nil, r.overlap(line, last, s)
 		}
-		value := s.value
-		if s.quantity == cell.Energy {
-			value /= s.end.Sub(s.start).Hours()
-		}
-		intervals, last = append(intervals, Interval{line.show(s.start), line.show(s.end), value}), s
+		intervals, last = append(intervals, Interval{line.show(s.start), line.show(s.end), s.meanValue()}), s
 	}
 	if len(intervals) == 0 {
 		return nil, r.nothingUsable()
@@ -151,34 +194,21 @@ func (r *reader) overlap(line timeline, a, b sample) error {
 		a.line, spellPeriod(line.show(a.start), line.show(a.end)), b.line, spellPeriod(line.show(b.start), line.show(b.end)), hint)
 }
 
-// oldestFirst turns round a file that lists the newest row first.
-func oldestFirst(rows []timedRow) []timedRow {
-	direction := 0
-	for i := 1; i < len(rows); i++ {
-		direction += rows[i].start.wall.Compare(rows[i-1].start.wall)
-	}
-	if direction < 0 {
-		rows = slices.Clone(rows)
-		slices.Reverse(rows)
-	}
-	return rows
-}
-
-// widenHourly reads a quarter-hourly export of an hourly market, which has each
-// price on the full hour and nothing in the three rows after it.
+// widenHourly reads a quarter-hourly export of hourly figures, which has each
+// value on the full hour and nothing in the three rows after it.
 func (r *reader) widenHourly(samples []sample) []sample {
 	hourly := func(i int) bool {
 		return i >= 0 && i+3 < len(samples) && samples[i].missing == "" && samples[i].start.Minute() == 0 &&
 			samples[i+3].end.Sub(samples[i].start) == time.Hour &&
-			!slices.ContainsFunc(samples[i+1:i+4], func(s sample) bool { return s.missing != "no value" })
+			!slices.ContainsFunc(samples[i+1:i+4], func(s sample) bool { return s.missing != noValue })
 	}
-	var widened []sample
+	widened := make([]sample, 0, len(samples))
 	for i := 0; i < len(samples); i++ {
 		s := samples[i]
 		// One such hour alone is a gap.
 		if hourly(i) && (hourly(i-4) || hourly(i+4)) {
 			s.end = samples[i+3].end
-			r.report.skip("no value, but within the hour of the price above", samples[i+1].line, samples[i+2].line, samples[i+3].line)
+			r.report.skip("no value, but within the hour of the one above", samples[i+1].line, samples[i+2].line, samples[i+3].line)
 			i += 3
 		}
 		widened = append(widened, s)

@@ -25,7 +25,7 @@ var (
 // Plain drops accents and invisible marks, and turns full-width forms, odd
 // spaces and dashes into their ASCII kin.
 func Plain(text string) string {
-	if !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+	if isASCII(text) {
 		return text
 	}
 	return strings.Map(func(r rune) rune {
@@ -34,6 +34,15 @@ func Plain(text string) string {
 		}
 		return r
 	}, plainForms.Replace(norm.NFKD.String(text)))
+}
+
+func isASCII(text string) bool {
+	for i := range len(text) {
+		if text[i] >= utf8.RuneSelf {
+			return false
+		}
+	}
+	return true
 }
 
 // Words spells a name in lower-case words, so that one pattern matches
@@ -53,7 +62,7 @@ func Key(name string) string {
 
 // Blank reports whether a cell is empty or holds a mark that stands for no value.
 func Blank(text string) bool {
-	if len(text) > len("#value!") {
+	if len(text) > len("#value!") || text != "" && isDigit(text[0]) {
 		return false
 	}
 	switch strings.ToLower(Plain(text)) {

@@ -27,6 +27,9 @@ var (
 
 // ParseNumber reads a finite figure in any national spelling.
 func ParseNumber(text string) (Number, bool) {
+	if n, ok := parsePlainNumber(text); ok {
+		return n, true
+	}
 	m := figure.FindStringSubmatch(Plain(text))
 	if m == nil || len(m[1]) != len(m[8]) {
 		return Number{}, false
@@ -63,6 +66,40 @@ func ParseNumber(text string) (Number, bool) {
 	return n, err == nil
 }
 
+// parsePlainNumber is the fast path for digits with at most one mark, which
+// nearly all figures are.
+func parsePlainNumber(text string) (n Number, ok bool) {
+	whole, rest := cutDigits(text)
+	if whole == "" {
+		return n, false
+	}
+	if rest != "" {
+		fraction, after := cutDigits(rest[1:])
+		if rest[0] != '.' && rest[0] != ',' || fraction == "" || after != "" {
+			return n, false
+		}
+		if len(whole) <= 3 && whole[0] != '0' && len(fraction) == 3 {
+			n.Open = rest[0]
+		} else {
+			n.Mark = rest[0]
+		}
+	}
+	var err error
+	n.value, err = strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
+	return n, err == nil
+}
+
+func isDigit(b byte) bool { return b >= '0' && b <= '9' }
+
+// cutDigits splits text after its leading digits.
+func cutDigits(text string) (digits, rest string) {
+	n := 0
+	for n < len(text) && isDigit(text[n]) {
+		n++
+	}
+	return text[:n], text[n:]
+}
+
 // Value returns the figure, given the column's decimal mark.
 func (n Number) Value(decimal byte) float64 {
 	if n.Open != 0 && n.Open != decimal {
@@ -73,7 +110,8 @@ func (n Number) Value(decimal byte) float64 {
 
 // Round drops the noise that binary arithmetic adds to decimal figures.
 func Round(value float64) float64 {
-	rounded, err := strconv.ParseFloat(strconv.FormatFloat(value, 'e', 11, 64), 64)
+	var digits [32]byte
+	rounded, err := strconv.ParseFloat(string(strconv.AppendFloat(digits[:0], value, 'e', 11, 64)), 64)
 	if err != nil {
 		return value
 	}

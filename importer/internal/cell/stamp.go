@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // An Order says in which order a date gives day, month and year.
@@ -82,17 +83,15 @@ func DateOf(t time.Time) Date {
 }
 
 var (
-	weekday     = regexp.MustCompile(`^(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]*[.,]* +`)
-	numericDate = regexp.MustCompile(`^(\d{4}|\d{1,2})([-./]) ?(\d{1,2})[-./] ?(\d{4}|\d{1,2})\.?`)
+	weekday     = regexp.MustCompile(`^(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ju|gi|ve|vi|vr|wo|za|zo|ti|on|tor|lo)[a-z]*[.,]*$`)
 	dayAndName  = regexp.MustCompile(`^(\d{4}|\d{1,2})(?:st|nd|rd|th)?[-./ ]*(?:de )?([a-z]{3,})[-./, ]*(?:de )?(\d{4}|\d{1,2})`)
 	nameAndDay  = regexp.MustCompile(`^([a-z]{3,})[-./ ]+(\d{1,2})(?:st|nd|rd|th)?[-,/ ]+(\d{4})`)
 	compactDate = regexp.MustCompile(`^(20\d\d|19\d\d)(0\d|1[0-2])([0-3]\d)(?:[t _]?(\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?)?$`)
-	afterDate   = regexp.MustCompile(`^(?:t|[ ,_:-]+(?:(?:at|kl\.?|klo|um) )?)`)
-	clock       = regexp.MustCompile(`^(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?|uhr|h)? ?(.*)$`)
-	count       = regexp.MustCompile(`^\d{5,13}(?:[.,]\d+)?$`)
-	clockRange  = regexp.MustCompile(`^(?:.* )?\d{1,2}(?::\d\d)?-\d{1,2}(?::\d\d)?$`)
-	rangeMark   = regexp.MustCompile(` (?:-|to|bis|a|till?|tot|/) |/|-`)
-	asianDate   = strings.NewReplacer("年", "-", "月", "-", "日", " ")
+	// yearLast is how C, Java and the date command print a time.
+	yearLast  = regexp.MustCompile(`^((?:[a-z]{3} )?[a-z]{3} \d\d?) (\d\d:\d\d.*) (\d{4})$`)
+	count     = regexp.MustCompile(`^\d{5,13}(?:[.,]\d+)?$`)
+	rangeMark = regexp.MustCompile(` (?:-|to|bis|a|till?|tot|/) |/|-`)
+	asianDate = strings.NewReplacer("年", "-", "月", "-", "日", " ")
 )
 
 // monthNames holds how the months begin in the languages of western Europe.
@@ -115,74 +114,116 @@ func Month(name string) time.Month {
 	return 0
 }
 
+// longestStamp has room for a zone's full name, as JavaScript appends it.
+const longestStamp = 120
+
 // ParseSpan reads a stamp, or a range of two such as "00:00 - 01:00". Without a
-// range, to is zero.
+// range, to is zero. A cell that could be either, as "2024-01-01 12:00-05:00" and
+// "2024-01-01 12:00-13:00", is a range if that lasts at most an hour.
 func ParseSpan(text string) (from, to Stamp, ok bool) {
-	if len(text) > 100 || !strings.ContainsAny(Plain(text), "0123456789") {
-		return from, to, false
-	}
-	text = strings.Join(strings.Fields(strings.ToLower(asianDate.Replace(Plain(text)))), " ")
-	whole, isWhole := parseStamp(text, false)
-	if isWhole && (!whole.HasOffset || whole.Offset > 0 || !clockRange.MatchString(text) && !strings.Contains(text, " - ")) {
+	whole, isWhole := ParseStamp(text)
+	if isWhole && (!whole.HasOffset || whole.Offset > 0 || !endsInDashedClock(text)) {
 		return whole, to, true
 	}
+	from, to, ok = ParseRange(text)
+	length := (to.Clock - from.Clock + 24*time.Hour) % (24 * time.Hour)
+	if ok && (!isWhole || !whole.HasDate() || length <= time.Hour) {
+		return from, to, true
+	}
+	return whole, Stamp{}, isWhole
+}
+
+// endsInDashedClock reports whether the last word of a stamp is like 12:00-13:00 or 12-13.
+func endsInDashedClock(text string) bool {
+	text = Plain(text)
+	word := text[strings.LastIndexByte(text, ' ')+1:]
+	from, _, dashed := strings.Cut(word, "-")
+	return dashed && len(from) <= len("00:00") && strings.Count(word, "-") == 1 && from != "" && isDigit(from[0]) || strings.Contains(text, " - ")
+}
+
+// ParseStamp reads a date, a time of day, or both.
+func ParseStamp(text string) (Stamp, bool) { return parseStamp(normalize(text), false) }
+
+// ParseRange reads two times of day, with or without their dates.
+func ParseRange(text string) (from, to Stamp, ok bool) {
+	text = normalize(text)
 	for _, mark := range rangeMark.FindAllStringIndex(text, -1) {
-		from, fromOK := parseStamp(text[:mark[0]], true)
-		if !fromOK || !from.HasClock || from.Numeric {
+		if from, ok = parseStamp(text[:mark[0]], true); !ok || !from.HasClock || from.Numeric {
 			continue
 		}
-		to, toOK := parseStamp(text[mark[1]:], true)
-		// "2024-01-01 12:00-05:00" is an offset, and "2024-01-01 12:00-13:00" a range.
-		length := (to.Clock - from.Clock + 24*time.Hour) % (24 * time.Hour)
-		if toOK && to.HasClock && !to.Numeric && (!isWhole || !whole.HasDate() || length <= time.Hour) {
+		if to, ok = parseStamp(text[mark[1]:], true); ok && to.HasClock && !to.Numeric {
 			return from, to, true
 		}
 	}
-	return whole, to, isWhole
+	return Stamp{}, Stamp{}, false
+}
+
+// normalize gives a stamp in lower-case ASCII with single spaces, or "" for text that is none.
+func normalize(text string) string {
+	if len(text) > longestStamp {
+		return ""
+	}
+	if !isASCII(text) {
+		text = asianDate.Replace(Plain(text))
+	}
+	if strings.Contains(text, "  ") || strings.ContainsFunc(text, unicode.IsControl) {
+		text = strings.Join(strings.Fields(text), " ")
+	}
+	return strings.ToLower(strings.TrimSpace(text))
 }
 
 // parseStamp reads one stamp. A bare hour counts as a time only within a range.
+// The common spellings are scanned by hand, as patterns take ten times as long.
 func parseStamp(text string, inRange bool) (Stamp, bool) {
-	if m := compactDate.FindStringSubmatch(text); m != nil {
+	switch digits, _ := cutDigits(text); {
+	case digits == "":
+		text = yearLast.ReplaceAllString(text, "$1 $3 $2")
+	case len(digits) <= len("2026"):
+	case compactDate.MatchString(text):
+		m := compactDate.FindStringSubmatch(text)
 		text = m[1] + "-" + m[2] + "-" + m[3]
 		if m[4] != "" {
 			text += " " + m[4] + ":" + m[5] + ":" + max(m[6], "00") + m[7]
 		}
-	} else if count.MatchString(text) {
+	case count.MatchString(text):
 		return parseCount(text)
 	}
 	date, rest := parseDate(text)
+	if word, after, ok := strings.Cut(text, " "); date.Orders == 0 && ok && weekday.MatchString(word) {
+		date, rest = parseDate(after)
+	}
 	if date.Orders == 0 {
 		return parseClock(text, inRange, false)
 	}
 	if rest == "" {
 		return Stamp{Date: date}, true
 	}
-	gap := afterDate.FindString(rest)
-	s, ok := parseClock(rest[len(gap):], true, true)
+	clock, isISO := strings.CutPrefix(rest, "t")
+	if !isISO {
+		clock = strings.TrimLeft(rest, " ,_:-")
+		clock, _ = cutAny(clock, "at ", "kl. ", "kl ", "klo ", "um ", "om ", "a ")
+	}
+	s, ok := parseClock(clock, true, true)
 	s.Date = date
-	return s, ok && gap != ""
+	return s, ok && clock != rest
+}
+
+// cutAny drops the first of the prefixes that text has, and returns that too.
+func cutAny(text string, prefixes ...string) (rest, prefix string) {
+	for _, prefix := range prefixes {
+		if rest, ok := strings.CutPrefix(text, prefix); ok {
+			return rest, prefix
+		}
+	}
+	return text, ""
 }
 
 func parseDate(text string) (date Date, rest string) {
-	if text != "" && text[0] > '9' {
-		text = weekday.ReplaceAllString(text, "")
+	if date, rest = parseNumericDate(text); date.Orders != 0 {
+		return date, rest
 	}
-	if m := numericDate.FindStringSubmatch(text); m != nil {
-		date.parts = [3]int{atoi(m[1]), atoi(m[3]), atoi(m[4])}
-		switch {
-		case len(m[1]) == 4:
-			date.Orders = ymd
-		case len(m[4]) == 1:
-			return Date{}, text
-		case m[2] == ".":
-			date.Orders = dmy
-		case m[2] == "-" && len(m[4]) == 2:
-			date.Orders = dmy | mdy | ymd
-		default:
-			date.Orders = dmy | mdy
-		}
-		return date, text[len(m[0]):]
+	if !strings.ContainsFunc(text, unicode.IsLetter) {
+		return Date{}, text
 	}
 	if m := dayAndName.FindStringSubmatch(text); m != nil && Month(m[2]) != 0 {
 		date = Date{[3]int{atoi(m[1]), int(Month(m[2])), atoi(m[3])}, dmy}
@@ -197,29 +238,80 @@ func parseDate(text string) (date Date, rest string) {
 	return Date{}, text
 }
 
+// parseNumericDate reads three numbers, such as 2026-01-31 or 31. 1. 26.
+func parseNumericDate(text string) (date Date, rest string) {
+	var parts, marks [3]string
+	rest = text
+	for i := range parts {
+		parts[i], rest = cutDigits(rest)
+		if length := len(parts[i]); length != 1 && length != 2 && (length != 4 || i == 1) {
+			return Date{}, text
+		}
+		date.parts[i] = atoi(parts[i])
+		if i < 2 {
+			if rest, marks[i] = cutAny(rest, "-", ".", "/"); marks[i] == "" {
+				return Date{}, text
+			}
+			rest = strings.TrimPrefix(rest, " ")
+		}
+	}
+	switch {
+	case len(parts[0]) == 4:
+		date.Orders = ymd
+	case len(parts[2]) == 1:
+		return Date{}, text
+	case marks[0] == ".":
+		date.Orders = dmy
+	case marks[0] == "-" && len(parts[2]) == 2:
+		date.Orders = dmy | mdy | ymd
+	default:
+		date.Orders = dmy | mdy
+	}
+	return date, strings.TrimPrefix(rest, ".")
+}
+
 // parseClock reads a time of day and what follows it. Without a date before it,
 // 12.30 is a number.
 func parseClock(text string, bareHour, afterDate bool) (Stamp, bool) {
-	m := clock.FindStringSubmatch(text)
-	if m == nil {
+	hours, rest := cutDigits(text)
+	if hours == "" || len(hours) > 2 {
 		return Stamp{}, false
 	}
-	hour, minute, second, half := atoi(m[1]), atoi(m[2]), atoi(m[3]), m[5]
-	if half == "" && (m[2] == "" && !bareHour || m[2] != "" && text[len(m[1])] == '.' && !afterDate && !bareHour) {
+	// field takes the digits after one of the marks, if there are as many as it wants.
+	field := func(marks string, fewest, most int) string {
+		if rest == "" || strings.IndexByte(marks, rest[0]) < 0 {
+			return ""
+		}
+		digits, after := cutDigits(rest[1:])
+		if len(digits) < fewest || len(digits) > most {
+			return ""
+		}
+		rest = after
+		return digits
+	}
+	minutes := field(":.h", 2, 2)
+	seconds, fraction := field(":.", 2, 2), ""
+	if seconds != "" {
+		fraction = field(".,", 1, longestStamp)
+	}
+	rest, suffix := cutAny(strings.TrimPrefix(rest, " "), "am", "pm", "a.m.", "p.m.", "a.m", "p.m", "uhr", "h")
+	twelveHour := strings.Contains(suffix, "m")
+	if !twelveHour && !bareHour && (minutes == "" || text[len(hours)] == '.' && !afterDate) {
 		return Stamp{}, false
 	}
-	if half != "" && hour <= 12 {
+	hour, minute, second := atoi(hours), atoi(minutes), atoi(seconds)
+	if twelveHour && hour <= 12 {
 		hour %= 12
-		if half == "p" {
+		if suffix[0] == 'p' {
 			hour += 12
 		}
 	}
-	if m[4] >= "5" {
+	if fraction >= "5" {
 		second++
 	}
 	s := Stamp{HasClock: true, Clock: time.Duration(hour*3600+minute*60+second) * time.Second}
-	if m[6] != "" {
-		if s.Offset, s.HasOffset = ParseOffset(m[6]); !s.HasOffset || m[2] == "" && !afterDate {
+	if rest != "" {
+		if s.Offset, s.HasOffset = ParseOffset(rest); !s.HasOffset || minutes == "" && !afterDate {
 			return Stamp{}, false
 		}
 	}
@@ -241,7 +333,11 @@ func parseCount(text string) (Stamp, bool) {
 	return Stamp{}, false
 }
 
+// atoi reads what is known to be a few digits, or none for 0.
 func atoi(digits string) int {
-	n, _ := strconv.Atoi(digits) // a pattern matched them; none is 0
+	n := 0
+	for i := range len(digits) {
+		n = 10*n + int(digits[i]-'0')
+	}
 	return n
 }

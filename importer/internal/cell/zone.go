@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -16,7 +17,7 @@ var abbreviations = map[string]int{
 }
 
 var (
-	numericOffset = regexp.MustCompile(`^(?:utc|gmt)? ?([-+])(\d{1,2}):?(\d\d)?(?: ?[a-z]{3,4}|\[.*)?$`)
+	numericOffset = regexp.MustCompile(`^(?:utc|gmt)? ?([-+])(\d{1,2}):?(\d\d)?(?: ?[a-z]{3,4}| ?[\[(].*)?$`)
 	offsetInName  = regexp.MustCompile(`(?i)(?:utc|gmt) ?[-+]\d{1,2}(?::?\d\d)?`)
 	placeInName   = regexp.MustCompile(`(?:Europe|America|Australia|Asia|Africa|Pacific|Atlantic)/[A-Za-z_]+`)
 )
@@ -36,6 +37,9 @@ var zoneWords = []struct {
 
 // ParseOffset reads "+01:00", "UTC-5" or "(CEST)" as seconds east of UTC.
 func ParseOffset(text string) (int, bool) {
+	if text == "" {
+		return 0, false
+	}
 	text = strings.Trim(strings.ToLower(text), "() ")
 	if hours, ok := abbreviations[text]; ok {
 		return hours * 3600, true
@@ -74,16 +78,25 @@ func FindZone(text string) *time.Location {
 	return nil
 }
 
+// fixedZones lets the millions of times in a file share their few zones.
+var fixedZones sync.Map
+
 // FixedZone returns a zone without summer time, named by its offset.
 func FixedZone(seconds int) *time.Location {
 	if seconds == 0 {
 		return time.UTC
 	}
+	known, _ := fixedZones.Load(seconds)
+	if zone, ok := known.(*time.Location); ok {
+		return zone
+	}
 	name := fmt.Sprintf("UTC%+d", seconds/3600)
 	if minutes := max(seconds, -seconds) / 60 % 60; minutes != 0 {
 		name += fmt.Sprintf(":%02d", minutes)
 	}
-	return time.FixedZone(name, seconds)
+	zone := time.FixedZone(name, seconds)
+	fixedZones.Store(seconds, zone)
+	return zone
 }
 
 // Instants returns, in order, the instants at which the clocks of zone show

@@ -1,6 +1,8 @@
 package table
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/csv"
 	"errors"
 	"io"
@@ -13,45 +15,50 @@ import (
 const sampleLines = 120
 
 var (
-	lineEnds       = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
-	separatorLine  = regexp.MustCompile(`(?i)^"?sep=(.)"?[,;]*\n`)
+	separatorLine  = regexp.MustCompile(`(?i)^"?sep=(.)"?[,;]*\r?\n`)
 	separatorNames = map[rune]string{'\t': "tabs", ';': "semicolons", ',': "commas", '|': "bars"}
+	newline        = []byte("\n")
 )
 
-func decodeDelimited(text string) *Table {
-	text = lineEnds.Replace(text)
-	if m := separatorLine.FindString(text); m != "" {
+func decodeDelimited(text []byte) *Table {
+	// The CSV reader knows \r\n, so only other line ends cost a copy of the text.
+	if bytes.Count(text, []byte("\r")) > bytes.Count(text, []byte("\r\n")) {
+		for _, end := range []string{"\r\r\n", "\r\n", "\r"} {
+			text = bytes.ReplaceAll(text, []byte(end), newline)
+		}
+	}
+	if m := separatorLine.Find(text); m != nil {
 		text = text[len(m)-1:]
 	}
 	t := split(text, findSeparator(text))
 	// A spreadsheet that expected another separator saves each line as one cell.
-	if !slices.ContainsFunc(t.Rows, func(r Row) bool { return len(r.filled()) > 1 }) {
-		var lines strings.Builder
+	if !slices.ContainsFunc(t.Rows, func(r Record) bool { return len(r.filled()) > 1 }) {
+		var lines bytes.Buffer
 		written := 1
 		for _, row := range t.Rows {
 			lines.WriteString(strings.Repeat("\n", row.Line-written) + row.filled()[0])
 			written = row.Line
 		}
-		t = split(lines.String(), findSeparator(lines.String()))
+		t = split(lines.Bytes(), findSeparator(lines.Bytes()))
 	}
 	return t
 }
 
 // findSeparator prefers the separator that sets dates apart, then the one that
 // gives most lines the same number of fields.
-func findSeparator(text string) rune {
-	lines := strings.SplitAfterN(text, "\n", sampleLines+1)
-	sample := strings.Join(lines[:min(len(lines), sampleLines)], "")
+func findSeparator(text []byte) rune {
+	lines := bytes.SplitAfterN(text, newline, sampleLines+1)
+	sample := bytes.Join(lines[:min(len(lines), sampleLines)], nil)
 	best, bestScore := ',', 0
 	for _, separator := range "\t;,|" {
 		dated, widths, alike := 0, map[int]int{}, 0
 		for _, row := range split(sample, separator).Rows {
-			if len(row.Cells) < 2 {
+			if row.Width() < 2 {
 				continue
 			}
-			widths[len(row.Cells)]++
-			alike = max(alike, widths[len(row.Cells)])
-			if slices.ContainsFunc(row.Cells, isTime) {
+			widths[row.Width()]++
+			alike = max(alike, widths[row.Width()])
+			if row.holds(isTime) {
 				dated++
 			}
 		}
@@ -62,9 +69,19 @@ func findSeparator(text string) rune {
 	return best
 }
 
-func split(text string, separator rune) *Table {
+func split(text []byte, separator rune) *Table {
 	t := &Table{Separator: separator, Format: "text with " + separatorNames[separator]}
-	records := newReader(text, separator)
+	const shortestRow = 16 // so that a file of empty lines reserves little
+	t.Rows = make([]Record, 0, 1+min(bytes.Count(text, newline), len(text)/shortestRow))
+	buffer := bufio.NewReader(nil)
+	readerOf := func(text []byte) *csv.Reader {
+		buffer.Reset(bytes.NewReader(text))
+		records := csv.NewReader(buffer)
+		records.Comma, records.FieldsPerRecord, records.ReuseRecord = separator, -1, true
+		records.TrimLeadingSpace = separator != '\t'
+		return records
+	}
+	records := readerOf(text)
 	for {
 		cells, err := records.Read()
 		if errors.Is(err, io.EOF) {
@@ -77,21 +94,15 @@ func split(text string, separator rune) *Table {
 		t.add(line, cells)
 	}
 	// The quotes are out of order. Line by line, a stray one spoils only its own row.
-	t.Rows = nil
-	for i, line := range strings.Split(text, "\n") {
-		records = newReader(strings.TrimRight(line, " "), separator)
+	t.Rows = t.Rows[:0]
+	number := 0
+	for line := range bytes.Lines(text) {
+		number++
+		records = readerOf(bytes.TrimRight(line, " \r\n"))
 		records.LazyQuotes = true
 		if cells, err := records.Read(); err == nil {
-			t.add(i+1, cells)
+			t.add(number, cells)
 		}
 	}
 	return t
-}
-
-func newReader(text string, separator rune) *csv.Reader {
-	records := csv.NewReader(strings.NewReader(text))
-	records.Comma = separator
-	records.FieldsPerRecord = -1
-	records.TrimLeadingSpace = separator != '\t'
-	return records
 }

@@ -34,7 +34,7 @@ func (t *Table) Arrange() []*Table {
 
 // sideBySide splits a table whose header repeats, times and all.
 func (t *Table) sideBySide() []*Table {
-	if len(t.Header) == 0 || !slices.ContainsFunc(t.Rows[:min(1, len(t.Rows))], func(r Row) bool { return isDate(r.Cell(0)) }) {
+	if len(t.Header) == 0 || !slices.ContainsFunc(t.Rows[:min(1, len(t.Rows))], func(r Record) bool { return isDate(r.Cell(0)) }) {
 		return []*Table{t}
 	}
 	width := 1 + slices.Index(t.Header[1:], t.Header[0])
@@ -47,7 +47,7 @@ func (t *Table) sideBySide() []*Table {
 		part.Name = strings.TrimSpace(t.Name + " part " + strconv.Itoa(len(parts)+1))
 		part.Header, part.Rows = t.Header[:width], nil
 		for _, row := range t.Rows {
-			part.add(row.Line, row.Cells[min(from, len(row.Cells)):min(from+width, len(row.Cells))])
+			part.add(row.Line, row.Cells()[min(from, row.Width()):min(from+width, row.Width())])
 		}
 		parts = append(parts, &part)
 	}
@@ -59,17 +59,17 @@ func (t *Table) sideBySide() []*Table {
 func (t *Table) findHeader(isTime func(string) bool) {
 	first := t.firstDataRow(isTime)
 	if first < 0 { // the times may be numbers, or spread over columns
-		first = slices.IndexFunc(t.Rows, func(r Row) bool { return countCells(r, isNumber) >= 2 })
+		first = slices.IndexFunc(t.Rows, func(r Record) bool { return countCells(r, isNumber) >= 2 })
 	}
 	if first < 0 {
 		head := max(0, slices.IndexFunc(t.Rows, isHeader))
-		t.Header = t.Rows[head].Cells
+		t.Header = t.Rows[head].Cells()
 		t.cut(head, head+1)
 		return
 	}
 	width := 0
 	for _, row := range t.Rows[first:min(first+searchRows, len(t.Rows))] {
-		width = max(width, len(row.Cells))
+		width = max(width, row.Width())
 	}
 	head := first - 1
 	for head >= 0 && !isHeader(t.Rows[head]) {
@@ -87,14 +87,14 @@ func (t *Table) findHeader(isTime func(string) bool) {
 		return
 	}
 	top := head
-	t.Header = slices.Clone(t.Rows[head].Cells)
-	timeColumn := max(0, slices.IndexFunc(t.Rows[first].Cells, isTime))
+	t.Header = t.Rows[head].Cells()
+	timeColumn := max(0, t.Rows[first].index(isTime))
 	for top > 0 && head-top < 2 && isHeader(t.Rows[top-1]) && leavesUnnamed(t.Header, timeColumn) {
 		top--
-		t.Header = joinNames(t.Rows[top].Cells, t.Header)
+		t.Header = joinNames(t.Rows[top].Cells(), t.Header)
 	}
 	if below := t.Rows[head+1]; head+1 < first && countCells(below, namesUnit) == len(below.filled()) {
-		t.Header = joinNames(t.Header, below.Cells)
+		t.Header = joinNames(t.Header, below.Cells())
 		head++
 	}
 	t.cut(top, head+1)
@@ -116,8 +116,8 @@ func (t *Table) firstDataRow(isTime func(string) bool) int {
 	const longRun = 5
 	best, bestRun := -1, 0
 	for i, row := range t.Rows[:min(len(t.Rows), searchRows)] {
-		column := slices.IndexFunc(row.Cells, isTime)
-		if column < 0 || len(row.Cells) < 2 {
+		column := row.index(isTime)
+		if column < 0 || row.Width() < 2 {
 			continue
 		}
 		run := 1
@@ -136,9 +136,9 @@ func (t *Table) firstDataRow(isTime func(string) bool) int {
 
 // isHeader reports whether a row holds names: no dates, and more names than
 // figures. A single name in the first cell is a title.
-func isHeader(row Row) bool {
+func isHeader(row Record) bool {
 	filled := len(row.filled())
-	if slices.Equal(row.Cells, []string{"", "0"}) {
+	if slices.Equal(row.Cells(), []string{"", "0"}) {
 		return true // as pandas names a series
 	}
 	names := countCells(row, isLabel)
@@ -167,9 +167,9 @@ func joinNames(upper, lower []string) []string {
 	return joined
 }
 
-func countCells(row Row, is func(string) bool) int {
+func countCells(row Record, is func(string) bool) int {
 	count := 0
-	for _, text := range row.Cells {
+	for _, text := range row.Cells() {
 		if is(text) {
 			count++
 		}

@@ -22,7 +22,7 @@ var periodName = regexp.MustCompile(`^(?:h|he|hh|hr|hour|hora|stunde|p|period)?(
 
 // fromOMIEList reads OMIE's marginalpdbc files, which name no columns.
 func (t *Table) fromOMIEList() bool {
-	mark := slices.IndexFunc(t.Rows[:min(len(t.Rows), searchRows)], func(r Row) bool {
+	mark := slices.IndexFunc(t.Rows[:min(len(t.Rows), searchRows)], func(r Record) bool {
 		return len(r.filled()) == 1 && strings.HasPrefix(strings.ToUpper(r.filled()[0]), "MARGINALP")
 	})
 	if mark < 0 {
@@ -30,7 +30,7 @@ func (t *Table) fromOMIEList() bool {
 	}
 	t.cut(mark+1, mark+1)
 	t.Header = []string{"year", "month", "day", "period", "PT (EUR/MWh)", "ES (EUR/MWh)"}
-	t.Rows = slices.DeleteFunc(t.Rows, func(r Row) bool { return len(r.filled()) == 1 })
+	t.Rows = slices.DeleteFunc(t.Rows, func(r Record) bool { return len(r.filled()) == 1 })
 	return true
 }
 
@@ -40,7 +40,7 @@ func (t *Table) fromNEM12() bool {
 	if t.Rows[0].Cell(0) != "200" && !strings.EqualFold(t.Rows[0].Cell(1), "NEM12") {
 		return false
 	}
-	days, channel := t.Rows, Row{}
+	days, channel := t.Rows, Record{}
 	t.Title, t.Header, t.Rows = []string{"NEM12 UTC+10 time zone"}, []string{"date", "period", "value", "unit", "meter", "channel"}, nil
 	for _, row := range days {
 		if row.Cell(0) == "200" {
@@ -64,15 +64,16 @@ func (t *Table) fromPeriodsAcross() bool {
 		t.cut(head, head+1)
 		rows := t.Rows
 		t.Rows = nil
-		if !slices.ContainsFunc(rows, func(r Row) bool { return slices.ContainsFunc(r.Cells, isDate) }) {
+		if !slices.ContainsFunc(rows, func(r Record) bool { return r.holds(isDate) }) {
 			t.fromSeriesDown(rows, first, times, name)
 			return true
 		}
-		t.Header = append(slices.Clone(header.Cells[:first]), name, "value")
+		t.Header = append(header.Cells()[:first], name, "value")
 		for _, row := range rows {
+			cells := Row{Cells: row.Cells()}
 			for i, time := range times {
-				if value := row.Cell(first + i); value != "" {
-					t.add(row.Line, append(slices.Clone(row.Cells[:first]), time, value))
+				if value := cells.Cell(first + i); value != "" {
+					t.add(row.Line, append(cells.Cells[:first:first], time, value))
 				}
 			}
 		}
@@ -82,14 +83,14 @@ func (t *Table) fromPeriodsAcross() bool {
 }
 
 // fromSeriesDown reads one day, named in the title, with a row for each series.
-func (t *Table) fromSeriesDown(rows []Row, first int, times []string, name string) {
+func (t *Table) fromSeriesDown(rows []Record, first int, times []string, name string) {
 	if len(rows) == 0 || len(rows) > maxColumns {
 		t.Header = []string{}
 		return
 	}
 	t.Header = []string{"date", name}
 	for _, row := range rows {
-		t.Header = append(t.Header, strings.Join(row.Cells[:min(first, len(row.Cells))], " "))
+		t.Header = append(t.Header, strings.Join(row.Cells()[:min(first, row.Width())], " "))
 	}
 	// The day is the last date in the line that names the unit; others are of issue.
 	day, line := "", strings.Join(t.Title, " ")
@@ -112,12 +113,12 @@ func (t *Table) fromSeriesDown(rows []Row, first int, times []string, name strin
 
 // periodsIn finds in a row a day's worth of rising times or period numbers. It
 // returns their first column, their texts, and a name for a column of them.
-func periodsIn(row Row) (first int, times []string, name string) {
-	if len(row.Cells) < fewestPeriods || slices.ContainsFunc(row.Cells, isDate) {
+func periodsIn(row Record) (first int, times []string, name string) {
+	if row.Width() < fewestPeriods || row.holds(isDate) {
 		return 0, nil, ""
 	}
-	if first = slices.IndexFunc(row.Cells, isClock); first >= 0 {
-		for _, text := range row.Cells[first:] {
+	if first = row.index(isClock); first >= 0 {
+		for _, text := range row.Cells()[first:] {
 			if !isClock(text) {
 				break
 			}
@@ -132,7 +133,7 @@ func periodsIn(row Row) (first int, times []string, name string) {
 		return first, times, "time"
 	}
 	previous := 0
-	for i, text := range row.Cells {
+	for i, text := range row.Cells() {
 		m := periodName.FindStringSubmatch(cell.Key(text))
 		if m == nil || strings.ContainsAny(text, ".,") {
 			if times != nil {
@@ -162,13 +163,13 @@ func periodsIn(row Row) (first int, times []string, name string) {
 func (t *Table) fromDaysAcross() bool {
 	for head, header := range t.Rows[:min(len(t.Rows)-1, searchRows)] {
 		below := t.Rows[head+1]
-		if countCells(header, isDate) < 2 || isTime(header.Cell(0)) || !isClock(below.Cell(0)) || slices.ContainsFunc(below.Cells, isDate) {
+		if countCells(header, isDate) < 2 || isTime(header.Cell(0)) || !isClock(below.Cell(0)) || below.holds(isDate) {
 			continue
 		}
 		t.cut(head, head+1)
-		rows := slices.DeleteFunc(t.Rows, func(r Row) bool { return !isClock(r.Cell(0)) })
+		rows := slices.DeleteFunc(t.Rows, func(r Record) bool { return !isClock(r.Cell(0)) })
 		t.Header, t.Rows = []string{"date", cmp.Or(header.Cell(0), "time"), "value"}, nil
-		for column, day := range header.Cells {
+		for column, day := range header.Cells() {
 			if !isDate(day) {
 				continue
 			}
@@ -186,8 +187,8 @@ func (t *Table) fromDaySections() bool {
 	top := t.Rows[:min(len(t.Rows), searchRows)]
 	clocks := 0
 	for _, row := range top {
-		if slices.ContainsFunc(row.Cells, isClock) {
-			if slices.ContainsFunc(row.Cells, isDate) {
+		if row.holds(isClock) {
+			if row.holds(isDate) {
 				return false
 			}
 			clocks++
@@ -198,16 +199,16 @@ func (t *Table) fromDaySections() bool {
 	}
 	days, day := map[int]string{}, ""
 	for _, row := range t.Rows {
-		if slices.ContainsFunc(row.Cells, isClock) {
+		if row.holds(isClock) {
 			days[row.Line] = day
-		} else if at := slices.IndexFunc(row.Cells, isDate); at >= 0 {
-			day = row.Cells[at]
+		} else if at := row.index(isDate); at >= 0 {
+			day = row.Cell(at)
 		}
 	}
 	t.findHeader(isClock)
 	if day != "" {
-		t.Rows = slices.DeleteFunc(t.Rows, func(r Row) bool { _, timed := days[r.Line]; return !timed })
-		t.addColumn("date", func(r Row) string { return days[r.Line] })
+		t.Rows = slices.DeleteFunc(t.Rows, func(r Record) bool { _, timed := days[r.Line]; return !timed })
+		t.addColumn("date", func(r Record) string { return days[r.Line] })
 	}
 	return true
 }
@@ -227,10 +228,10 @@ func (t *Table) joinDateParts() {
 	for i, names := range dateParts {
 		at[i] = slices.IndexFunc(t.Header, func(name string) bool { return slices.Contains(names, cell.Key(name)) })
 	}
-	if min(at[0], at[1], at[2]) < 0 || len(t.Rows) == 0 || slices.ContainsFunc(t.Rows[0].Cells, isDate) {
+	if min(at[0], at[1], at[2]) < 0 || len(t.Rows) == 0 || t.Rows[0].holds(isDate) {
 		return
 	}
-	t.addColumn("date", func(r Row) string {
+	t.addColumn("date", func(r Record) string {
 		part := func(i int) string { return strings.TrimSuffix(r.Cell(at[i]), ".0") }
 		date := fmt.Sprintf("%04s-%s-%s", part(0), part(1), part(2))
 		if min(at[3], at[4]) >= 0 {
@@ -240,13 +241,13 @@ func (t *Table) joinDateParts() {
 	})
 }
 
-func (t *Table) addColumn(name string, text func(Row) string) {
+func (t *Table) addColumn(name string, text func(Record) string) {
 	width := len(t.Header)
 	for i, row := range t.Rows {
 		cells := make([]string, width+1)
-		copy(cells, row.Cells)
+		copy(cells, row.Cells())
 		cells[width] = text(row)
-		t.Rows[i].Cells = cells
+		t.Rows[i] = pack(row.Line, cells)
 	}
 	t.Header = append(t.Header, name)
 }

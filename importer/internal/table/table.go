@@ -18,7 +18,7 @@ type Table struct {
 	Format string   // how it was stored, in words
 	Title  []string // the lines above the header
 	Header []string // nil until found
-	Rows   []Row
+	Rows   []Record
 	// Typed is set where the format stores numbers as numbers, so that a point
 	// is a decimal point.
 	Typed bool
@@ -40,11 +40,6 @@ func (r Row) Cell(column int) string {
 		return ""
 	}
 	return r.Cells[column]
-}
-
-// filled returns the cells that are not empty.
-func (r Row) filled() []string {
-	return slices.DeleteFunc(slices.Clone(r.Cells), func(text string) bool { return text == "" })
 }
 
 var (
@@ -77,8 +72,11 @@ func decode(data []byte) ([]*Table, error) {
 		text = asides.ReplaceAll(text, nil)
 	}
 	text = bytes.TrimRight(text, "\x00\x1a")
-	binary := bytes.Count(text, []byte{0}) > 1+len(text)/500 || bytes.HasPrefix(text, []byte("%PDF"))
-	text = bytes.ReplaceAll(text, []byte{0}, nil)
+	zeros := bytes.Count(text, []byte{0})
+	binary := zeros > 1+len(text)/500 || bytes.HasPrefix(text, []byte("%PDF"))
+	if zeros > 0 {
+		text = bytes.ReplaceAll(text, []byte{0}, nil)
+	}
 	var tables []*Table
 	switch trimmed := bytes.TrimSpace(text); {
 	case len(trimmed) == 0:
@@ -90,7 +88,7 @@ func decode(data []byte) ([]*Table, error) {
 	case trimmed[0] == '<':
 		tables, err = decodeMarkup(text)
 	default:
-		tables = []*Table{decodeDelimited(string(text))}
+		tables = []*Table{decodeDelimited(text)}
 	}
 	for _, t := range tables {
 		t.Format += ", " + encoding
@@ -104,7 +102,7 @@ func (t *Table) add(line int, cells []string) {
 		cells[i] = clean(text)
 	}
 	if slices.ContainsFunc(cells, func(text string) bool { return text != "" }) {
-		t.Rows = append(t.Rows, Row{line, cells})
+		t.Rows = append(t.Rows, pack(line, cells))
 	}
 }
 
@@ -114,7 +112,8 @@ const FormulaStarts = "=+-@\t\r"
 // clean trims a cell, and undoes the two ways of keeping text from being
 // evaluated by a spreadsheet.
 func clean(text string) string {
-	text = strings.Trim(strings.TrimSpace(text), "\ufeff\u200b")
+	text = strings.TrimSpace(strings.ReplaceAll(text, cellBreak, ""))
+	text = strings.TrimFunc(text, func(r rune) bool { return r == '\ufeff' || r == '\u200b' })
 	switch {
 	case len(text) > 2 && strings.HasPrefix(text, `="`) && strings.Count(text, `"`) == 2 && strings.HasSuffix(text, `"`):
 		return text[2 : len(text)-1]

@@ -1,0 +1,148 @@
+package importer
+
+import (
+	"errors"
+	"slices"
+	"sort"
+	"time"
+
+	"offpeak/importer/internal/cell"
+)
+
+// A sum adds up series as they are read, so that no more than one is held beside
+// it. They may be split over files by meter, by time, or both: it counts the
+// series that cover each time, and only times with the highest count are complete.
+type sum struct {
+	subtotals []subtotal
+	series    int
+	// covered holds the times that were added for each meter that has a name.
+	covered map[string][]Interval
+}
+
+// A subtotal is the sum of the terms that cover an interval.
+type subtotal struct {
+	Interval
+	terms int
+}
+
+func newSum() *sum { return &sum{covered: map[string][]Interval{}} }
+
+// add adds one series. The meter is "" if the file does not name it.
+func (s *sum) add(meter string, intervals []Interval) {
+	one := &sum{subtotals: make([]subtotal, len(intervals)), series: 1}
+	var spans []Interval
+	for i, in := range intervals {
+		one.subtotals[i] = subtotal{in, 1}
+		if last := len(spans) - 1; last >= 0 && spans[last].End.Equal(in.Start) {
+			spans[last].End = in.End
+		} else {
+			spans = append(spans, in)
+		}
+	}
+	if meter != "" {
+		one.covered = map[string][]Interval{meter: spans}
+	}
+	s.include(one)
+}
+
+// include adds another sum, which it uses up.
+func (s *sum) include(other *sum) {
+	s.series += other.series
+	for meter, spans := range other.covered {
+		s.covered[meter] = append(s.covered[meter], spans...)
+		slices.SortFunc(s.covered[meter], byStart)
+	}
+	added := other.subtotals
+	if len(added) == 0 {
+		return
+	}
+	from := sort.Search(len(s.subtotals), func(i int) bool { return s.subtotals[i].End.After(added[0].Start) })
+	to := sort.Search(len(s.subtotals), func(i int) bool { return !s.subtotals[i].Start.Before(added[len(added)-1].End) })
+	s.subtotals = slices.Replace(s.subtotals, from, to, merge(s.subtotals[from:to], added)...)
+}
+
+// merge returns the subtotals over all times that either list covers. It uses both up.
+func merge(a, b []subtotal) []subtotal {
+	merged := make([]subtotal, 0, max(len(a), len(b)))
+	after := func(list []subtotal, t time.Time) []subtotal {
+		if !list[0].End.After(t) {
+			return list[1:]
+		}
+		list[0].Start = t
+		return list
+	}
+	for len(a) > 0 && len(b) > 0 {
+		if b[0].Start.Before(a[0].Start) {
+			a, b = b, a
+		}
+		piece := a[0]
+		if piece.Start.Before(b[0].Start) {
+			piece.End = earlier(piece.End, b[0].Start)
+		} else {
+			piece = subtotal{Interval{piece.Start, earlier(piece.End, b[0].End), piece.Value + b[0].Value}, piece.terms + b[0].terms}
+			b = after(b, piece.End)
+		}
+		merged, a = append(merged, piece), after(a, piece.End)
+	}
+	return append(append(merged, a...), b...)
+}
+
+func earlier(a, b time.Time) time.Time {
+	if b.Before(a) {
+		return b
+	}
+	return a
+}
+
+// complete returns the intervals that no series is missing from.
+func (s *sum) complete(report *Report) ([]Interval, error) {
+	most := 0
+	for _, in := range s.subtotals {
+		most = max(most, in.terms)
+	}
+	if most == 0 || most < len(s.covered) {
+		return nil, errors.New("there is no time at which all the series to be added up have a value")
+	}
+	intervals := make([]Interval, 0, len(s.subtotals))
+	var incomplete time.Duration
+	for _, in := range s.subtotals {
+		if in.terms < most {
+			incomplete += in.End.Sub(in.Start)
+			continue
+		}
+		intervals = append(intervals, Interval{in.Start, in.End, cell.Round(in.Value)})
+	}
+	if most > 1 {
+		report.warn("added up %d series, at the times at which all have a value", most)
+	}
+	if incomplete > 0 {
+		report.warn("left out %s hours in which only some of them have one", spellFigure(incomplete.Hours()))
+	}
+	if most < s.series && len(s.covered) == 0 {
+		report.warn("the files name no meters, so those for different times were taken to be of the same meters")
+	}
+	return intervals, nil
+}
+
+func byStart(a, b Interval) int { return a.Start.Compare(b.Start) }
+
+// outside returns the parts of the intervals that the others, which are in order, do not cover.
+func outside(intervals, others []Interval) []Interval {
+	if len(others) == 0 {
+		return intervals
+	}
+	var rest []Interval
+	for _, in := range intervals {
+		next := sort.Search(len(others), func(i int) bool { return others[i].End.After(in.Start) })
+		for ; next < len(others) && others[next].Start.Before(in.End); next++ {
+			if others[next].Start.After(in.Start) {
+				rest = append(rest, Interval{in.Start, others[next].Start, in.Value})
+			}
+			in.Start = others[next].End
+		}
+		if in.Start.Before(in.End) {
+			rest = append(rest, in)
+		}
+	}
+	return rest
+}
