@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 
@@ -11,6 +12,8 @@ import (
 // itself says comes first.
 type layout struct {
 	name string
+	// only is set for a layout whose signs may also be found in files of another subject.
+	only subject
 	// signs must each match the name of a column, a line of the title, the
 	// format, or the file's name.
 	signs []*regexp.Regexp
@@ -32,8 +35,8 @@ const (
 )
 
 var layouts = []layout{
-	{name: ownLayout, signs: patterns(`^start$`, `^end$`, `^price per kwh$`)},
-	{name: ownLayout, signs: patterns(`^start$`, `^end$`, `^power kw$`, `^energy kwh$`), prefer: patterns(`^power kw$`)},
+	{name: ownLayout, only: prices, signs: patterns(`^start$`, `^end$`, `^price per kwh$`)},
+	{name: ownLayout, only: load, signs: patterns(`^start$`, `^end$`, `^power kw$`, `^energy kwh$`), prefer: patterns(`^power kw$`)},
 	{name: ownLayout, signs: patterns(`^earliest$`, `^deadline$`)},
 
 	{name: "ENTSO-E", signs: patterns(`^mtu\b`), dateOrder: cell.DayFirst, zone: centralEurope, unit: "EUR/MWh", prefer: patterns(`day ?ahead`)},
@@ -85,14 +88,14 @@ func patterns(expressions ...string) []*regexp.Regexp {
 }
 
 // recognize returns the first layout whose signs are all among the texts.
-func recognize(texts []string) layout {
+func recognize(texts []string, what subject) layout {
 	words := make([]string, len(texts))
 	for i, text := range texts {
 		words[i] = cell.Words(text)
 	}
 	absent := func(sign *regexp.Regexp) bool { return !slices.ContainsFunc(words, sign.MatchString) }
 	for _, l := range layouts {
-		if !slices.ContainsFunc(l.signs, absent) {
+		if cmp.Or(l.only, what) == what && !slices.ContainsFunc(l.signs, absent) {
 			return l
 		}
 	}

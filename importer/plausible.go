@@ -22,8 +22,9 @@ const (
 	farBelowCeiling = 600
 	// highestUsualKW is above most of a feeder's load, unless that is given in MW.
 	highestUsualKW = 1000
-	// highestChargerKW is above the mean power of any car's session.
-	highestChargerKW = 400
+	// highestChargerKW and largestBatteryKWh are above what a car takes.
+	highestChargerKW  = 400
+	largestBatteryKWh = 300
 	// smallestUsualKWh is below most sessions' energy.
 	smallestUsualKWh = 0.1
 	// longestUsualStay is less than the month that swapping day and month adds to a night.
@@ -90,8 +91,9 @@ func (r *reader) checkLoad(intervals []Interval, values *figures) {
 	}
 	inMegawatts := values.unit.Scale > 1
 	switch median := quantile(powersKW, 0.5); {
-	case r.layout.name == ownLayout || inMegawatts || r.options.Scale != 0 || r.options.Unit != "" && r.options.Readings != "":
-	case median >= highestUsualKW && (r.options.Unit == "" || values.unit.Quantity == cell.Energy):
+	case r.layout.name == ownLayout, inMegawatts, r.options.Scale != 0:
+	case r.options.Unit != "" && (r.options.Readings != "" || values.unit.Quantity == cell.Power): // the user has checked
+	case median >= highestUsualKW:
 		r.report.warn("read as %s, %q is mostly %d kW or more, which is implausible for homes; check %s and %s",
 			values.unit.Name, values.name, highestUsualKW, r.options.name("unit"), r.options.name("readings"))
 	}
@@ -120,22 +122,22 @@ type requestChecks struct {
 }
 
 func (c *requestChecks) add(r Request) {
-	doubt := func(text, option string) {
-		c.doubts = addLines(c.doubts, text+"; check "+c.options.name(option), r.Line)
+	doubt := func(format string, args ...any) {
+		c.doubts = addLines(c.doubts, fmt.Sprintf(format, args...), r.Line)
 	}
 	switch stay := r.Deadline.Sub(r.Earliest); {
 	case r.Deadline.IsZero():
 	case (stay > longestUsualStay || stay < -day) && fitsIfSwapped(r.Earliest, r.Deadline):
-		doubt("the stay is weeks long or negative, and day and month may be swapped in the file", "date-order")
+		doubt("the stay is weeks long or negative, so day and month may be swapped")
 	case stay > longestUsualStay:
-		doubt(fmt.Sprintf("the stay is implausibly long, over %d days", longestUsualStay/day), "end-column")
+		doubt("the stay is implausibly long, over %d days", longestUsualStay/day)
 	case stay >= time.Minute && r.EnergyKWh > highestChargerKW*stay.Hours():
-		doubt(fmt.Sprintf("the energy is implausible, as it takes over %d kW throughout the stay", highestChargerKW), "unit")
-	case r.Logged && r.EnergyKWh > 2*highestChargerKW:
-		doubt("the energy is implausible, as no car holds so much", "unit")
+		doubt("the energy is implausible, as it takes over %d kW throughout the stay; check %s", highestChargerKW, c.options.name("unit"))
+	case r.Logged && r.EnergyKWh > largestBatteryKWh:
+		doubt("the energy is implausible, as no car takes over %d kWh; check %s", largestBatteryKWh, c.options.name("unit"))
 	}
-	if r.MaxKW > 2*highestChargerKW {
-		doubt("the power is implausible for a charger, and may be in W", "power-column")
+	if r.MaxKW > highestChargerKW {
+		doubt("the power is implausible, over %d kW, and may be in W; check %s", highestChargerKW, c.options.name("power-column"))
 	}
 	if r.Logged && r.EnergyKWh > 0 {
 		c.withEnergy++

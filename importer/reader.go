@@ -56,7 +56,7 @@ func newReader(d *document, what subject, options Options) (*reader, error) {
 			continue
 		}
 		r := &reader{Table: t, subject: what, options: options, columns: columnsOf(t)}
-		r.layout = recognize(slices.Concat(t.Header, t.Title, []string{t.Format, filepath.Base(d.name)}))
+		r.layout = recognize(slices.Concat(t.Header, t.Title, []string{t.Format, filepath.Base(d.name)}), what)
 		r.report = Report{File: d.name, Layout: fmt.Sprintf("%s (%s)", r.layout.name, t.Format)}
 		readers = append(readers, r)
 	}

@@ -15,8 +15,14 @@ import (
 type sum struct {
 	subtotals []subtotal
 	series    int
-	// covered holds the times that were added for each meter that has a name.
-	covered map[string][]Interval
+	// covered holds the times that were added for each series whose meter is named.
+	covered map[seriesName][]Interval
+}
+
+// A seriesName tells a series from others, within a file and across files.
+type seriesName struct {
+	meter    string // "" if the file does not name it
+	register string
 }
 
 // A subtotal is the sum of the terms that cover an interval.
@@ -25,10 +31,10 @@ type subtotal struct {
 	terms int
 }
 
-func newSum() *sum { return &sum{covered: map[string][]Interval{}} }
+func newSum() *sum { return &sum{covered: map[seriesName][]Interval{}} }
 
-// add adds one series. The meter is "" if the file does not name it.
-func (s *sum) add(meter string, intervals []Interval) {
+// add adds one series.
+func (s *sum) add(name seriesName, intervals []Interval) {
 	one := &sum{subtotals: make([]subtotal, len(intervals)), series: 1}
 	var spans []Interval
 	for i, in := range intervals {
@@ -39,8 +45,8 @@ func (s *sum) add(meter string, intervals []Interval) {
 			spans = append(spans, in)
 		}
 	}
-	if meter != "" {
-		one.covered = map[string][]Interval{meter: spans}
+	if name.meter != "" {
+		one.covered = map[seriesName][]Interval{name: spans}
 	}
 	s.include(one)
 }
@@ -48,9 +54,9 @@ func (s *sum) add(meter string, intervals []Interval) {
 // include adds another sum, which it uses up.
 func (s *sum) include(other *sum) {
 	s.series += other.series
-	for meter, spans := range other.covered {
-		s.covered[meter] = append(s.covered[meter], spans...)
-		slices.SortFunc(s.covered[meter], byStart)
+	for name, spans := range other.covered {
+		s.covered[name] = append(s.covered[name], spans...)
+		slices.SortFunc(s.covered[name], byStart)
 	}
 	added := other.subtotals
 	if len(added) == 0 {
@@ -100,7 +106,11 @@ func (s *sum) complete(report *Report) ([]Interval, error) {
 	for _, in := range s.subtotals {
 		most = max(most, in.terms)
 	}
-	if most == 0 || most < len(s.covered) {
+	meters := map[string]bool{}
+	for name := range s.covered {
+		meters[name.meter] = true
+	}
+	if most == 0 || most < len(meters) {
 		return nil, errors.New("there is no time at which all the series to be added up have a value")
 	}
 	intervals := make([]Interval, 0, len(s.subtotals))

@@ -34,7 +34,7 @@ func (r *reader) series(into, newer *sum) (*Series, error) {
 	if r.subject == load && r.isStandardProfile() {
 		s, err := r.standardProfile()
 		if err == nil {
-			into.add("", s.Intervals)
+			into.add(seriesName{}, s.Intervals)
 		}
 		return s, err
 	}
@@ -73,7 +73,6 @@ func (r *reader) series(into, newer *sum) (*Series, error) {
 		label := meter.text(row)
 		rowsOf[label] = append(rowsOf[label], int32(i))
 	}
-	identities := keep(r.columns, func(c *column) bool { return c.namesMeters() && !slices.Contains(columns, c) && !c.isTime() })
 	for _, c := range columns {
 		values, err := r.figuresWithUnit(c, nil)
 		if err != nil {
@@ -85,7 +84,7 @@ func (r *reader) series(into, newer *sum) (*Series, error) {
 			if len(rows) == 0 { // such as a line of totals
 				continue
 			}
-			name := meterName(rows, identities, meter, c, len(columns) > 1)
+			name := r.nameOf(rows, meter, c)
 			intervals, err := r.intervals(line, rows, stamp, values)
 			if err == nil && r.subject == prices {
 				err = r.checkPrices(intervals, values, s.Currency)
@@ -107,26 +106,24 @@ func (r *reader) series(into, newer *sum) (*Series, error) {
 	return s, nil
 }
 
-// meterName returns what tells a series from others, in this file and the next:
-// the ids that all its rows share. It is "" if there are none.
-func meterName(rows []timedRow, identities []*column, meter, values *column, oneOfSeveral bool) string {
-	var parts []string
-	for _, c := range identities {
-		text := c.text(rows[0].record)
-		if text != "" && (c == meter || len(rows) > 1 && text == c.text(rows[1].record) && text == c.text(rows[len(rows)-1].record)) {
-			parts = append(parts, text)
+// nameOf returns what the rows of one series say of whose it is, and of what it
+// measures. The key is the column that tells the file's series apart, or nil.
+func (r *reader) nameOf(rows []timedRow, key, values *column) seriesName {
+	var ids, details []string
+	for _, c := range r.columns {
+		isID := meterIDWords.MatchString(c.words) || c == key && c.namesMeters()
+		if c == values || !isID && c != key && (c.content != texts || !registerWords.MatchString(c.words)) {
+			continue
+		}
+		switch text := c.text(rows[0].record); {
+		case slices.ContainsFunc(rows, func(row timedRow) bool { return c.text(row.record) != text }):
+		case isID:
+			ids = append(ids, text)
+		default:
+			details = append(details, text)
 		}
 	}
-	if parts == nil {
-		return ""
-	}
-	if !slices.Contains(identities, meter) {
-		parts = append(parts, meter.text(rows[0].record))
-	}
-	if oneOfSeveral {
-		parts = append(parts, values.String())
-	}
-	return strings.Join(keep(parts, func(part string) bool { return part != "" }), " ")
+	return seriesName{strings.Join(ids, ""), strings.Join(append(details, values.String()), " ")}
 }
 
 // timedRowsAt reads the times of the rows with these indexes, oldest first, and skips those without a start.

@@ -23,8 +23,10 @@ var (
 // Names of columns that describe a row, or its figure.
 var (
 	calendarWords = regexp.MustCompile(`^(year|month|day|week|weekday|hour|minute|index|unnamed 0|exr|resolution|version|quality|status)$`)
-	idWords       = regexp.MustCompile(`id$|^id\b|\b(no|nr|number|code)$|nummer|customer|^ean|mpan|mprn|postcode|event|` +
-		`^(nmi|prm|pdl|pod|cups|gsrn)\b|za(e)?hlpunkt|ma(a)?lepunkt`)
+	// meterIDWords name the id of a meter itself, by which it is known again in another file.
+	meterIDWords = regexp.MustCompile(`^(meter(ing ?point)?|household|home) ?(id|no|number|serial( number)?)$|^(ean|mpan|mprn|nmi|prm|pdl|pod|cups|gsrn|lc ?lid)\b|` +
+		`za(e)?hl(punkt|ernummer)|meternummer|ma(a)?lepunkt`)
+	idWords       = regexp.MustCompile(meterIDWords.String() + `|id$|^id\b|\b(no|nr|number|code)$|nummer|customer|^ean|mpan|mprn|postcode|event`)
 	meterWords    = regexp.MustCompile(`meter|^za(e)?hler$|^compteur$|^contador$|^contatore$|^ma(a)?ler$|^matare$`)
 	unitWords     = regexp.MustCompile(`^(units?|uom|einheit|masseinheit|eenheid|enhet|enhed|unite|unidade?|unita|yksikko|jednostka|unit of measure(ment)?)$`)
 	currencyWords = regexp.MustCompile(`^(currency|wahrung|valuta)`)
