@@ -23,7 +23,8 @@ import (
 // maxNodes bounds the walk, since aliases can nest without end.
 const maxNodes = 1 << 21
 
-// Decode fills into from one YAML document. Keys that are absent keep their values.
+// Decode fills into from one YAML document. Keys that are absent keep their values,
+// and a key without a value is an error.
 func Decode[T any](text []byte, into *T) error {
 	decoder := yaml.NewDecoder(bytes.NewReader(unpaste(text)))
 	var document yaml.Node
@@ -56,12 +57,21 @@ func (c *checker) check(node *yaml.Node, want reflect.Type, path string) error {
 	if c.nodes++; c.nodes > maxNodes || len(path) > 1000 {
 		return errors.New("aliases nest too deeply")
 	}
+	canBeNone := slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Map}, want.Kind())
 	for want.Kind() == reflect.Pointer {
 		want = want.Elem()
 	}
 	switch {
-	case isNull(node):
+	case isNull(node) && (path == "" || node.Value != "" && canBeNone): // such as "spot: null"
 		return nil
+	case isNull(node):
+		return fault(node, path, "has no value; give "+describe(want)+", or remove the key")
+	case node.Kind == yaml.MappingNode && want.Kind() == reflect.Map:
+		for pair := range slices.Chunk(node.Content, 2) {
+			if isNull(resolve(pair[1])) {
+				return c.check(pair[1], want.Elem(), path+"."+pair[0].Value)
+			}
+		}
 	case node.Kind == yaml.MappingNode && want.Kind() == reflect.Struct && len(keysOf(want)) > 0:
 		return c.checkKeys(node, want, path, 0)
 	case node.Kind == yaml.SequenceNode && want.Kind() == reflect.Slice:
