@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 )
 
 // Incentives are the terms of a market in which PriceMax is a fixed tariff. Each household
@@ -43,9 +42,6 @@ func (p *Problem) checkIncentives() error {
 	terms := p.Incentives
 	if terms == nil {
 		return nil
-	}
-	if others := slices.DeleteFunc(p.MarketTerms(), func(key string) bool { return key == "incentives" }); len(others) > 0 {
-		return fmt.Errorf("incentives: are not supported together with %s", others[0])
 	}
 	if terms.ClusterSize < 0 {
 		return fmt.Errorf("incentives.cluster_size: must not be negative, got %d", terms.ClusterSize)

@@ -78,8 +78,8 @@ func TestFaultsNameTheirKey(t *testing.T) {
 		{top: `"competitor_rise": 1`, want: "competitor_rise: needs competitor_price"},
 		{top: rise + `, "competitor_rise_slots": 5`, want: "competitor_rise_slots: must be 1 to slots (4)"},
 		{top: rise + `, "price_min": 5`, want: "price_min: takes up competitor_rise 2 times"},
-		{top: rise + `, "average_price": 4`, want: "competitor_rise: is not supported together with average_price"},
-		{top: `"margin": 1`, household: `"contracted_kw": 9`, want: "margin: is not supported together with contracted_kw"},
+		{top: rise + `, "average_price": 5`, want: "average_price: must be at most 4 under competitor_rise"},
+		{top: `"margin": 1`, household: `"contracted_kw": 9`, want: "margin: is not supported together with contracted_kw: devices that share"},
 		{top: `"scenarios": [{"id": "a"}]`, want: "scenarios[0]: other_load_kw: is required"},
 		{top: `"scenarios": [{"id": "a", "other_load_kw": 1}, {"id": "a", "other_load_kw": 2}]`, want: `scenarios[1]: id: "a" is used twice`},
 	} {

@@ -7,13 +7,36 @@ import (
 )
 
 func (p *Problem) checkMarket() error {
-	for _, check := range []func() error{p.checkIncentives, p.checkAverageSlots, p.checkPeriods, p.checkAverage, p.checkCompetitor, p.checkScenarios} {
+	for _, check := range []func() error{p.checkClashes, p.checkIncentives, p.checkAverageSlots, p.checkPeriods, p.checkAverage, p.checkCompetitor, p.checkScenarios} {
 		if err := check(); err != nil {
 			return err
 		}
 	}
-	if terms := p.MarketTerms(); p.Margin > 0 && len(terms) > 0 {
-		return fmt.Errorf("margin: is not supported together with %s", terms[0])
+	return nil
+}
+
+// clash is two keys that have no meaning together, and why.
+type clash struct{ key, other, reason string }
+
+var clashes = []clash{
+	{"incentives", "tariff_periods", "price_max is then a fixed tariff, so there are no prices to regulate"},
+	{"incentives", "average_price", "price_max is then a fixed tariff, so there are no prices to regulate"},
+	{"incentives", "competitor_price", "an incentive is what a run adds to the bill at the one fixed tariff"},
+	{"incentives", "contracted_kw", "a least bill cannot be found exactly under both a limit on power and one on discomfort"},
+	{"margin", "incentives", "households are then paid to move, and not led by prices"},
+	{"margin", "contracted_kw", "devices that share a limit move together, so no one of them has a lead of its own"},
+	{"margin", "competitor_price", "the provider sheds load where the suppliers tie, and a margin leaves no ties to it"},
+}
+
+func (p *Problem) checkClashes() error {
+	keys := p.MarketTerms()
+	if p.Margin > 0 {
+		keys = append(keys, "margin")
+	}
+	for _, c := range clashes {
+		if slices.Contains(keys, c.key) && slices.Contains(keys, c.other) {
+			return fmt.Errorf("%s: is not supported together with %s: %s", c.key, c.other, c.reason)
+		}
 	}
 	return nil
 }
@@ -108,19 +131,23 @@ func (p *Problem) checkCompetitor() error {
 		return errors.New("competitor_rise_slots: needs competitor_rise")
 	case len(p.CompetitorPrice) == 0:
 		return errors.New("competitor_rise: needs competitor_price")
-	case p.AveragePrice != nil:
-		return errors.New("competitor_rise: is not supported together with average_price")
 	case p.CompetitorRiseSlots < 1 || p.CompetitorRiseSlots > p.Slots:
 		return fmt.Errorf("competitor_rise_slots: must be 1 to slots (%d), got %d", p.Slots, p.CompetitorRiseSlots)
 	}
 	if err := checkAmount("competitor_rise", slices.Min(p.CompetitorRise)); err != nil {
 		return err
 	}
-	floor := make([]float64, p.Slots)
+	floor, meanAtQuote := make([]float64, p.Slots), 0.0
 	for _, period := range p.Periods() {
+		atQuote := period.High
 		for t := period.From; t < period.To; t++ {
-			floor[t] = period.Low
+			floor[t], atQuote = period.Low, min(atQuote, p.CompetitorPrice.At(t))
 		}
+		meanAtQuote += period.Weight * max(atQuote, period.Low)
+	}
+	if p.AveragePrice != nil && *p.AveragePrice > meanAtQuote+fitTolerance*p.PriceScale() {
+		return fmt.Errorf("average_price: must be at most %.10g under competitor_rise, since the base case keeps to competitor_price, got %g",
+			meanAtQuote, *p.AveragePrice)
 	}
 	if err := p.CheckRise(floor); err != nil {
 		return fmt.Errorf("price_min: %w", err)

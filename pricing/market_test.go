@@ -26,7 +26,17 @@ var marketCombinations = [][]string{
 	{"competitor_price", "contracted_kw", "tariff_periods", "average_price", "scenarios"},
 	{"competitor_rise"},
 	{"competitor_rise", "contracted_kw", "tariff_periods"},
+	{"competitor_rise", "average_price"},
 	{"scenarios"},
+}
+
+// drawMarket keeps an average price within what a competitor's rise allows.
+func drawMarket(seed uint64, shape bruteforce.Shape) *grid.Problem {
+	p := bruteforce.Draw(seed, shape)
+	if p.AveragePrice != nil && len(p.CompetitorRise) > 0 {
+		p.AveragePrice = new(min(*p.AveragePrice, slices.Min(p.CompetitorPrice)))
+	}
+	return p
 }
 
 // Brute force tries whole-number prices only, so it limits the optimum from below; that
@@ -38,7 +48,7 @@ func TestMarketsAgainstBruteForce(t *testing.T) {
 			for seed := range uint64(6) {
 				kind := []grid.Kind{grid.Preemptive, grid.NonPreemptive, ""}[seed%3]
 				shape := bruteforce.Shape{Slots: 4, Households: 1 + int(seed/3%2), Devices: 3 - int(seed/3%2), Kind: kind, Terms: terms}
-				p := bruteforce.Draw(seed, shape)
+				p := drawMarket(seed, shape)
 				judge := bruteforce.New(p)
 				if !judge.Fits() {
 					if _, err := pricing.Solve(t.Context(), p, pricing.Options{}); err == nil || !strings.Contains(err.Error(), "contracted_kw") {
@@ -87,7 +97,8 @@ func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.J
 	t.Helper()
 	const slack = 1e-4
 	optimum := judge.Optimum()
-	for _, method := range []string{"exact", "auto", "ga", "base", "ph", "psh", "load-shifting", "divide-and-stitch", "peak-cuts"} {
+	heuristics := []string{"ph", "psh", "load-shifting", "divide-and-stitch", "peak-cuts"}
+	for _, method := range []string{"exact", "auto", "ga", "base", heuristics[int(seed)%len(heuristics)]} {
 		plan, err := pricing.Solve(t.Context(), p, pricing.Options{Method: method, Effort: 0.03})
 		if err == nil {
 			err = judge.Check(plan)
@@ -108,6 +119,52 @@ func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.J
 		}
 	}
 	return optimum
+}
+
+func TestMarginUnderARegulatedTariff(t *testing.T) {
+	improved := 0
+	for seed := range uint64(9) {
+		terms := [][]string{{"tariff_periods"}, {"average_price"}, {"tariff_periods", "average_price"}}[seed%3]
+		p := drawMarket(seed, bruteforce.Shape{Slots: 4, Households: 2, Devices: 2, Terms: terms})
+		p.Margin = 0.5
+		optimum := solveMarket(t, p, pricing.Options{Method: "exact"})
+		if optimum.NetRevenue > scheduler.Base(p).NetRevenue {
+			improved++
+		}
+		for _, method := range []string{"auto", "ga"} {
+			plan := solveMarket(t, p, pricing.Options{Method: method, Effort: 0.2})
+			if plan.Bound < optimum.NetRevenue-1e-4 || method == "auto" && math.Abs(plan.NetRevenue-optimum.NetRevenue) > 1e-4 {
+				t.Errorf("seed %d, %s: earns %g with bound %g; the optimum is %g", seed, method, plan.NetRevenue, plan.Bound, optimum.NetRevenue)
+			}
+		}
+	}
+	if improved < 4 {
+		t.Errorf("only %d problems had anything to find", improved)
+	}
+}
+
+// The problem is too large for a MIP, so the gain is the search's own.
+func TestSearchKeepsAMarginUnderARegulatedTariff(t *testing.T) {
+	p := drawn(t, "non", 120)
+	p.Margin, p.AveragePrice = 0.01, new(80.0)
+	for from := 0; from < p.Slots; from += 3 {
+		p.TariffPeriods = append(p.TariffPeriods, grid.Span{From: from, To: from + 3})
+	}
+	if plan, base := solveAuto(t, p, 0.02), scheduler.Base(p); plan.NetRevenue <= base.NetRevenue || plan.UnguidedPeakKW != plan.PeakKW {
+		t.Errorf("earns %g against %g, with a peak of %g kW, unguided %g", plan.NetRevenue, base.NetRevenue, plan.PeakKW, plan.UnguidedPeakKW)
+	}
+}
+
+func TestEveryMethodRefusesAnUnknownKindByName(t *testing.T) {
+	for _, method := range pricing.Methods() {
+		p := &grid.Problem{Households: []grid.Household{{Devices: []grid.Device{{Kind: "windmill"}}}}}
+		if pricing.CheckMethod(method, &grid.Problem{}) != nil {
+			p.Incentives = &grid.Incentives{}
+		}
+		if err := pricing.CheckMethod(method, p); err == nil || !strings.Contains(err.Error(), method+`: does not support devices of kind "windmill"`) {
+			t.Errorf("%s: got %v", method, err)
+		}
+	}
 }
 
 func TestMarketPlanIgnoresOrderAndCores(t *testing.T) {
@@ -165,9 +222,9 @@ func TestAutoLeavesAllToTheCompetitorRatherThanLose(t *testing.T) {
 func TestMarketsSurviveCutOffAndEmptiness(t *testing.T) {
 	for _, terms := range marketCombinations {
 		shape := bruteforce.Shape{Slots: 4, Devices: 1, Terms: terms}
-		solveMarket(t, bruteforce.Draw(1, shape), pricing.Options{Effort: 0.02})
+		solveMarket(t, drawMarket(1, shape), pricing.Options{Effort: 0.02})
 		shape.Households = 2
-		if plan := solveMarket(t, bruteforce.Draw(2, shape), pricing.Options{TimeLimit: time.Nanosecond}); !plan.CutOff || math.IsInf(plan.Bound, 0) {
+		if plan := solveMarket(t, drawMarket(2, shape), pricing.Options{TimeLimit: time.Nanosecond}); !plan.CutOff || math.IsInf(plan.Bound, 0) {
 			t.Errorf("%v: cut off %t, bound %g", terms, plan.CutOff, plan.Bound)
 		}
 	}

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/model/tariff"
+	"offpeak/scheduler"
 )
 
 // Market holds a site's terms beyond a free price per slot. Each is optional.
@@ -145,7 +147,7 @@ func (s Site) applyMarket(p *grid.Problem, in *Inputs) {
 	for t := 0; t < in.Open && len(p.CompetitorRise) > 0; t++ { // the past holds no surprise
 		p.CompetitorPrice[t], p.CompetitorRise[t] = p.PriceMin[t], 0
 	}
-	if p.CheckRise(p.PriceMin) != nil { // prices that were made firm under other terms
+	if len(p.CompetitorRise) > 0 && tariff.New(p).Check(scheduler.BasePrices(p)) != nil { // prices that were made firm under other terms
 		p.CompetitorRise, p.CompetitorRiseSlots = nil, 0
 	}
 	for _, scenario := range s.Scenarios {

@@ -70,10 +70,11 @@ func (f Tariff) Base() []float64 {
 	if p.AveragePrice == nil {
 		return prices
 	}
+	ceilings := slices.Clone(prices)
 	flatten := func(level float64) float64 {
 		for i, period := range f.Periods {
 			if period.Weight > 0 {
-				prices[i] = min(max(level, period.Low), period.High)
+				prices[i] = min(max(level, period.Low), ceilings[i])
 			}
 		}
 		return f.Excess(prices)

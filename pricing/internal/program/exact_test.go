@@ -5,10 +5,13 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"offpeak/grid"
+	"offpeak/mip"
 	"offpeak/scheduler"
+	"offpeak/test/bruteforce"
 )
 
 func solve(t *testing.T, p *grid.Problem, incumbent *grid.Plan, o Options) Result {
@@ -163,6 +166,13 @@ func TestExactAgainstBruteForce(t *testing.T) {
 		if seed%7 < 3 {
 			p.Margin = scale
 		}
+		if seed%11 < 3 {
+			p.TariffPeriods = []grid.Span{{From: 0, To: 1}, {From: 1, To: 3}, {From: 3, To: 4}}
+		}
+		if seed%11 == 2 || seed%11 == 3 {
+			p.AveragePrice = new(2 * scale)
+		}
+		p = p.Folded()
 		base := scheduler.Base(p)
 		r := solve(t, p, base, Options{})
 		got, onGrid, tolerance := r.Plan.NetRevenue, overPrices(p, scale), 1e-4*scale
@@ -170,7 +180,7 @@ func TestExactAgainstBruteForce(t *testing.T) {
 			t.Errorf("seed %d: got %g with bound %g, whole prices earn %g", seed, got, r.Bound, onGrid)
 		}
 		// Under a margin a preemptive device never splits a tie, and then whole numbers suffice.
-		if preemptive == 1 && p.Margin > 0 && got > onGrid+tolerance {
+		if preemptive == 1 && p.Margin > 0 && p.AveragePrice == nil && got > onGrid+tolerance {
 			t.Errorf("seed %d: got %g, more than the optimum %g", seed, got, onGrid)
 		}
 		if preemptive == 0 {
@@ -242,5 +252,32 @@ func TestCancelledSearchReturnsTheIncumbent(t *testing.T) {
 	base := scheduler.Base(p)
 	if r, err := Solve(ctx, p, base, Options{}); err != nil || r.Plan != base || !math.IsInf(r.Bound, 1) {
 		t.Errorf("got %+v, %v", r, err)
+	}
+}
+
+// The runs of an optimum have no better prices than its own, and no worse ones are the best.
+func TestInverseFindsTheOptimumsPricesUnderEveryTerm(t *testing.T) {
+	for _, terms := range [][]string{
+		{"tariff_periods", "average_price"}, {"contracted_kw"}, {"competitor_price"}, {"competitor_price", "contracted_kw", "tariff_periods"},
+	} {
+		for seed := range uint64(8) {
+			p := bruteforce.Draw(seed, bruteforce.Shape{Slots: 4, Households: 2, Devices: 2, Terms: terms}).Folded()
+			if scheduler.Fits(p) != nil {
+				continue
+			}
+			base := scheduler.Base(p)
+			optimum := solve(t, p, base, Options{}).Plan
+			plan, err := Inverse(t.Context(), p, &grid.Plan{Prices: base.Prices, Households: optimum.Households})
+			if err != nil || plan == nil || math.Abs(plan.NetRevenue-optimum.NetRevenue) > 1e-4 {
+				t.Errorf("%v, seed %d: got %+v, %v; want net revenue %g", terms, seed, plan, err, optimum.NetRevenue)
+			}
+		}
+	}
+}
+
+func TestUnknownKindHasNoBlock(t *testing.T) {
+	d := grid.Device{ID: "a", Kind: "windmill", To: 2, ProfileKW: []float64{1}}
+	if _, err := AddFree(&mip.Model{}, &d, 1); err == nil || !strings.Contains(err.Error(), `kind "windmill"`) {
+		t.Errorf("got %v", err)
 	}
 }

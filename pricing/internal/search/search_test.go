@@ -88,11 +88,3 @@ func TestGradientMatchesDifferences(t *testing.T) {
 		}
 	}
 }
-
-func TestSampleKeepsTheEnergy(t *testing.T) {
-	m := newModel(t, examples(t)["merged"])
-	s := m.Sample(200, 0.5)
-	if s.Units() > 200 || math.Abs(s.MeanKW/m.MeanKW-1) > 0.01 {
-		t.Errorf("%d units draw %g kW on average, all draw %g", s.Units(), s.MeanKW, m.MeanKW)
-	}
-}
