@@ -1,6 +1,7 @@
 package homeassistant
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
@@ -50,6 +51,21 @@ func TestTheStartMovesOnWhenItsBurstIsOver(t *testing.T) {
 		if got := sent(a, h, hours(step.hour)); !strings.Contains(got, step.want) || step.want == "" && got != "" {
 			t.Errorf("after %g hours, got %q, want %q", step.hour, got, step.want)
 		}
+	}
+}
+
+func TestOnlyThePriceGoesUnavailableWithTheDaemon(t *testing.T) {
+	var config struct {
+		Availability string `json:"availability_topic"`
+		Components   map[string]map[string]string
+	}
+	if err := json.Unmarshal(describe("elm", withCar("car"), nil, &meters.Prices{}, noon).config, &config); err != nil {
+		t.Fatal(err)
+	}
+	price, start := config.Components["price"], config.Components["start_car"]
+	if config.Availability != "" || start["unique_id"] != "offpeak:h1@elm:start_car" || start["availability_topic"] != "" ||
+		price["availability_topic"] != "offpeak/v1/elm/status" {
+		t.Errorf("got %+v", config)
 	}
 }
 
