@@ -62,6 +62,9 @@ func (m *Mosquitto) Start() {
 	must(m.tb, os.WriteFile(filepath.Join(m.dir, "pid"), fmt.Append(nil, m.process.PID()), 0o600))
 }
 
+// Log returns its output since it last started.
+func (m *Mosquitto) Log() string { return m.process.Log() }
+
 // PID returns its process id.
 func (m *Mosquitto) PID() int { return m.process.PID() }
 

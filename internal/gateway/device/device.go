@@ -1,0 +1,186 @@
+// Package device runs a home's relays and chargers by Offpeak's schedules.
+//
+// A device's need for energy is a job: a relay has one for each day, and a charger one
+// for each plug-in. A job is told to Offpeak as a request, and follows the run that it
+// gets. Where no run will meet the need, it rushes: it runs at once, at full power.
+//
+// The package has neither clock nor network, and a Device is not safe for concurrent
+// use. Times passed in must be in the home's zone.
+package device
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"offpeak/internal/gateway/counter"
+	"offpeak/internal/gateway/mapping"
+)
+
+// Settings are what the household changes from day to day.
+type Settings struct {
+	EnergyKWh float64   `json:"energy_kwh"`
+	ReadyBy   TimeOfDay `json:"ready_by"`
+}
+
+// Memory is what a device keeps through a restart.
+type Memory struct {
+	Settings Settings `json:"settings"`
+	// Configured is what the file last said, so that an edit there overrules Settings.
+	Configured Settings `json:"configured"`
+	Jobs       []*job   `json:"jobs"`
+	// Others are the spans of requests that the household made elsewhere under the device's id.
+	Others   []Span           `json:"others,omitempty"`
+	Revision int64            `json:"revision"`
+	Counter  counter.Register `json:"counter,omitzero"`
+	Plug     plug             `json:"plug,omitzero"`
+	// Borrowed is how a charger was set before the gateway took it over.
+	Borrowed *chargerSetting `json:"borrowed,omitempty"`
+}
+
+// Device is a Config at work.
+type Device struct {
+	Config
+	memory *Memory
+	log    *slog.Logger
+
+	heard    map[string]mapping.Value // by name
+	online   bool
+	stopping bool
+	changed  bool
+	lastStep time.Time
+	// idleSince is when a charger last drew energy, or was last not asked to.
+	idleSince time.Time
+	sent      sentOrder
+}
+
+// New takes a resolved Config, and the Memory that the device is to keep up to date.
+func New(config Config, memory *Memory, log *slog.Logger, now time.Time) *Device {
+	d := &Device{Config: config, memory: memory, log: log.With("device", config.ID), heard: map[string]mapping.Value{}}
+	if config.EnergyKWh != memory.Configured.EnergyKWh {
+		d.SetEnergy(config.EnergyKWh, now)
+	}
+	if config.ReadyBy != memory.Configured.ReadyBy {
+		d.SetReadyBy(config.ReadyBy, now)
+	}
+	memory.Configured = Settings{config.EnergyKWh, config.ReadyBy}
+	for _, j := range memory.Jobs {
+		j.Asked = later(j.Asked, now) // give Offpeak time to answer again
+	}
+	return d
+}
+
+// Hear takes a value from the device.
+func (d *Device) Hear(v mapping.Value, now time.Time) {
+	d.heard[v.Name()] = v
+	switch {
+	case v.As == mapping.Energy && v.Text != "" && !d.Unmetered:
+		d.count(counter.Sample{At: now, KWh: v.Number})
+	case v.As == mapping.State && v.Text == "": // it is restarting, so its next state is nobody's choice
+		d.sent.confirmed = false
+	case v.As == mapping.Connected && v.Off():
+		d.unplug(now)
+	}
+}
+
+// value returns the first of a quantity's sources that is set.
+func (d *Device) value(q mapping.Quantity) (mapping.Value, bool) {
+	for _, s := range d.Read {
+		if v := d.heard[mapping.Value{As: s.As, Part: s.Part}.Name()]; s.As == q && v.Text != "" {
+			return v, true
+		}
+	}
+	return mapping.Value{}, false
+}
+
+// Resend says that the link to the home's broker has changed, so a command may have
+// been lost, or a will sent.
+func (d *Device) Resend() { d.sent = sentOrder{} }
+
+func (d *Device) metered() bool { return !d.memory.Counter.Last.At.IsZero() && !d.Unmetered }
+
+func (d *Device) count(s counter.Sample) {
+	register := &d.memory.Counter
+	if d.isCharger() && s.KWh == 0 { // its counter starts with each session
+		*register = counter.Register{}
+	}
+	since := register.Last.At
+	kWh, _ := register.Add(s)
+	if kWh > 0 {
+		d.idleSince = s.At
+	}
+	// What was drawn up to a job's first sample belongs to the time before it.
+	if j := d.current(s.At); j != nil && !register.Doubted() && (d.isCharger() || !since.Before(j.Earliest.Add(-counterLag))) {
+		j.DrawnKWh += kWh
+	}
+}
+
+// Step brings the device up to now, and returns the commands that are due. Online
+// says whether Offpeak can be reached.
+func (d *Device) Step(now time.Time, online bool) []mapping.Message {
+	d.online = online
+	if d.isCharger() {
+		d.stepCharger(now)
+	} else {
+		d.stepRelay(now)
+	}
+	d.lastStep = now
+	if j := d.current(now); j != nil {
+		d.considerRush(j, now)
+	}
+	d.memory.Jobs = slices.DeleteFunc(d.memory.Jobs, func(j *job) bool { return j.forgettable(now) })
+	return d.command(now)
+}
+
+// Changed reports whether, since the last call, Memory has changed in a way that must
+// be on disk before any command or request goes out.
+func (d *Device) Changed() bool {
+	changed := d.changed
+	d.changed = false
+	return changed
+}
+
+// Stop makes the next steps hand a charger back. A relay is left to its timer.
+func (d *Device) Stop() { d.stopping = true }
+
+// HandedBack reports whether the device is as the household had set it.
+func (d *Device) HandedBack() bool { return d.memory.Borrowed == nil }
+
+// next returns the first job that has not ended.
+func (d *Device) next() *job {
+	for _, j := range d.memory.Jobs {
+		if !j.ended() {
+			return j
+		}
+	}
+	return nil
+}
+
+// current returns the next job if its window has opened.
+func (d *Device) current(now time.Time) *job {
+	if j := d.next(); j != nil && !j.Earliest.After(now) {
+		return j
+	}
+	return nil
+}
+
+// add makes a job. Its id follows from when its window opens, so that a gateway that
+// has lost its memory replaces a day's request and does not ask twice.
+func (d *Device) add(j *job, now time.Time) {
+	j.ID = d.ID + j.Earliest.UTC().Format("-0102-150405")
+	d.memory.Jobs = append(d.memory.Jobs, j)
+	d.revise(j, now)
+}
+
+// revise marks a job as to be told again. Revisions follow the clock, so they grow
+// even if the memory was lost.
+func (d *Device) revise(j *job, now time.Time) {
+	d.memory.Revision = max(d.memory.Revision+1, now.Unix())
+	j.Revision, j.Asked, j.RetryAt, d.changed = d.memory.Revision, now, time.Time{}, true
+}
+
+func (d *Device) end(j *job, now time.Time, why string) {
+	d.log.Info("the request has ended", "id", j.ID, "why", why, "drawn_kwh", rounded(j.DrawnKWh))
+	d.revise(j, now)
+	j.Ended = now
+}

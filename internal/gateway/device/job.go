@@ -1,0 +1,118 @@
+package device
+
+import (
+	"math"
+	"time"
+
+	"offpeak/meters"
+)
+
+const (
+	// enoughKWh is a shortfall that is left undrawn.
+	enoughKWh = 0.02
+	// counterLag is how old a counter's value may be and still be its latest: Tasmota sends one every 5 minutes.
+	counterLag = 10 * time.Minute
+	// answerPatience is how long a job waits for its first run.
+	answerPatience = 2 * time.Minute
+	// rushMargin and rushHeadStart allow for a device that is slower than it says.
+	rushMargin    = 1.1
+	rushHeadStart = 5 * time.Minute
+	// runOn is how long a device goes on after its run to finish a small rest.
+	runOn = 5 * time.Minute
+	// endKept is how long the end of a job is worth telling.
+	endKept = 24 * time.Hour
+)
+
+// job is one need for energy.
+type job struct {
+	ID        string    `json:"id"`
+	Earliest  time.Time `json:"earliest"`
+	Deadline  time.Time `json:"deadline"`
+	EnergyKWh float64   `json:"energy_kwh"`
+	MinKW     float64   `json:"min_kw"`
+	MaxKW     float64   `json:"max_kw"`
+	// ChargeNow is the household's wish. Rushing is since when the job runs regardless of its run.
+	ChargeNow bool      `json:"charge_now,omitempty"`
+	Rushing   time.Time `json:"rushing,omitzero"`
+	DrawnKWh  float64   `json:"drawn_kwh"`
+	Ended     time.Time `json:"ended,omitzero"`
+
+	// Revision is the job's latest change, made at Asked.
+	Revision int64     `json:"revision"`
+	Asked    time.Time `json:"asked"`
+	Told     told      `json:"told,omitzero"`
+	// RetryAt is set while the latest revision stands rejected.
+	RetryAt time.Time `json:"retry_at,omitzero"`
+	// Run is the last that the job had, and Listed whether the schedule still has it.
+	Run    *meters.Run `json:"run,omitempty"`
+	Listed bool        `json:"listed,omitempty"`
+}
+
+func (j *job) ended() bool { return !j.Ended.IsZero() }
+
+func (j *job) leftKWh() float64 { return max(0, j.EnergyKWh-j.DrawnKWh) }
+
+func (j *job) done() bool { return j.leftKWh() < enoughKWh }
+
+func (j *job) forgettable(now time.Time) bool {
+	return j.ended() && (j.Told.From.IsZero() || j.Told.Revision == j.Revision || now.Sub(j.Ended) > endKept)
+}
+
+// countedAt returns the time up to which DrawnKWh is known.
+func (d *Device) countedAt(now time.Time) time.Time {
+	if !d.metered() {
+		return now
+	}
+	return earlier(now, later(d.memory.Counter.Last.At, now.Add(-counterLag)))
+}
+
+// considerRush decides whether the current job must run regardless of its run.
+func (d *Device) considerRush(j *job, now time.Time) {
+	why := d.whyRush(j, now)
+	switch {
+	case why == "":
+		j.Rushing = time.Time{}
+	case j.Rushing.IsZero():
+		d.log.Info("running at full power", "id", j.ID, "why", why)
+		j.Rushing = now
+	}
+}
+
+func (d *Device) whyRush(j *job, now time.Time) string {
+	switch {
+	case j.done():
+		return ""
+	case j.ChargeNow:
+		return "the household asked for it"
+	case j.Run == nil && (!j.Rushing.IsZero() || now.Sub(later(j.Asked, j.Earliest)) >= answerPatience):
+		return "Offpeak has given it no schedule"
+	case j.Run == nil:
+		return ""
+	}
+	_, ahead := Burst(Spans(*j.Run), now)
+	if ahead && d.online && j.Listed && j.RetryAt.IsZero() {
+		return "" // Offpeak makes up a shortfall
+	}
+	shortKWh := j.leftKWh() - j.scheduledKWh(d.countedAt(now), later(j.Deadline, now))
+	if !ahead && shortKWh >= enoughKWh && timeFor(shortKWh, j.MaxKW) <= runOn {
+		return "what its run left is not worth another start"
+	}
+	lastMoment := j.Deadline.Add(-timeFor(rushMargin*j.leftKWh(), j.MaxKW) - rushHeadStart)
+	if !j.Rushing.IsZero() || shortKWh >= enoughKWh && !now.Before(lastMoment) {
+		return "the last schedule would not finish by the deadline"
+	}
+	return ""
+}
+
+func (j *job) scheduledKWh(from, to time.Time) (kWh float64) {
+	if j.Run == nil {
+		return 0
+	}
+	for _, s := range Spans(*j.Run) {
+		kWh += s.KW * max(0, earlier(s.End, to).Sub(later(s.Start, from)).Hours())
+	}
+	return kWh
+}
+
+// rounded keeps watt-hours.
+func rounded(kWh float64) float64 { return math.Round(kWh*1e3) / 1e3 }

@@ -1,0 +1,47 @@
+package device
+
+import (
+	"time"
+
+	"offpeak/internal/gateway/mapping"
+)
+
+// jobsAhead has tomorrow's request in before its plan is made, and its run at hand for an outage.
+const jobsAhead = 2
+
+func (d *Device) stepRelay(now time.Time) {
+	d.countTime(now)
+	open, last := 0, time.Time{}
+	for _, j := range d.memory.Jobs {
+		if !j.ended() && !j.Deadline.After(now) {
+			d.end(j, now, "its deadline has come")
+		}
+		if j.ended() {
+			continue
+		}
+		if j.MaxKW != d.PowerKW { // the file was edited
+			j.MinKW, j.MaxKW = d.PowerKW, d.PowerKW
+			d.revise(j, now)
+		}
+		open, last = open+1, later(last, j.Deadline)
+	}
+	for ; open < jobsAhead && d.memory.Settings.EnergyKWh > 0; open++ {
+		from, deadline := d.window(d.memory.Settings.ReadyBy, later(last, now).In(now.Location()))
+		j := &job{Earliest: later(from, last), Deadline: deadline, MinKW: d.PowerKW, MaxKW: d.PowerKW}
+		d.add(j, now)
+		d.resize(j, d.memory.Settings.EnergyKWh, now)
+		last = deadline
+	}
+}
+
+// countTime credits a relay that has no counter with its power for the time that it was on.
+func (d *Device) countTime(now time.Time) {
+	j := d.current(now)
+	if j == nil || d.metered() || d.lastStep.IsZero() {
+		return
+	}
+	state, _ := d.value(mapping.State)
+	if d.sent.action == mapping.On && (state.On() || !d.Reads(mapping.State)) {
+		j.DrawnKWh += d.PowerKW * max(0, earlier(now, d.sent.until).Sub(d.lastStep).Hours())
+	}
+}
