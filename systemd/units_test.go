@@ -16,7 +16,7 @@ import (
 	"offpeak/test/testenv"
 )
 
-var units = []string{"offpeak.service", "offpeak-simulator.service", "offpeak-worker.service"}
+var units = []string{"offpeak.service", "offpeak-simulator.service", "offpeak-worker.service", "offpeak-home.service"}
 
 // install copies the units and their settings to a folder that stands for
 // /etc/offpeak, with each pair of texts replaced.
@@ -58,6 +58,7 @@ func TestUnitsCommandsSpeakToSystemd(t *testing.T) {
 	}
 	write(t, filepath.Join(folder, "simulator.csv"), string(logins))
 	write(t, filepath.Join(folder, "worker.password"), "a password for the test\n")
+	write(t, filepath.Join(folder, "home.yaml"), "offpeak: {url: 'mqtt://"+broker+"', username: h2@elm}\nhome: {url: 'mqtt://"+testenv.FreeAddress(t)+"'}\n")
 
 	var running []*service
 	for _, unit := range units {
