@@ -35,7 +35,6 @@ FILE is CSV, xlsx, JSON, XML or HTML, an archive or a folder of those, or - for 
 func converterCommand(name, short string, converter cli.Converter, addFlags func(*pflag.FlagSet, string, *importer.Options)) *cobra.Command {
 	c := cli.Convert{Converter: converter}
 	cmd := &cobra.Command{Use: name + " FILE", Short: short, Args: cobra.ExactArgs(1), RunE: run(&c, &c.Path)}
-	cmd.Flags().StringVar(&c.Options.TimeZone, "time-zone", "", "time zone of the output, and of the file if it fixes none, such as Europe/Oslo")
 	addFlags(cmd.Flags(), "", &c.Options)
 	return cmd
 }
@@ -47,6 +46,7 @@ func fileFlags(flags *pflag.FlagSet, prefix string, o *importer.Options) {
 	flags.StringVar(&o.Unit, prefix+"unit", "", "unit of the values, such as EUR/MWh, ct/kWh, kW or Wh")
 	flags.StringVar(&o.TimeColumn, prefix+"time-column", "", "column of the start times, or DATE+TIME for two")
 	flags.StringVar(&o.EndColumn, prefix+"end-column", "", "column of the end times, or DATE+TIME for two")
+	flags.StringVar(&o.TimeZone, prefix+"time-zone", "", "time zone of the output, and of the file if it fixes none, such as Europe/Oslo")
 	flags.StringVar(&o.FileTimeZone, prefix+"file-time-zone", "", "time zone of the file's times, whatever its header says")
 	flags.StringVar(&o.DateOrder, prefix+"date-order", "", "order within dates such as 01/02/2024: dmy, mdy or ymd")
 	flags.StringVar(&o.Decimal, prefix+"decimal", "", "decimal mark in figures such as 1.234: point or comma")

@@ -4,6 +4,9 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
 
 func TestConvertTheSamples(t *testing.T) {
@@ -39,5 +42,20 @@ func TestConvertTheSamples(t *testing.T) {
 				t.Errorf("%q is not in:\n%s", c.says, &said)
 			}
 		})
+	}
+}
+
+func TestEveryFlagOfConvertExistsWithAPrefix(t *testing.T) {
+	prefixes := map[string][]string{"requests": {"requests"}, "prices": {"prices"}, "load": {"load", "other-load"}}
+	for _, convert := range convertCommand().Commands() {
+		for _, cmd := range []*cobra.Command{replayCommand(), playCommand()} {
+			for _, file := range prefixes[convert.Name()] {
+				convert.Flags().VisitAll(func(flag *pflag.Flag) {
+					if cmd.Flags().Lookup(file) != nil && cmd.Flags().Lookup(file+"-"+flag.Name) == nil {
+						t.Errorf("%s has no --%s-%s", cmd.Name(), file, flag.Name)
+					}
+				})
+			}
+		}
 	}
 }

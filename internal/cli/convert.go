@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"offpeak/importer"
+	"offpeak/internal/cli/service"
 )
 
 // Convert is `offpeak convert prices`, `load` or `requests`.
@@ -17,6 +18,10 @@ type Convert struct {
 
 // Run prints the file as CSV, and on Err how it was understood.
 func (c *Convert) Run(ctx context.Context, console Console) error {
+	const budgetBytes = 380 << 20 // leaves room under 500 MiB for the program itself
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go service.LimitMemory(ctx, budgetBytes)
 	report, err := interruptible(ctx, func() (importer.Report, error) { return c.Converter(c.Path, c.Options, console.Out) })
 	if err != nil {
 		return err
@@ -48,9 +53,5 @@ func ConvertLoad(path string, options importer.Options, w io.Writer) (importer.R
 
 // ConvertRequests is the Converter of charging logs and request lists.
 func ConvertRequests(path string, options importer.Options, w io.Writer) (importer.Report, error) {
-	list, err := importer.ReadRequests(path, options)
-	if err != nil {
-		return importer.Report{}, err
-	}
-	return list.Report, importer.WriteRequests(w, list)
+	return importer.ConvertRequests(w, path, options)
 }

@@ -27,8 +27,8 @@ func (p *Play) Run(ctx context.Context, console Console) (err error) {
 	if play.First, err = cycle.ParseDate(p.Date); err != nil {
 		return fmt.Errorf("--date: %w", err)
 	}
-	p.Requests.Options.TimeZone = p.TimeZone
-	list, err := importer.ReadRequests(p.Requests.Path, p.Requests.Options)
+	site := cycle.Site{TimeZone: p.TimeZone, PriceMax: play.Site.PriceMax} // the files give the rest
+	list, err := importer.ReadRequests(p.Requests.Path, p.Requests.At(site))
 	if err != nil {
 		return err
 	}
@@ -36,12 +36,12 @@ func (p *Play) Run(ctx context.Context, console Console) (err error) {
 	if list.Zone == nil {
 		return errors.New("the log names no time zone; give --time-zone")
 	}
-	p.Prices.Options.TimeZone = list.Zone.String()
-	if play.Spot, err = importer.ReadPrices(p.Prices.Path, p.Prices.Options); err != nil {
+	site.TimeZone = cmp.Or(site.TimeZone, list.Zone.String())
+	if play.Spot, err = importer.ReadPrices(p.Prices.Path, p.Prices.At(site)); err != nil {
 		return err
 	}
 	console.printReport(play.Spot.Report)
-	play.Site.ID, play.Site.TimeZone, play.Site.Currency = "play", list.Zone.String(), cmp.Or(play.Spot.Currency, play.Site.Currency)
+	play.Site.ID, play.Site.TimeZone, play.Site.Currency = "play", site.TimeZone, cmp.Or(play.Spot.Currency, play.Site.Currency)
 	play.Requests, play.Surroundings = list.Requests, console.surroundings(p.Verbose)
 	return play.Run(ctx, console.Out)
 }

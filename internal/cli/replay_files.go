@@ -83,6 +83,9 @@ func (r *Replay) siteForFiles() (site cycle.Site, err error) {
 	} else if r.Site.ID != "" {
 		return site, errors.New("--site needs --config")
 	}
+	if r.Overrides.PriceMax != nil { // now, as the prices are checked against it
+		site.PriceMax = *r.Overrides.PriceMax
+	}
 	if r.Files.SlotMinutes != nil {
 		site.SlotMinutes = *r.Files.SlotMinutes
 	}

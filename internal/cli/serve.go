@@ -22,7 +22,8 @@ func (s *Serve) Run(ctx context.Context, _ Console) error {
 	if err != nil {
 		return err
 	}
-	go service.LimitMemory(ctx)
+	const budgetBytes = 840 << 20 // leaves room under 1 GiB for the program and the database's mapped pages
+	go service.LimitMemory(ctx, budgetBytes)
 	d, err := daemon.Start(ctx, config, daemon.Options{Handler: web.New})
 	if err != nil {
 		return err

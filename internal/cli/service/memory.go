@@ -10,8 +10,6 @@ import (
 )
 
 const (
-	// budgetBytes leaves room under 1 GiB for the program and the database's mapped pages.
-	budgetBytes = 840 << 20
 	// minHeadroom is the garbage allowed past the budget, as a share of what is in use.
 	// A fixed limit would have a process that needs more collect without pause.
 	minHeadroom   = 0.15
@@ -23,7 +21,7 @@ const (
 //
 // Go lets a heap grow to twice what is live before it collects. That is cheap for
 // a small daemon, and hundreds of MiB for one that holds 10,000 connections.
-func LimitMemory(ctx context.Context) {
+func LimitMemory(ctx context.Context, budgetBytes int64) {
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}

@@ -11,6 +11,8 @@ import (
 	"offpeak/test/testenv"
 )
 
+const budgetBytes = 840 << 20
+
 func limit() int64 { return debug.SetMemoryLimit(-1) }
 
 func TestTheLimitFollowsWhatIsInUse(t *testing.T) {
@@ -18,7 +20,7 @@ func TestTheLimitFollowsWhatIsInUse(t *testing.T) {
 	t.Setenv("GOMEMLIMIT", "")
 	ctx, stop := context.WithCancel(t.Context())
 	var limiting sync.WaitGroup
-	limiting.Go(func() { LimitMemory(ctx) })
+	limiting.Go(func() { LimitMemory(ctx, budgetBytes) })
 	testenv.Eventually(t, "the limit is the budget", func() bool { return limit() == budgetBytes })
 
 	ballast := make([]byte, budgetBytes) // never written, so never resident
@@ -38,7 +40,7 @@ func TestTheOperatorsSettingStands(t *testing.T) {
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(2 << 30))
 	ended, stop := context.WithCancel(t.Context())
 	stop()
-	LimitMemory(ended)
+	LimitMemory(ended, budgetBytes)
 	if limit() != 2<<30 {
 		t.Errorf("the limit became %d", limit())
 	}

@@ -15,6 +15,13 @@ type Source struct {
 	Options importer.Options
 }
 
+// At returns the options for reading the source at a site, whose zone serves if the source was given none.
+func (s Source) At(site cycle.Site) importer.Options {
+	options := s.Options
+	options.TimeZone, options.Currency, options.PriceMax = cmp.Or(options.TimeZone, site.TimeZone), site.Currency, site.PriceMax
+	return options
+}
+
 // Sources are the inputs of a replay from files. Only Requests is required.
 type Sources struct {
 	Requests, Prices, BaseLoad, OtherLoad Source
@@ -24,14 +31,13 @@ type Sources struct {
 // If the site has no time zone, it takes that of the first file that fixes one. If it has no
 // currency, it takes that of the prices.
 func (s Sources) Read(site cycle.Site, report func(importer.Report)) (Files, error) {
-	s.Requests.Options.TimeZone = site.TimeZone
-	list, err := importer.ReadRequests(s.Requests.Path, s.Requests.Options)
+	list, err := importer.ReadRequests(s.Requests.Path, s.Requests.At(site))
 	if err != nil {
 		return Files{}, err
 	}
 	report(list.Report)
 	if list.Zone != nil {
-		site.TimeZone = list.Zone.String()
+		site.TimeZone = cmp.Or(site.TimeZone, list.Zone.String())
 	}
 	files := Files{Requests: list.Requests}
 	for _, file := range []struct {
@@ -46,15 +52,14 @@ func (s Sources) Read(site cycle.Site, report func(importer.Report)) (Files, err
 		if file.Path == "" {
 			continue
 		}
-		file.Options.TimeZone = site.TimeZone
-		series, err := file.read(file.Path, file.Options)
+		series, err := file.read(file.Path, file.At(site))
 		if err != nil {
 			return Files{}, err
 		}
 		report(series.Report)
 		*file.into = series
 		if series.Zone != nil {
-			site.TimeZone = series.Zone.String()
+			site.TimeZone = cmp.Or(site.TimeZone, series.Zone.String())
 		}
 	}
 	if site.TimeZone == "" {
