@@ -19,8 +19,8 @@ type Config struct {
 	URL string `yaml:"url,omitempty" json:"url,omitempty"`
 	// Anonymous lets any client use any topic. It is refused off loopback.
 	Anonymous bool `yaml:"anonymous,omitempty" json:"anonymous,omitempty"`
-	// TLS with Listen is the broker's; its CAFile makes meters show a certificate too.
-	// With URL it is the daemon's as a client.
+	// With Listen, TLS is the embedded broker's certificate, and its CAFile makes meters show one
+	// too. With URL, it is the daemon's client configuration.
 	TLS tlsfiles.Files `yaml:"tls,omitempty" json:"tls,omitzero"`
 	// Username and PasswordFile are the daemon's login at an external broker.
 	// With a password alone, each site logs in under its client id.

@@ -141,7 +141,7 @@ func (c *connection) subscribe(ctx context.Context, qos byte, topics ...string) 
 	return nil
 }
 
-// close says goodbye, so that the broker does not send the will.
+// close disconnects cleanly, so that the broker does not publish the will message.
 func (c *connection) close() {
 	const quiesceMillis = 1000
 	if c.ctx.Err() == nil {
@@ -150,13 +150,14 @@ func (c *connection) close() {
 	c.fail(net.ErrClosed)
 }
 
-// backoff spaces out attempts to connect, at random so that meters do not return as one.
+// backoff spaces out attempts to connect. Its delays are random, so that meters do not all reconnect
+// at once.
 type backoff struct {
 	ceiling time.Duration
 	last    time.Duration
 }
 
-// pause reports whether ctx is still live after the next delay.
+// pause waits for the next delay, and returns false if ctx ends first.
 func (b *backoff) pause(ctx context.Context) bool {
 	b.last = min(max(2*b.last, firstRetry), b.ceiling)
 	select {
@@ -167,8 +168,8 @@ func (b *backoff) pause(ctx context.Context) bool {
 	}
 }
 
-// served starts afresh after a connection that lasted. Two clients that keep taking
-// each other's id thus slow down.
+// served resets the delay, but only after a connection that lasted. Two clients that keep taking
+// each other's id therefore slow down.
 func (b *backoff) served(since time.Time) {
 	if time.Since(since) > b.ceiling {
 		b.last = 0

@@ -23,7 +23,7 @@ type embedded struct {
 	stopped  chan struct{}
 }
 
-// startEmbedded also returns the daemon's way in.
+// startEmbedded starts the broker, and returns the endpoint at which the daemon logs in.
 func startEmbedded(config Config, options Options, daemonPassword string) (*embedded, Endpoint, error) {
 	if options.StoreDir == "" {
 		return nil, Endpoint{}, errors.New("the embedded broker needs a folder")

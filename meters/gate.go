@@ -36,11 +36,11 @@ type gate struct {
 	owners   map[string]string     // username by client id
 }
 
-// admitted is a meter's connection, which may have ended since.
+// admitted is a meter's connection that was let in. It may have ended since.
 type admitted struct {
 	connection uint64
 	clientID   string
-	secret     string // to ask again whether it still holds
+	secret     string // kept so that it can be checked again after a revoke
 }
 
 func newGate(settings serverSettings, log *serverLog) *gate {
@@ -55,7 +55,7 @@ func newGate(settings serverSettings, log *serverLog) *gate {
 	return g
 }
 
-// open ends the wait of those who connected while the server was starting.
+// open lets logins proceed. Those that came while the server was starting have been waiting.
 func (g *gate) open(s *server.Server, account *server.Account) {
 	g.server, g.account = s, account
 	close(g.opened)
@@ -177,7 +177,7 @@ func (g *gate) setClients(username string, clients []admitted) {
 
 // dropRevoked ends every connection whose secret would no longer let it in.
 func (g *gate) dropRevoked() {
-	g.revoking.Lock() // which keeps record out as well
+	g.revoking.Lock() // admit calls record under the read lock, so g.mu is not needed
 	defer g.revoking.Unlock()
 	for username, clients := range g.clients {
 		site, meter, _ := ParseUsername(username)

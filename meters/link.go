@@ -165,7 +165,7 @@ func (l *Link) open(ctx context.Context, to node) (*connection, error) {
 	return c, nil
 }
 
-// serve offers a connection to the daemon until it or the link ends.
+// serve lets the daemon use a connection, until the connection or the link ends.
 func (l *Link) serve(ctx context.Context, c *connection) {
 	l.current.Store(c)
 	defer l.current.Store(nil)
@@ -177,7 +177,7 @@ func (l *Link) serve(ctx context.Context, c *connection) {
 		leaving, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 		defer cancel()
 		if err := l.setStatus(leaving, c, statusOffline); err != nil {
-			c.fail(err) // the will says it instead
+			c.fail(err) // the broker then publishes the will, which marks the site offline
 		}
 		c.close()
 	}

@@ -16,7 +16,7 @@ const (
 	warningBurst      = 100
 )
 
-// What the server says when its store lets it down.
+// The server's log messages for a store that cannot be read or written.
 var (
 	unwritableStore = regexp.MustCompile(`^(JetStream|Filestore|File ?system).*(?i:critical write error|will be disabled|disabling JetStream)`)
 	unreadableStore = regexp.MustCompile(`^ +(Error |Missing |.* metafile)`)

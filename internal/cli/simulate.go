@@ -74,7 +74,8 @@ func (n Neighbourhood) load() (neighbourhood.Config, error) {
 		if err != nil {
 			return config, err
 		}
-		if err = strictyaml.Decode(text, &config); err == nil {
+		err = strictyaml.Decode(text, &config)
+		if err == nil {
 			err = config.Validate()
 		}
 		if err != nil {

@@ -16,7 +16,8 @@ import (
 
 // Config is the `cluster:` section of the daemon's configuration. Left out, there is no cluster.
 type Config struct {
-	// Name is this daemon's. It stands for its database, so it stays with that file.
+	// Name identifies this daemon in the cluster. Sites are assigned to the name, so it must stay
+	// with the database that holds their history.
 	Name string `yaml:"name,omitempty" json:"name,omitempty"`
 	// URL names the NATS nodes, with commas between.
 	URL string `yaml:"url,omitempty" json:"url,omitempty"`

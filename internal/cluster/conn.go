@@ -42,7 +42,7 @@ const (
 	// callTimeout is short because a call made during an election is never answered.
 	callTimeout = 3 * time.Second
 	retryPause  = 500 * time.Millisecond
-	// What a crashed daemon leaves behind goes by itself.
+	// Jobs and objects expire, so that a crashed daemon leaves none behind.
 	orphanAge = 24 * time.Hour
 	asideAge  = 7 * 24 * time.Hour
 )
@@ -55,17 +55,17 @@ type Conn struct {
 	js     jetstream.JetStream
 	timing timing
 
-	opening chan struct{} // a lock that a context can give up on
-	opened  atomic.Pointer[stores]
-	tidying sync.WaitGroup
+	opening  chan struct{} // a lock that a context can give up on
+	opened   atomic.Pointer[stores]
+	cleanUps sync.WaitGroup
 }
 
-// timing is a field so that tests need not wait as long as a real cluster does.
+// timing holds the cluster's intervals. Tests shorten them.
 type timing struct {
-	poll       time.Duration // between looks at a home or for a result
+	poll       time.Duration // between two checks of a site's home, or for a job's result
 	lease      time.Duration
 	noWorker   time.Duration // how long a job waits while no worker answers at all
-	redelivery time.Duration // after a worker's last sign of life
+	redelivery time.Duration // how long a worker may be silent before its job goes to another
 }
 
 var defaultTiming = timing{poll: 2 * time.Second, lease: 30 * time.Second, noWorker: 30 * time.Second, redelivery: 15 * time.Second}
@@ -84,7 +84,7 @@ func Connect(config Config, log *slog.Logger) (*Conn, error) {
 	if c.nats, err = c.dial(userDaemon); err != nil {
 		return nil, err
 	}
-	// The cluster may have come back empty.
+	// The nodes may have lost their stores meanwhile, so those are looked up again.
 	c.nats.SetReconnectHandler(func(*nats.Conn) { c.opened.Store(nil) })
 	if c.js, err = jetstream.New(c.nats); err != nil {
 		c.nats.Close()
@@ -95,7 +95,7 @@ func Connect(config Config, log *slog.Logger) (*Conn, error) {
 
 // Close disconnects. Call it after the last solve has returned.
 func (c *Conn) Close() {
-	c.tidying.Wait()
+	c.cleanUps.Wait()
 	c.nats.Close()
 }
 
@@ -176,7 +176,7 @@ func (c *Conn) stores(ctx context.Context) (*stores, error) {
 	return s, nil
 }
 
-// opener stops at its first error.
+// opener finds or creates stores one after another, and does nothing more after an error.
 type opener struct {
 	ctx      context.Context
 	js       jetstream.JetStream
@@ -230,7 +230,7 @@ func persist(ctx context.Context, step func() error) error {
 	}
 }
 
-// pause reports whether ctx is still live after the delay.
+// pause waits for the delay, and returns false if ctx ends first.
 func pause(ctx context.Context, delay time.Duration) bool {
 	select {
 	case <-time.After(delay):

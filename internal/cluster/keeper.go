@@ -8,9 +8,9 @@ import (
 	"time"
 )
 
-// Host is the daemon, as far as keeping a site needs it.
+// Host is what Keep needs from the daemon.
 type Host interface {
-	// StartSite serves a site from what the database holds, unless it is doing so.
+	// StartSite serves a site from what the database holds. It does nothing if the site is running.
 	StartSite(site string) error
 	// StopSite returns once the site neither writes nor publishes.
 	StopSite(site string)
@@ -20,11 +20,11 @@ type Host interface {
 	DeleteSite(site string) error
 }
 
-// Keep has host serve a site whenever this daemon is its home and holds its lease, and
-// plays this daemon's part in its moves. It returns, with the site stopped, once ctx ends.
+// Keep has host serve a site whenever this daemon is the site's home and holds its lease. It also
+// carries out this daemon's steps when the site moves. Once ctx ends, it stops the site and returns.
 //
-// The place tells this process from another of the same name. A process at the same
-// place takes over a lease at once, so only one may be able to run there.
+// place tells this process apart from another with the same daemon name. A restarted process with
+// the same place takes over the lease at once, so two processes must never share a place.
 func (c *Conn) Keep(ctx context.Context, site, place string, host Host) {
 	k := &keeper{
 		conn: c, host: host, site: site, me: c.config.Name, log: c.log.With("site", site),
@@ -63,7 +63,7 @@ type keeper struct {
 
 // step looks at the site's home and does what that calls for.
 func (k *keeper) step(ctx context.Context) error {
-	leased := ctx // a site being served cannot wait beyond its lease
+	leased := ctx // while the site is served, every call must end before its lease does
 	if k.serving {
 		var cancel context.CancelFunc
 		leased, cancel = context.WithDeadline(ctx, k.lease.safeUntil())

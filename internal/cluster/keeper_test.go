@@ -50,7 +50,8 @@ func (h *host) ExportSite(_ string, archive io.Writer) error {
 
 func (h *host) ImportSite(_ string, archive io.Reader) error {
 	history, err := io.ReadAll(archive)
-	if err = errors.Join(err, h.fault()); err == nil {
+	err = errors.Join(err, h.fault())
+	if err == nil {
 		h.store(string(history))
 	}
 	return err

@@ -20,7 +20,8 @@ type lease struct {
 	renewed  time.Time // when the last successful write was begun
 }
 
-// safeUntil is when to stop serving, with time in hand before another can take over.
+// safeUntil returns when to stop serving. That is somewhat before the lease expires and another
+// daemon can take it.
 func (l *lease) safeUntil() time.Time { return l.renewed.Add(l.length * 3 / 4) }
 
 // keep takes the lease, or renews it when that is due.
@@ -44,7 +45,7 @@ func (l *lease) keep(ctx context.Context, s *stores) error {
 	return nil
 }
 
-// release saves the next holder the wait. If it fails, the lease expires.
+// release gives the lease up, so that the next holder need not wait for it to expire.
 func (l *lease) release(s *stores) {
 	if l.revision == 0 {
 		return

@@ -22,7 +22,7 @@ import (
 // meterAccount holds MQTT and nothing else, so no meter can name the queue, a lease or an object.
 const meterAccount = "METERS"
 
-// Credentials is the daemon, as far as meters' logins need it.
+// Credentials is what Logins needs from the daemon.
 type Credentials struct {
 	Serves       func(site string) bool
 	Authenticate func(site, meter, secret string) bool
@@ -62,7 +62,8 @@ func (c *Conn) ServeLogins(credentials Credentials) (*Logins, error) {
 	if l.callout, err = c.dial(userLogins); err != nil {
 		return nil, err
 	}
-	if l.system, err = c.dial(userKick); err == nil {
+	l.system, err = c.dial(userKick)
+	if err == nil {
 		_, err = l.callout.Subscribe(server.AuthCalloutSubject, l.answer)
 	}
 	if err != nil {
@@ -148,7 +149,7 @@ func (l *Logins) Drop(ctx context.Context, site string, meterIDs []string) error
 			return fmt.Errorf("asking the nodes for %s: %w", filter.User, err)
 		}
 	}
-	// Nothing says how many nodes there are, so silence ends the round.
+	// The number of nodes is not known, so answers are collected until none comes for a while.
 	for heard, quiet := false, callTimeout; ctx.Err() == nil; heard, quiet = true, time.Second {
 		m, err := answers.NextMsg(quiet)
 		if heard && errors.Is(err, nats.ErrTimeout) {

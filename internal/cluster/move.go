@@ -27,7 +27,8 @@ func (c *Conn) Move(ctx context.Context, site, to string) error {
 	}
 	var h home
 	ask := func() (err error) {
-		if h, err = s.home(ctx, site); err != nil || h.revision == 0 || h.Daemon == to || h.MoveTo == to {
+		h, err = s.home(ctx, site)
+		if err != nil || h.revision == 0 || h.Daemon == to || h.MoveTo == to {
 			return err
 		}
 		if h.Wanted || h.Archive != "" {
@@ -88,7 +89,7 @@ func (c *Conn) Adopt(ctx context.Context, site string) error {
 	return err
 }
 
-// standBy is the part of a daemon that is not the site's home.
+// standBy carries out the steps of a move on a daemon that is not the site's home.
 func (k *keeper) standBy(ctx context.Context, h home) (err error) {
 	next := h
 	switch {

@@ -32,10 +32,10 @@ var (
 // brings no verified plan in time. It tells observe each job's outcome.
 func (c *Conn) Queue(local solver.Solver, observe func(outcome string)) solver.Solver {
 	return solver.Func(func(ctx context.Context, job solver.Job) (*grid.Plan, error) {
-		t := &ticket{Conn: c, id: rand.Text()}
+		t := &queuedJob{Conn: c, id: rand.Text()}
 		began := time.Now()
 		plan, err := t.solve(ctx, job)
-		c.tidying.Go(func() { t.tidy(errors.Is(err, errSetAside) || errors.Is(err, errUnverified)) })
+		c.cleanUps.Go(func() { t.cleanUp(errors.Is(err, errSetAside) || errors.Is(err, errUnverified)) })
 		switch {
 		case err == nil:
 			c.log.Info("a worker solved a job", "job", t.id, "worker", t.result.Header.Get(headerFrom), "took", time.Since(began))
@@ -55,8 +55,8 @@ func (c *Conn) Queue(local solver.Solver, observe func(outcome string)) solver.S
 	})
 }
 
-// ticket follows one job.
-type ticket struct {
+// queuedJob follows one job.
+type queuedJob struct {
 	*Conn
 	id       string
 	stores   *stores
@@ -65,7 +65,7 @@ type ticket struct {
 	result   *nats.Msg
 }
 
-func (t *ticket) solve(ctx context.Context, job solver.Job) (*grid.Plan, error) {
+func (t *queuedJob) solve(ctx context.Context, job solver.Job) (*grid.Plan, error) {
 	wait := t.config.Wait(job.TimeLimit)
 	ctx, cancel := context.WithTimeoutCause(ctx, wait, fmt.Errorf("no worker's answer in %s", wait))
 	defer cancel()
@@ -73,7 +73,8 @@ func (t *ticket) solve(ctx context.Context, job solver.Job) (*grid.Plan, error) 
 	defer giveUp(nil)
 	go t.watchWorkers(ctx, giveUp)
 
-	// The result is heard as it is stored. Only if that is missed is it looked up.
+	// The result normally arrives on a subscription. It is looked up in the stream only in case that
+	// message was missed.
 	heard := make(chan *nats.Msg, 1)
 	subscription, err := t.nats.ChanSubscribe(resultSubjects+t.id, heard)
 	if err != nil {
@@ -104,7 +105,7 @@ func (t *ticket) solve(ctx context.Context, job solver.Job) (*grid.Plan, error) 
 	return &plan, nil
 }
 
-func (t *ticket) submit(ctx context.Context, job solver.Job) error {
+func (t *queuedJob) submit(ctx context.Context, job solver.Job) error {
 	body, err := encode(job)
 	if err != nil {
 		return err
@@ -113,14 +114,15 @@ func (t *ticket) submit(ctx context.Context, job solver.Job) error {
 	t.job.Header.Set(headerJob, t.id)
 	t.job.Header.Set(headerFrom, t.config.Name)
 	return persist(ctx, func() (err error) {
-		if t.stores, err = t.Conn.stores(ctx); err == nil {
+		t.stores, err = t.Conn.stores(ctx)
+		if err == nil {
 			t.sequence, err = send(ctx, t.js, t.stores.payloads, t.job, body)
 		}
 		return err
 	})
 }
 
-func (t *ticket) await(ctx context.Context, heard <-chan *nats.Msg) error {
+func (t *queuedJob) await(ctx context.Context, heard <-chan *nats.Msg) error {
 	for {
 		select {
 		case t.result = <-heard:
@@ -139,8 +141,8 @@ func (t *ticket) await(ctx context.Context, heard <-chan *nats.Msg) error {
 	}
 }
 
-// watchWorkers spares a job the whole wait when no worker, busy or idle, is there at all.
-func (t *ticket) watchWorkers(ctx context.Context, giveUp context.CancelCauseFunc) {
+// watchWorkers ends a job's wait early if no worker answers at all, whether busy or idle.
+func (t *queuedJob) watchWorkers(ctx context.Context, giveUp context.CancelCauseFunc) {
 	for seen := time.Now(); pause(ctx, t.timing.poll); {
 		_, err := call(ctx, func(ctx context.Context) (*nats.Msg, error) {
 			return t.nats.RequestWithContext(ctx, pingSubjects+build, nil)
@@ -153,8 +155,8 @@ func (t *ticket) watchWorkers(ctx context.Context, giveUp context.CancelCauseFun
 	}
 }
 
-// tidy removes what the job left in the cluster. What it misses expires.
-func (t *ticket) tidy(keepProblem bool) {
+// cleanUp removes what the job left in the cluster. What it misses expires.
+func (t *queuedJob) cleanUp(keepProblem bool) {
 	if t.stores == nil {
 		return
 	}

@@ -36,7 +36,7 @@ type AsideJob struct {
 	Reason string    `json:"reason"`
 }
 
-// Status asks the cluster.
+// Status returns each site's home, the number of queued jobs, and the jobs that were set aside.
 func (c *Conn) Status(ctx context.Context) (Status, error) {
 	s, err := c.storesSoon(ctx)
 	if err != nil {
@@ -95,7 +95,8 @@ func (c *Conn) asideJobs(ctx context.Context, s *stores) ([]AsideJob, error) {
 	return jobs, nil
 }
 
-// streamState takes a handle of its own, because asking a shared one writes to it.
+// streamState opens its own handle on the stream, because Info changes the handle that it is called
+// on.
 func (c *Conn) streamState(ctx context.Context, name string) (jetstream.StreamState, error) {
 	stream, err := c.js.Stream(ctx, name)
 	if err != nil {
@@ -104,7 +105,8 @@ func (c *Conn) streamState(ctx context.Context, name string) (jetstream.StreamSt
 	return stream.CachedInfo().State, nil
 }
 
-// storesSoon is for commands, which wait out an election but not an outage.
+// storesSoon is stores with a time limit, for commands: long enough for an election, but not for an
+// outage.
 func (c *Conn) storesSoon(ctx context.Context) (s *stores, err error) {
 	patience, cancel := context.WithTimeout(ctx, c.timing.lease/2)
 	defer cancel()

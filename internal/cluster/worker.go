@@ -21,7 +21,7 @@ const maxAttempts = 3
 
 // Worker solves jobs from the queue. It keeps nothing.
 type Worker struct {
-	// Name is for the logs of both sides.
+	// Name identifies the worker in its own log and in the daemons'.
 	Name         string
 	URL          string
 	PasswordFile string
@@ -73,7 +73,7 @@ func (w Worker) keepWorking(ctx context.Context) {
 	}
 }
 
-// work takes one job at a time until the queue fails it.
+// work solves one job after another, until taking one from the queue fails.
 func (w Worker) work(ctx context.Context) error {
 	payloads, err := call(ctx, func(ctx context.Context) (jetstream.ObjectStore, error) { return w.js.ObjectStore(ctx, payloadStore) })
 	if err != nil {
@@ -90,7 +90,7 @@ func (w Worker) work(ctx context.Context) error {
 	}
 	w.Log.Info("waiting for jobs", "worker", w.Name, "build", build)
 	for ctx.Err() == nil {
-		// The wait is short, since a request for a job dies silently with its node.
+		// The wait is short, because a request for a job is lost without an error if its node dies.
 		m, err := queue.Next(jetstream.FetchMaxWait(w.timing.poll))
 		if err == nil {
 			w.handle(ctx, payloads, m)
@@ -101,7 +101,8 @@ func (w Worker) work(ctx context.Context) error {
 	return ctx.Err()
 }
 
-// handle settles one delivery. Whatever is left unacknowledged comes again.
+// handle solves one delivered job and acknowledges it. A job that is not acknowledged is delivered
+// again.
 func (w Worker) handle(ctx context.Context, payloads jetstream.ObjectStore, delivery jetstream.Msg) {
 	meta, err := delivery.Metadata()
 	if err != nil {
@@ -170,7 +171,7 @@ func (w Worker) solve(ctx context.Context, payloads jetstream.ObjectStore, m *na
 	return encode(plan)
 }
 
-// answer keeps trying through an election, rather than waste the solve.
+// answer sends a job's result. It retries during an election, so that the solve is not wasted.
 func (w Worker) answer(ctx context.Context, payloads jetstream.ObjectStore, job, result *nats.Msg, plan []byte) error {
 	ctx, cancel := context.WithTimeout(ctx, 2*transferTimeout)
 	defer cancel()

@@ -42,8 +42,9 @@ type Child struct {
 	Grace time.Duration
 }
 
-// order is the child's input. Its standard input then stays open as long as the parent lives.
-type order struct {
+// childInput is what the parent sends to the child. Standard input then stays open for as long as
+// the parent lives.
+type childInput struct {
 	Job            Job `json:"job"`
 	MemoryLimitMiB int `json:"memory_limit_mib"`
 }
@@ -96,7 +97,7 @@ func (c Child) run(ctx context.Context, job Job) (*grid.Plan, error) {
 		return nil, fmt.Errorf("starting the solver: %w", err)
 	}
 	go func() {
-		if json.NewEncoder(input).Encode(order{job, c.MemoryLimitMiB}) != nil {
+		if json.NewEncoder(input).Encode(childInput{job, c.MemoryLimitMiB}) != nil {
 			input.Close() // the child fails in turn, and says why
 		}
 	}()
@@ -152,7 +153,8 @@ func (l *stderrLog) Write(p []byte) (int, error) {
 
 func (l *stderrLog) outOfMemory() bool {
 	text := l.text.String()
-	// The collector does not check every refusal, and then faults on nil outside any panic.
+	// When the garbage collector is refused memory, it may crash on a nil pointer without a Go
+	// panic.
 	collectorFailed := strings.HasPrefix(text, "SIGSEGV") && strings.Contains(text, "addr=0x0\n")
 	noStack := strings.Contains(text, "pthread_create failed")
 	return collectorFailed || noStack || strings.Contains(text, "out of memory") || strings.Contains(text, "cannot allocate memory")

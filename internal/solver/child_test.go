@@ -32,7 +32,7 @@ func playChild(role string) error {
 	if role == "sound" {
 		return Serve(context.Background(), os.Stdin, os.Stdout)
 	}
-	var o order
+	var o childInput
 	if err := json.NewDecoder(os.Stdin).Decode(&o); err != nil {
 		return err
 	}
@@ -130,11 +130,11 @@ func TestAFailingChildLeavesItsBestVerifiedPlan(t *testing.T) {
 func TestServeEndsWithItsParent(t *testing.T) {
 	long := job(t)
 	long.Effort = 1000
-	text, err := json.Marshal(order{Job: long})
+	text, err := json.Marshal(childInput{Job: long})
 	if err != nil {
 		t.Fatal(err)
 	}
-	// The input ends after the order, as it does when the parent is killed.
+	// The input ends after the job, as it does when the parent is killed.
 	if err := Serve(t.Context(), strings.NewReader(string(text)), io.Discard); !errors.Is(err, errOrphaned) {
 		t.Errorf("got %v", err)
 	}

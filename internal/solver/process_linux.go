@@ -7,7 +7,8 @@ import (
 	"syscall"
 )
 
-// niceness lets receipts go first while a solve takes every core.
+// niceness is the child's priority. It is low, so that the daemon still answers requests while a
+// solve takes every core.
 const niceness = 5
 
 // executable names the running program even after an upgrade has replaced its file.
@@ -22,14 +23,15 @@ func startInBackground(cmd *exec.Cmd) error {
 	if err := cmd.Start(); err != nil {
 		return err
 	}
-	// Priority belongs to a thread, and only the group reaches them all.
+	// Linux sets priority for each thread, so the whole process group is named.
 	_ = syscall.Setpriority(syscall.PRIO_PGRP, cmd.Process.Pid, niceness)
 	_ = os.WriteFile(fmt.Sprintf("/proc/%d/oom_score_adj", cmd.Process.Pid), []byte("1000"), 0)
 	return nil
 }
 
-// limitMemory caps writable memory; a cap on addresses would count Go's idle reservations.
-// Go maps over those, so Linux refuses only the allocation after the one that passes the cap.
+// limitMemory caps writable memory. A cap on address space would also count what Go reserves and
+// never uses. Go turns those reservations into memory in place, so Linux refuses only the allocation
+// after the one that passes the cap.
 func limitMemory(bytes int64) error {
 	return syscall.Setrlimit(syscall.RLIMIT_DATA, &syscall.Rlimit{Cur: uint64(bytes), Max: uint64(bytes)})
 }

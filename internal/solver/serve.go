@@ -21,7 +21,7 @@ var errOrphaned = errors.New("the parent has gone")
 // Serve is the child's side of Child. It gives up when its input closes, so that
 // it does not outlive a killed parent.
 func Serve(ctx context.Context, input io.Reader, output io.Writer) error {
-	var o order
+	var o childInput
 	if err := json.NewDecoder(input).Decode(&o); err != nil {
 		return fmt.Errorf("reading the job: %w", err)
 	}

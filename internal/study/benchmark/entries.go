@@ -32,7 +32,8 @@ func FindProblems(paths []string) ([]Problem, error) {
 		}
 		files := []string{path}
 		if info.IsDir() {
-			if files, _ = filepath.Glob(filepath.Join(path, "*.json")); len(files) == 0 {
+			files, _ = filepath.Glob(filepath.Join(path, "*.json"))
+			if len(files) == 0 {
 				return nil, fmt.Errorf("%s: has no .json files", path)
 			}
 		}

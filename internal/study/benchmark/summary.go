@@ -6,8 +6,8 @@ import "math"
 type Summary struct {
 	Contender              string
 	Solved, Failed, Proven int
-	// Shortfalls are over the problems with a best known value, and NaN if there is none.
-	// MeanLoss counts a value that is beaten as merely met.
+	// Shortfalls are over the problems with a best known value, and NaN if there is none. MeanLoss
+	// is like MeanShortfall, but counts a result above the best known as 0.
 	MeanShortfall, MeanLoss, WorstShortfall float64
 	MeanGap, MeanSeconds, MostSeconds       float64
 }
@@ -23,12 +23,14 @@ func Summarize(contender string, results []Result) Summary {
 			s.Failed++
 			continue
 		}
-		if s.Solved++; r.Gap == 0 {
+		s.Solved++
+		if r.Gap == 0 {
 			s.Proven++
 		}
 		s.MeanGap, s.MeanSeconds, s.MostSeconds = s.MeanGap+r.Gap, s.MeanSeconds+r.Seconds, max(s.MostSeconds, r.Seconds)
 		if r.Shortfall != nil {
-			if known++; known == 1 || *r.Shortfall > s.WorstShortfall {
+			known++
+			if known == 1 || *r.Shortfall > s.WorstShortfall {
 				s.WorstShortfall = *r.Shortfall
 			}
 			s.MeanShortfall, s.MeanLoss = s.MeanShortfall+*r.Shortfall, s.MeanLoss+max(*r.Shortfall, 0)

@@ -75,8 +75,8 @@ func Trace(ctx context.Context, s solver.Solver, job solver.Job, peakCosts []flo
 	return points, nil
 }
 
-// bestOf lets the plans for other peak costs compete. Households do not see the peak cost,
-// so those plans still hold, and taking the best keeps the frontier from doubling back.
+// bestOf returns the best of all the plans at one peak cost. Households do not see the peak cost, so
+// a plan made for another cost is valid here too. Taking the best keeps the frontier monotonic.
 func bestOf(p *grid.Problem, own *grid.Plan, plans []*grid.Plan) *grid.Plan {
 	best := own
 	for _, other := range plans {

@@ -30,10 +30,10 @@ func Problem(family string, households int, peakCost float64, seed uint64) (*gri
 	if households < 0 {
 		return nil, fmt.Errorf("households: must not be negative, got %d", households)
 	}
-	d := dice{rand.New(rand.NewPCG(seed, 0))}
+	d := generator{rand.New(rand.NewPCG(seed, 0))}
 	p := &grid.Problem{Slots: slots, SlotMinutes: 60, PriceMax: grid.Series{ceiling}, PeakCost: peakCost, Households: make([]grid.Household, households)}
 	for i := range p.Households {
-		impatience := d.roll(1, 5)
+		impatience := d.between(1, 5)
 		devices := make([]grid.Device, devicesPerHome)
 		for j := range devices {
 			if j < preemptive {
@@ -49,25 +49,25 @@ func Problem(family string, households int, peakCost float64, seed uint64) (*gri
 	return p, p.Validate()
 }
 
-type dice struct{ *rand.Rand }
+type generator struct{ *rand.Rand }
 
-// roll draws a whole number from low to high, both included.
-func (d dice) roll(low, high int) float64 { return float64(low + d.IntN(high-low+1)) }
+// between draws a whole number from low to high, both included.
+func (d generator) between(low, high int) float64 { return float64(low + d.IntN(high-low+1)) }
 
 // window places a window twice as long as the least running time.
-func (d dice) window(leastSlots int) (from, to int) {
+func (d generator) window(leastSlots int) (from, to int) {
 	from = d.IntN(slots - 2*leastSlots + 1)
 	return from, from + 2*leastSlots
 }
 
-func (d dice) preemptive(impatience float64) grid.Device {
-	maxKW, energyKWh := d.roll(4, 12), d.roll(12, 48)
+func (d generator) preemptive(impatience float64) grid.Device {
+	maxKW, energyKWh := d.between(4, 12), d.between(12, 48)
 	from, to := d.window(int(math.Ceil(energyKWh / maxKW)))
 	return grid.Device{Kind: grid.Preemptive, From: from, To: to, EnergyKWh: energyKWh, MaxKW: maxKW, DelayCost: impatience * energyKWh / float64(to-from)}
 }
 
-func (d dice) nonPreemptive(impatience float64) grid.Device {
-	kw, length := d.roll(8, 15), int(d.roll(2, 9))
+func (d generator) nonPreemptive(impatience float64) grid.Device {
+	kw, length := d.between(8, 15), int(d.between(2, 9))
 	from, to := d.window(length)
 	return grid.Device{Kind: grid.NonPreemptive, From: from, To: to, ProfileKW: slices.Repeat([]float64{kw}, length), DelayCost: impatience / float64(to-from)}
 }
