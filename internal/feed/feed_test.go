@@ -150,6 +150,7 @@ func TestRetriesBackOffAndHonourRetryAfter(t *testing.T) {
 		{502, 9, "", "0s /, 1s /, 3s /, 7s /, 15s /"},
 		{429, 9, "", "0s /, 4s /, 12s /, 28s /, 1m0s /"},
 		{503, 9, "3600", "0s /"},
+		{200, 1, "", "0s /, 1s /"},
 		{401, 9, "", "0s /"},
 	} {
 		w := new(wire)
@@ -157,6 +158,7 @@ func TestRetriesBackOffAndHonourRetryAfter(t *testing.T) {
 			if len(w.asked) <= c.failures {
 				out.Header().Set("Retry-After", c.retryAfter)
 				out.WriteHeader(c.status)
+				_, _ = io.WriteString(out, "<html>Back in a moment</html>")
 				return
 			}
 			_, _ = io.WriteString(out, csvOf(hoursOf(today, tomorrow), perMWh))
@@ -239,7 +241,7 @@ func TestWhatWasFetchedOutlastsWorseAnswersAndRestarts(t *testing.T) {
 			time.Sleep(10 * time.Minute)
 		}
 		files, _ := filepath.Glob(filepath.Join(f.Dir, "*"))
-		if text, _ := os.ReadFile(files[0]); len(w.asked) != 5 || len(files) != 1 || strings.Contains(string(text), token) {
+		if text, _ := os.ReadFile(files[0]); len(w.asked) != 6 || len(files) != 1 || strings.Contains(string(text), token) {
 			t.Errorf("%d requests left %v, with %.200s", len(w.asked), files, text)
 		}
 

@@ -2,8 +2,10 @@ package feed
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"time"
 
@@ -98,7 +100,21 @@ func (r round) update(ctx context.Context, day cycle.Date, repeatAfter time.Dura
 	}
 	failedBefore := last != nil && last.err != nil && !remote.Is(last.err, remote.Unpublished)
 	request.Enough = r.enough(ctx)
-	return r.take(ctx, day, request, r.source.ask(ctx, request, retry && (r.Insist || !failedBefore)))
+	retry = retry && (r.Insist || !failedBefore)
+	last = r.source.ask(ctx, request, retry)
+	err = r.take(ctx, day, request, last)
+	if err != nil && retry && isMishap(last.body) && sleep(ctx, r.source.firstPause) {
+		err = r.take(ctx, day, request, r.source.ask(ctx, request, retry))
+	}
+	return err
+}
+
+var webPage, jsonText = regexp.MustCompile(`(?i)^\s*<(!doctype )?html`), regexp.MustCompile(`^\s*[\[{]`)
+
+// isMishap reports whether a document that cannot be read is a proxy's error page or
+// JSON that broke off. Any other would be no more readable the next time.
+func isMishap(document []byte) bool {
+	return webPage.Match(document) || jsonText.Match(document) && !json.Valid(document)
 }
 
 func (r round) has(day cycle.Date) bool { return r.covers(r.published(r.kept.Intervals), day) }

@@ -54,17 +54,7 @@ func newSource(clock clock.Clock, firstPause time.Duration) *source {
 // ask makes a request, but never before the server allows it.
 func (s *source) ask(ctx context.Context, request remote.Request, retry bool) *reply {
 	giveUp := time.Now().Add(patience)
-	wait := func(pause time.Duration) bool {
-		if !retry || time.Now().Add(pause).After(giveUp) {
-			return false
-		}
-		select {
-		case <-time.After(pause):
-			return true
-		case <-ctx.Done():
-			return false
-		}
-	}
+	wait := func(pause time.Duration) bool { return retry && pause <= time.Until(giveUp) && sleep(ctx, pause) }
 	got := &reply{outcomes: map[*kept]error{}}
 	if left := min(time.Until(s.hold.steady), s.hold.calendar.Sub(s.clock.Now())); left > 0 && !wait(left) {
 		got.err = fmt.Errorf("%w, and wants no request for another %s", s.hold.cause, left.Round(time.Second))
@@ -92,6 +82,16 @@ func (s *source) ask(ctx context.Context, request remote.Request, retry bool) *r
 		s.replies[request.Address] = got
 	}
 	return got
+}
+
+// sleep reports whether the pause ran its course.
+func sleep(ctx context.Context, pause time.Duration) bool {
+	select {
+	case <-time.After(pause):
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }
 
 func (s *source) forgetOldReplies() {
