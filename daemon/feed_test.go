@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -367,6 +368,32 @@ func TestSpotPricesInAnotherCurrencyAreNotUsed(t *testing.T) {
 	r.start().wantFault(faultFeed)
 	if err := r.setup.CheckFeeds(t.Context(), r.Now()); err == nil || !strings.Contains(err.Error(), "sites[0].spot: its prices are in DKK") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestTheSitesCurrencyIsTakenAmongSeveral(t *testing.T) {
+	t.Parallel()
+	text := "HourUTC;HourDK;PriceArea;SpotPriceDKK;SpotPriceEUR\n"
+	for start := at("2026-01-05 00:00"); start.Before(at("2026-01-07 00:00")); start = start.Add(time.Hour) {
+		text += start.UTC().Format("2006-01-02 15:04;") + start.Format("2006-01-02 15:04;") + "DK2;750;100\n"
+	}
+	for scale, want := range map[float64]float64{0: 0.75, 7: 0.70} { // a scale is a rate of exchange from euros
+		r := newRig(t, "2026-01-05 22:00")
+		r.elm().Currency, r.elm().PriceMax = "DKK", 3
+		r.elm().Spot = &Feed{Source: importer.Source{Path: writeFile(t, filepath.Join(t.TempDir(), "spot.csv"), text)}}
+		r.elm().Spot.Scale = scale
+		r.start().wantSpot("elm", "2026-01-06", want, "")
+		r.wantNoWarning()
+	}
+}
+
+func TestAUnitThatIsImplausibleBesideTheCeilingIsNamed(t *testing.T) {
+	t.Parallel()
+	r, m := newRig(t, "2026-01-05 22:00"), newMarket(t)
+	m.publish("2026-01-06", dayFile("price_per_kwh", "2026-01-06", time.Hour, 80, 1))
+	r.elm().Spot = m.feed("/{date}")
+	if !regexp.MustCompile("level=WARN.*price_max.*`unit`").MatchString(r.start().logged.String()) {
+		t.Error("no warning names the unit")
 	}
 }
 

@@ -96,7 +96,9 @@ func (f *Feed) resolve(key string, site cycle.Site) (feed.Feed, error) {
 	case key != spotKey:
 		return feed.Feed{Source: f.Source, Quantity: feed.Load}, nil
 	case f.Named == "":
-		return feed.Feed{Source: f.Source, Quantity: feed.Prices}, nil
+		source := f.Source
+		source.Currency, source.PriceMax = site.Currency, site.PriceMax
+		return feed.Feed{Source: source, Quantity: feed.Prices}, nil
 	}
 	token, err := secretfile.Read(f.TokenFile)
 	if err != nil {

@@ -66,7 +66,8 @@ func (s *site) planNow(ctx context.Context) (cycle.Plan, error) {
 	done := make(chan error, 1)
 	go func() {
 		done <- s.planning.with(s.ctx, func() (err error) {
-			if err = ctx.Err(); err == nil {
+			err = ctx.Err()
+			if err == nil {
 				plan, err = s.plan(s.config.Date(s.clock.Now()).AddDays(1), true)
 			}
 			return err

@@ -14,7 +14,8 @@ func planCommand() *cobra.Command {
 		Use:   "plan",
 		Short: "Have the running daemon plan tomorrow now",
 		Long: "Have the running daemon plan tomorrow now, and return once the plan is published.\n" +
-			"Tomorrow's prices are firm from then on, whatever requests still arrive.",
+			"Tomorrow's prices are firm from then on, whatever requests still arrive.\n" +
+			"A feed that fails is retried briefly; spot prices that are still missing get a stand-in.",
 		Args: cobra.NoArgs,
 		RunE: run(&c),
 	}

@@ -24,5 +24,6 @@ sites:
     price_max: {{.PriceMax}}
     # What each kW of a plan's peak costs you. `offpeak frontier` helps to choose it.
     peak_cost: {{.PeakCost}}
-    # What you pay per kWh: a file, a folder or a url. Left out, it is zero.
-    # spot: {path: ./spot}
+    # What you pay per kWh: a named source, a url, a file or a folder; see docs/feeds.md.
+    # Left out, it is zero.
+    # spot: {source: energy-charts, zone: DE-LU}

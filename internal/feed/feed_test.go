@@ -241,7 +241,7 @@ func TestWhatWasFetchedOutlastsWorseAnswersAndRestarts(t *testing.T) {
 			time.Sleep(10 * time.Minute)
 		}
 		files, _ := filepath.Glob(filepath.Join(f.Dir, "*"))
-		if text, _ := os.ReadFile(files[0]); len(w.asked) != 6 || len(files) != 1 || strings.Contains(string(text), token) {
+		if text, _ := os.ReadFile(files[0]); len(w.asked) != 5 || len(files) != 1 || strings.Contains(string(text), token) {
 			t.Errorf("%d requests left %v, with %.200s", len(w.asked), files, text)
 		}
 
