@@ -4,6 +4,7 @@ APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
 APIDIFF := bin/tools/$(APIDIFF_VERSION)/apidiff
 COMPAT := APIDIFF=$(abspath $(APIDIFF)) go test -tags compat -count 1 ./test/compat
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo development)
+OCPP_RPC := test/ocpp/node_modules/.package-lock.json
 
 .PHONY: build highs demo test test-cluster test-race compat compat-selfcheck lint dist clean
 
@@ -16,7 +17,7 @@ highs:
 demo: build
 	bin/offpeak demo
 
-test: highs
+test: highs $(OCPP_RPC)
 	go test -timeout 15m ./...
 
 test-cluster: highs
@@ -37,6 +38,10 @@ $(GOLANGCI_LINT):
 
 $(APIDIFF):
 	GOBIN=$(abspath $(@D)) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+
+# Without npm, the tests against ocpp-rpc are skipped, which fails them in CI.
+$(OCPP_RPC): test/ocpp/package-lock.json
+	if command -v npm >/dev/null; then cd test/ocpp && npm ci --ignore-scripts --no-audit --no-fund; fi
 
 dist: highs
 	packaging/dist.sh

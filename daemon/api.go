@@ -125,7 +125,7 @@ func (d *Daemon) Solve(ctx context.Context, job solver.Job) (*grid.Plan, error) 
 func (d *Daemon) Sync(ctx context.Context) error {
 	var errs []error
 	for _, s := range d.running() {
-		errs = append(errs, s.planning.with(ctx, s.planIfDue), s.advance(), s.flush(ctx))
+		errs = append(errs, s.planning.with(ctx, s.planIfDue), s.advance(), s.flush(ctx), s.chargers.sync(ctx))
 	}
 	return errors.Join(errs...)
 }

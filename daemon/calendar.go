@@ -15,7 +15,8 @@ func (s *site) calendarLoop() {
 	for s.ctx.Err() == nil {
 		next := s.clock.Now().Truncate(time.Minute).Add(time.Minute)
 		s.planDue.send()
-		_ = s.advance() // it reports its failures, and is tried again in a minute
+		_ = s.advance()      // it reports its failures, and is tried again in a minute
+		s.chargers.wakeAll() // one that holds few periods needs the next
 		s.sleepUntil(next)
 	}
 }

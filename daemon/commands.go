@@ -39,6 +39,7 @@ func (l live) LoginsChanged(ctx context.Context, site string, ended []string) er
 	s, err := l.d.site(site)
 	if err == nil {
 		err = s.loginsChanged()
+		s.chargers.dropUnadmitted(l.d)
 		s.sayGoodbye(ctx)
 	}
 	if err = errors.Join(err, l.d.broker.SyncLogins(ctx), l.d.cluster.dropMeters(ctx, site, ended)); err != nil {

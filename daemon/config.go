@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"offpeak/internal/charging"
 	"offpeak/internal/cluster"
 	"offpeak/internal/cycle"
 	"offpeak/internal/files/strictyaml"
@@ -71,6 +72,8 @@ type SiteConfig struct {
 	Spot      *Feed `yaml:"spot"`
 	BaseLoad  *Feed `yaml:"base_load"`
 	OtherLoad *Feed `yaml:"other_load"`
+	// Chargers says what is assumed of a car that is plugged in at an OCPP charger.
+	Chargers charging.Config `yaml:"chargers"`
 }
 
 // UnmarshalYAML starts from the defaults, so that a zero in the file is a value.
@@ -162,7 +165,7 @@ func (c Config) site(id string) (SiteConfig, bool) {
 
 func (s SiteConfig) validate() error {
 	const mostEffort = 1000 // hours of solving, and within what pricing takes
-	errs := []error{s.Validate()}
+	errs := []error{s.Validate(), under("chargers.", s.Chargers.Validate(s.Site))}
 	if methods := pricing.Methods(); !slices.Contains(methods, s.Method) {
 		errs = append(errs, fmt.Errorf("method: must be one of %s, got %q", strings.Join(methods, ", "), s.Method))
 	} else if errs[0] == nil {

@@ -29,7 +29,7 @@ type Options struct {
 	Log *slog.Logger
 	// Solver defaults to a child process of this program, which must then be offpeak.
 	Solver solver.Solver
-	// Handler returns what answers HTTP beside /healthz, /readyz and /metrics.
+	// Handler returns what answers HTTP beside /healthz, /readyz, /metrics and /ocpp.
 	// Its context ends when the daemon closes.
 	Handler func(context.Context, *Daemon) http.Handler
 }

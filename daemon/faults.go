@@ -28,13 +28,14 @@ const (
 	faultMissedRequest fault = "missed_request"
 	faultRateLimit     fault = "rate_limit"
 	faultBadReading    fault = "bad_reading"
+	faultCharger       fault = "charger"
 	faultPanic         fault = "panic"
 )
 
 var faults = []fault{
 	faultBrokerAway, faultPublish, faultStore, faultDiskFull, faultSolverCrash, faultSolverOverrun, faultSolverMemory,
 	faultSolverInvalid, faultFeed, faultSpotLate, faultPlan, faultClockJump, faultMissedRun, faultMissedRequest,
-	faultRateLimit, faultBadReading, faultPanic,
+	faultRateLimit, faultBadReading, faultCharger, faultPanic,
 }
 
 // floods are the faults that can come with every message.

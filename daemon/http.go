@@ -80,6 +80,8 @@ func (d *Daemon) routes(pages func(context.Context, *Daemon) http.Handler) http.
 	mux.Handle("GET /healthz", probe(d.Alive))
 	mux.Handle("GET /readyz", probe(d.ready))
 	mux.Handle("GET /metrics", d.forOperator(promhttp.HandlerFor(d.metrics.registry, promhttp.HandlerOpts{})))
+	mux.HandleFunc("GET /ocpp/{site}/{meter}", d.serveCharger)
+	mux.HandleFunc("GET /ocpp/{site}/{meter}/{charger...}", d.serveCharger)
 	if pages != nil {
 		mux.Handle("/", pages(d.ctx, d))
 	}

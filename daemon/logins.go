@@ -8,6 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
+	"net/netip"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -42,6 +45,16 @@ func (d *Daemon) AuthenticateOperator(token string) bool {
 func (d *Daemon) Anonymous() bool {
 	config := d.config.Load()
 	return config.MQTT.Anonymous && config.HTTP.loopback()
+}
+
+// NeedsNoLogin reports whether a request is let in as it is. It must name this machine,
+// or any web site could point its own name at 127.0.0.1 and read the pages, and must
+// not have come through a proxy.
+func (d *Daemon) NeedsNoLogin(r *http.Request) bool {
+	host := strings.ToLower((&url.URL{Host: r.Host}).Hostname())
+	address, _ := netip.ParseAddr(host)
+	proxied := r.Header.Get("Forwarded")+r.Header.Get("X-Forwarded-For")+r.Header.Get("X-Real-Ip") != ""
+	return d.Anonymous() && (host == "localhost" || address.IsLoopback()) && !proxied
 }
 
 func (d *Daemon) logins() (sites []string, logins []meters.Login, err error) {

@@ -12,10 +12,10 @@ import (
 type metrics struct {
 	registry *prometheus.Registry
 
-	faults, requests, readings, plans, published, dropped *prometheus.CounterVec
-	connected, firmUntil, peakKW, netRevenue, gap         *prometheus.GaugeVec
-	commitSeconds, solveSeconds                           prometheus.Histogram
-	reloadFailures, loginFailures                         prometheus.Counter
+	faults, requests, readings, plans, published, dropped   *prometheus.CounterVec
+	connected, chargers, firmUntil, peakKW, netRevenue, gap *prometheus.GaugeVec
+	commitSeconds, solveSeconds                             prometheus.Histogram
+	reloadFailures, loginFailures                           prometheus.Counter
 }
 
 func newMetrics(databaseBytes func() float64) *metrics {
@@ -43,6 +43,7 @@ func newMetrics(databaseBytes func() float64) *metrics {
 		published:      counter("published_total", "Messages published."),
 		dropped:        counter("dropped_total", "Messages thrown away for a malformed meter id or a full inbox."),
 		connected:      gauge("broker_connected", "1 while the site is connected to the broker."),
+		chargers:       gauge("chargers_connected", "OCPP chargers that are connected."),
 		firmUntil:      gauge("prices_firm_until_seconds", "Unix time at which the firm prices end."),
 		peakKW:         gauge("plan_peak_kw", "Peak of the latest plan."),
 		netRevenue:     gauge("plan_net_revenue", "Net revenue of the latest plan."),
@@ -71,7 +72,7 @@ func (m *metrics) showPlan(site string, plan cycle.Plan) {
 
 // removeSite drops the gauges of a site that is no longer served here.
 func (m *metrics) removeSite(site string) {
-	for _, gauge := range []*prometheus.GaugeVec{m.connected, m.firmUntil, m.peakKW, m.netRevenue, m.gap} {
+	for _, gauge := range []*prometheus.GaugeVec{m.connected, m.chargers, m.firmUntil, m.peakKW, m.netRevenue, m.gap} {
 		gauge.DeleteLabelValues(site)
 	}
 }

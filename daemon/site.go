@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"offpeak/internal/charging"
 	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
 	"offpeak/meters"
@@ -28,6 +29,9 @@ type site struct {
 	link    *meters.Link
 	board   *board
 	rates   *rates
+
+	chargers      chargerLinks
+	chargingEdits chan *chargingEdit
 	// founded is when the site was opened, if that was its first time. A run due before
 	// then was not missed, and making it up would fix tomorrow's prices with no requests in.
 	founded time.Time
@@ -59,7 +63,7 @@ type site struct {
 func openSite(d *Daemon, config SiteConfig) (*site, error) {
 	s := &site{
 		daemon: d, config: config, clock: d.clock, store: d.store, metrics: d.metrics, log: d.log.With("site", config.ID),
-		board: newBoard(config.ID), rates: newRates(d.config.Load().RateLimit),
+		board: newBoard(config.ID), chargingEdits: make(chan *chargingEdit), rates: newRates(d.config.Load().RateLimit),
 		planning: newTurn(), publishing: newTurn(), planDue: newSignal(), fetchDue: newSignal(), clockMoved: newSignal(),
 	}
 	s.ctx, s.stop = context.WithCancel(d.ctx)
@@ -72,7 +76,7 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 	}
 	s.metrics.addSite(config.ID)
 	s.link = d.broker.Link(config.ID)
-	for _, loop := range []func(){s.ingestLoop, s.publishLoop, s.calendarLoop, s.planLoop, s.fetchLoop} {
+	for _, loop := range []func(){s.ingestLoop, s.chargingLoop, s.publishLoop, s.calendarLoop, s.planLoop, s.fetchLoop} {
 		s.workers.Go(func() { s.keepRunning(loop) })
 	}
 	return s, nil
@@ -163,9 +167,10 @@ func (s *site) load() error {
 	return s.loadRevoked()
 }
 
-// traffic is what goes with a change: readings to store, and receipts to publish.
+// traffic is what goes with a change: readings and chargers to store, and receipts to publish.
 type traffic struct {
 	readings []storage.MeterReading
+	charging []charging.Home
 	answers  []answer
 }
 
@@ -186,11 +191,14 @@ func (s *site) change(edit func(now time.Time) (traffic, error)) error {
 			return err
 		}
 		changes := s.state.Changes()
-		if err := s.save(changes, traffic.readings); err != nil {
+		if err := s.save(changes, traffic); err != nil {
 			return err
 		}
 		s.state.Commit()
 		s.post(changes.Households, traffic.answers, now)
+		for _, h := range changes.Households {
+			s.chargers.wake(h.Meter)
+		}
 		for _, missed := range changes.Missed {
 			s.fault(faultMissedRequest, "an accepted request can no longer be met in full", errors.New(missed.Reason), "meter", missed.Meter, "request", missed.ID)
 		}
@@ -202,12 +210,12 @@ func (s *site) change(edit func(now time.Time) (traffic, error)) error {
 	return err
 }
 
-func (s *site) save(changes cycle.Changes, readings []storage.MeterReading) error {
-	if changes.Empty() && len(readings) == 0 && !s.unwritable.Load() { // else an empty write shows when there is room again
+func (s *site) save(changes cycle.Changes, t traffic) error {
+	if changes.Empty() && len(t.readings)+len(t.charging) == 0 && !s.unwritable.Load() { // else an empty write shows when there is room again
 		return nil
 	}
 	began := time.Now()
-	err := s.store.Save(storage.Batch{Site: s.config.Site, Changes: changes, Readings: readings})
+	err := s.store.Save(storage.Batch{Site: s.config.Site, Changes: changes, Readings: t.readings, Charging: t.charging})
 	s.metrics.commitSeconds.Observe(time.Since(began).Seconds())
 	wasUnwritable := s.unwritable.Swap(diskTrouble(err))
 	switch {

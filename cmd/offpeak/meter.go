@@ -24,6 +24,7 @@ func meterAddCommand() *cobra.Command {
 	}
 	meterChoiceFlags(cmd, &c.Meters)
 	cmd.Flags().BoolVar(&c.Replace, "replace", false, "give a new secret to a meter that has one, and keep its requests")
+	cmd.Flags().BoolVar(&c.Charger, "charger", false, "make a login that opens the household's OCPP chargers and nothing else")
 	return cmd
 }
 
@@ -50,6 +51,7 @@ func meterRevokeCommand() *cobra.Command {
 		RunE:   run(&c),
 	}
 	meterChoiceFlags(cmd, &c.Meters)
+	cmd.Flags().BoolVar(&c.Charger, "charger", false, "end only the login of the household's chargers")
 	return cmd
 }
 

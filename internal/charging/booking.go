@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// maxStarts keeps a night's pauses well below the five that have put cars to sleep for good.
-	maxStarts = 2
-	// mostPlans is how often one plug-in is made to wait anew, for the same reason.
+	// maxStarts leaves one of mostPauses for the end of the first charge.
+	maxStarts = mostPauses - 1
+	// mostPlans is how often one plug-in is made to wait anew.
 	mostPlans = 2
 	// leastKWh is the least that is worth planning, or reporting within a slot.
 	leastKWh = 1
@@ -51,7 +51,7 @@ func (u *Update) review(s *Session) {
 		u.release(s)
 	}
 	justRefused := b.Refusal != "" && u.Now.Sub(b.Asked) < u.State.Site().Slot()
-	if s.Open() && !s.Draw.Full && !justRefused && (b.Asked.IsZero() || s.Draw.KW >= idleKW) {
+	if s.Open() && !s.Draw.Full && !justRefused && (b.Asked.IsZero() || s.Charging()) {
 		u.book(s)
 	}
 }
@@ -88,14 +88,14 @@ func (u *Update) book(s *Session) {
 	b, p := &s.Booking, u.Home.power(s, u.State.Site(), u.Config)
 	left := s.Need.EnergyKWh - s.DrawnKWh()
 	var tries []cycle.Request
-	if r, canWait := u.planned(left, s.Need.ReadyBy, p); canWait && !b.Hurried && b.Plans < mostPlans {
+	if r, canWait := u.planned(left, s.Need, p); canWait && !b.Hurried && b.Plans < mostPlans {
 		tries = append(tries, r)
 		b.Plans++
 	} else {
 		tries = append(tries, u.atOnce(left, p))
 	}
 	for _, share := range []float64{0.5, 0.25} {
-		if r, canWait := u.planned(share*tries[0].EnergyKWh, s.Need.ReadyBy, p); canWait && !b.Hurried {
+		if r, canWait := u.planned(share*tries[0].EnergyKWh, s.Need, p); canWait && !b.Hurried {
 			tries = append(tries, r)
 		}
 	}
@@ -118,13 +118,13 @@ func (u *Update) request(kwh float64, deadline time.Time, p power) cycle.Request
 }
 
 // planned returns a request that may wait, or false if there is no time for that. It ends
-// before the car leaves, by as long as half as much again would take, an hour at least,
-// but by no more than half of the time to spare.
-func (u *Update) planned(kwh float64, readyBy time.Time, p power) (cycle.Request, bool) {
+// before the car leaves, to keep time for what the car may want beyond its need: an hour
+// at least, but no more than half of the time to spare.
+func (u *Update) planned(kwh float64, need Need, p power) (cycle.Request, bool) {
 	site := u.State.Site()
-	readyBy = earlier(readyBy, u.Now.Add(time.Duration(site.Limits.WindowHours)*time.Hour))
+	readyBy := earlier(need.ReadyBy, u.Now.Add(time.Duration(site.Limits.WindowHours)*time.Hour))
 	spare := u.spare(kwh, readyBy, p)
-	reserve := min(spare/2, max(time.Hour, chargingTime(kwh/2, p))).Truncate(site.Slot())
+	reserve := min(spare/2, max(time.Hour, chargingTime(need.beyondKWh(), p))).Truncate(site.Slot())
 	return u.request(kwh, site.Floor(readyBy).Add(-reserve), p), kwh >= leastKWh && spare >= site.Slot()
 }
 
@@ -182,7 +182,7 @@ func (u *Update) rebook(s *Session, need Need, hurried bool) {
 // spares a car that is charging a pause.
 func (u *Update) replace(s *Session, old cycle.Request, totalKWh float64) {
 	b := &s.Booking
-	r, canWait := u.planned(totalKWh-s.DrawnKWh(), s.Need.ReadyBy, u.Home.power(s, u.State.Site(), u.Config))
+	r, canWait := u.planned(totalKWh-s.DrawnKWh(), s.Need, u.Home.power(s, u.State.Site(), u.Config))
 	if canWait && !b.Hurried && old.ID != "" && !old.Cancel && !old.ChargeNow {
 		r.ID, r.Earliest, r.DelayCost, r.EnergyKWh = old.ID, old.Earliest, old.DelayCost, totalKWh-b.BeforeKWh
 		if u.submit(r).Status == cycle.Accepted {

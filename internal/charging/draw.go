@@ -26,11 +26,13 @@ const (
 type Draw struct {
 	KW     float64 `json:"kw,omitempty"`
 	PeakKW float64 `json:"peak_kw,omitempty"`
-	// TopKW is the most that it takes, if it has been offered more.
+	// TopKW is the most that it is known to take, if that is less than it may be offered.
 	TopKW float64 `json:"top_kw,omitempty"`
 	// Phases were measured in this session, and LastPhases in an earlier one.
 	Phases     int `json:"phases,omitempty"`
 	LastPhases int `json:"last_phases,omitempty"`
+	// Pauses counts how often it has stopped drawing.
+	Pauses int `json:"pauses,omitempty"`
 	// Short says that the last sample was well below the limit.
 	Short     bool      `json:"short,omitempty"`
 	IdleSince time.Time `json:"idle_since,omitzero"`
@@ -79,7 +81,7 @@ func (h *Home) power(s *Session, site cycle.Site, config Config) power {
 func (u *Update) observe(c *Charger, s *Session, kw float64, phases int, from, to time.Time) {
 	d, p := &s.Draw, u.Home.power(s, u.State.Site(), u.Config)
 	offeredKW, mostKW := s.Control.Held.Range(from.Add(-settling), to.Add(settling))
-	d.KW, d.PeakKW = kw, max(d.PeakKW, kw)
+	d.setKW(kw)
 	d.noteIdle(kw < idleKW, offeredKW > 0, to)
 
 	steady := offeredKW == mostKW && offeredKW > 0 && !math.IsInf(offeredKW, 1)
@@ -95,20 +97,31 @@ func (u *Update) observe(c *Charger, s *Session, kw float64, phases int, from, t
 			phases = 3
 		}
 	}
+	offeredAll, peakKW := offeredKW > (1-sameWithin)*p.planKW, math.Round(10*d.PeakKW)/10
 	if phases > 0 {
 		d.Phases = phases
 	}
 	if phases > 0 && phases != p.phases { // the limit meant something else than was thought
 		d.TopKW, d.Short = 0, false
+		if phases < p.phases && offeredAll { // more amperes may give more, but that is not planned on until it is seen
+			d.TopKW = peakKW
+		}
 		return
 	}
-	if shortTwice && offeredKW > (1-sameWithin)*p.planKW || d.TopKW > 0 && d.PeakKW > d.TopKW && !near(d.PeakKW, d.TopKW) {
-		d.TopKW = math.Round(10*d.PeakKW) / 10
+	if shortTwice && offeredAll || d.TopKW > 0 && d.PeakKW > d.TopKW && !near(d.PeakKW, d.TopKW) {
+		d.TopKW = peakKW
 	}
 	u.judge(c, s, kw, mostKW)
 }
 
 func near(kw, expectedKW float64) bool { return math.Abs(kw-expectedKW) <= sameWithin*expectedKW }
+
+func (d *Draw) setKW(kw float64) {
+	if d.KW >= idleKW && kw < idleKW {
+		d.Pauses++
+	}
+	d.KW, d.PeakKW = kw, max(d.PeakKW, kw)
+}
 
 func (d *Draw) noteIdle(idle, offered bool, at time.Time) {
 	switch {
@@ -129,7 +142,7 @@ func (s *Session) noteStatus(was, is string, at time.Time) {
 	if is != ocpp.SuspendedEV && is != ocpp.SuspendedEVSE {
 		return
 	}
-	s.Draw.KW = 0
+	s.Draw.setKW(0)
 	offeredKW, _ := s.Control.Held.Range(at.Add(-2*settling), at.Add(2*settling))
 	if is == ocpp.SuspendedEV && was != ocpp.SuspendedEVSE && offeredKW > 0 && s.Register.DrawnWh > 0 {
 		s.Draw.Full = true

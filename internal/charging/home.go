@@ -71,6 +71,23 @@ func (s Session) Open() bool { return s.End.IsZero() }
 // DrawnKWh is the energy that the car has taken.
 func (s Session) DrawnKWh() float64 { return s.Register.DrawnWh / 1000 }
 
+// Charging reports whether the car drew power at the last meter values.
+func (s Session) Charging() bool { return s.Draw.KW >= idleKW }
+
+// Connectors returns the ids of a charger's connectors. One that has named none has connector 1.
+func (h *Home) Connectors(c Charger) []int {
+	var ids []int
+	for id := 1; id <= MaxConnectors; id++ {
+		if c.Connector(id).Status != "" || h.Plugged(c.Name, id) != nil {
+			ids = append(ids, id)
+		}
+	}
+	if ids == nil {
+		return []int{1}
+	}
+	return ids
+}
+
 // Charger returns the charger of that name, or nil.
 func (h *Home) Charger(name string) *Charger {
 	if i := slices.IndexFunc(h.Chargers, func(c Charger) bool { return c.Name == name }); i >= 0 {

@@ -25,6 +25,18 @@ type Need struct {
 	ReadyFrom  Source    `json:"ready_from"`
 }
 
+// beyondKWh is how much more the car may well want. The weaker the source, the more.
+func (n Need) beyondKWh() float64 {
+	switch n.EnergyFrom {
+	case FromSite:
+		return 2 * n.EnergyKWh
+	case FromHabit:
+		return n.EnergyKWh
+	default:
+		return n.EnergyKWh / 2
+	}
+}
+
 const (
 	// habitFrom is how many plug-ins make a habit. Fewer only make the site's default more careful.
 	habitFrom = 3

@@ -11,6 +11,9 @@ import (
 // power while there is time to plan for them, and some cars do not wake without it.
 const firstCharge = 3 * time.Minute
 
+// mostPauses keeps a plug-in below the five that have stopped a car for good.
+const mostPauses = 3
+
 // Order is what a charger is to do in one session.
 type Order struct {
 	Charger     string
@@ -26,9 +29,10 @@ func (h *Home) Orders(charger string, requests cycle.Household, site cycle.Site,
 	for i := range h.Sessions {
 		if s := &h.Sessions[i]; s.Charger == charger && s.Open() {
 			entry, _ := requests.Find(s.Booking.Request)
+			p := h.power(s, site, config)
 			orders = append(orders, Order{
 				Charger: charger, Transaction: ocpp.Transaction{Connector: s.Connector, ID: s.Identity.Transaction, Start: s.Start},
-				Limits: s.limits(entry, h.power(s, site, config), site.Slot()).Since(now), Control: s.Control,
+				Limits: s.sparingPauses(s.limits(entry, p, site.Slot()).Since(now), p), Control: s.Control,
 			})
 		}
 	}
@@ -61,6 +65,23 @@ func (s *Session) limits(entry cycle.Entry, p power, slot time.Duration) ocpp.Li
 	}
 	l.Set(later(run.End, rest), p.offerKW)
 	return l
+}
+
+// sparingPauses has the car go on at its least power where it would pause once too often.
+// A request's max_starts cannot see to that alone: it knows nothing of earlier requests,
+// nor of what the charger did while it was offline.
+func (s *Session) sparingPauses(l ocpp.Limits, p power) ocpp.Limits {
+	spared, pauses := ocpp.Limits{Phases: l.Phases}, s.Draw.Pauses
+	for i, step := range l.Steps {
+		if step.KW == 0 && (i > 0 || s.Charging()) {
+			pauses++
+			if pauses > mostPauses {
+				step.KW = p.leastKW
+			}
+		}
+		spared.Set(step.From, step.KW)
+	}
+	return spared
 }
 
 // bursts returns the times at which a run draws. A slot below leastKW means that power

@@ -124,8 +124,9 @@ func (u *Update) SaveCar(car Car) error {
 
 // Wish is what a household says about the car that is plugged in now.
 type Wish struct {
-	Charger   string `json:"charger,omitempty"`
-	Connector int    `json:"connector"`
+	Charger string `json:"charger,omitempty"`
+	// Connector is 1 if it is left out.
+	Connector int `json:"connector,omitempty"`
 	// EnergyKWh is all that this plug-in is to draw. Zero keeps it, as it does ReadyBy.
 	EnergyKWh float64   `json:"energy_kwh,omitempty"`
 	ReadyBy   time.Time `json:"ready_by,omitzero"`
@@ -134,7 +135,7 @@ type Wish struct {
 
 // Grant changes one plug-in. An error is a [cycle.FieldError].
 func (u *Update) Grant(w Wish) error {
-	s := u.Home.Plugged(w.Charger, w.Connector)
+	s := u.Home.Plugged(w.Charger, cmp.Or(w.Connector, 1))
 	if s == nil {
 		return refuse("connector", "no car is plugged in there")
 	}

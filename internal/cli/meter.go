@@ -52,12 +52,14 @@ func (c *MeterChoice) siteOf(named string) (string, error) {
 type MeterAdd struct {
 	Meters  MeterChoice
 	Replace bool
+	// Charger makes the logins of the households' chargers instead.
+	Charger bool
 }
 
 // Run gives the meters logins, and prints those.
 func (m *MeterAdd) Run(ctx context.Context, console Console) error {
 	return m.Meters.ask(admin.Write, func(client *control.Client, logins []admin.Login) error {
-		added, err := admin.AddMeters.Call(ctx, client, admin.Enrolment{Logins: logins, Replace: m.Replace})
+		added, err := admin.AddMeters.Call(ctx, client, admin.Enrolment{Logins: logins, Replace: m.Replace, Chargers: m.Charger})
 		if err != nil {
 			return err
 		}
@@ -104,7 +106,11 @@ func (m *MeterList) Run(ctx context.Context, console Console) error {
 }
 
 // MeterRevoke is `offpeak meter revoke`.
-type MeterRevoke struct{ Meters MeterChoice }
+type MeterRevoke struct {
+	Meters MeterChoice
+	// Charger ends only the logins of the households' chargers.
+	Charger bool
+}
 
 // Run ends the meters' logins.
 func (m *MeterRevoke) Run(ctx context.Context, console Console) error {
@@ -113,11 +119,15 @@ func (m *MeterRevoke) Run(ctx context.Context, console Console) error {
 		for _, login := range logins {
 			list = append(list, login.Meter)
 		}
-		if _, err := admin.RevokeMeters.Call(ctx, client, list); err != nil {
+		revoke, done := admin.RevokeMeters, "Revoked"
+		if m.Charger {
+			revoke, done = admin.RevokeChargers, "Revoked the charger login of"
+		}
+		if _, err := revoke.Call(ctx, client, list); err != nil {
 			return err
 		}
 		for _, meter := range list {
-			fmt.Fprintln(console.Out, "Revoked", meter)
+			fmt.Fprintln(console.Out, done, meter)
 		}
 		return nil
 	})

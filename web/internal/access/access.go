@@ -8,8 +8,6 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"strings"
 	"time"
 
@@ -95,15 +93,8 @@ func (g *Guard) Identify(r *http.Request) Visitor {
 	return Visitor{Operator: g.Open(r)}
 }
 
-// Open reports whether a request needs no login. It must name this machine, or
-// any web site could point its own name at 127.0.0.1 and read the pages, and
-// must not have come through a proxy.
-func (g *Guard) Open(r *http.Request) bool {
-	host := strings.ToLower((&url.URL{Host: r.Host}).Hostname())
-	address, _ := netip.ParseAddr(host)
-	proxied := r.Header.Get("Forwarded")+r.Header.Get("X-Forwarded-For")+r.Header.Get("X-Real-Ip") != ""
-	return g.daemon.Anonymous() && (host == "localhost" || address.IsLoopback()) && !proxied
-}
+// Open reports whether a request needs no login.
+func (g *Guard) Open(r *http.Request) bool { return g.daemon.NeedsNoLogin(r) }
 
 // Bearer returns the request's bearer token.
 func Bearer(r *http.Request) (string, bool) {

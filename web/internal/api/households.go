@@ -33,6 +33,9 @@ func (s *server) addHouseholds() {
 		})
 	add(s, own("list-readings", "GET", "/readings/{date}", "List a day's readings"), s.readings)
 	add(s, own("list-settlements", "GET", "/settlements", "List each day's bill, newest first"), s.settlements)
+	add(s, own("get-charging", "GET", "/charging", "Get the saved car, the OCPP chargers and their latest plug-ins"), s.charging)
+	add(s, own("save-car", "PUT", "/car", "Save the car by which plug-ins are planned"), s.saveCar)
+	add(s, own("change-plug-in", "POST", "/plug-in", "Change the need of a car that is plugged in, or charge it now"), s.changePlugIn)
 	add(s, own("set-home-assistant", "PUT", "/home-assistant", "Turn Home Assistant discovery on or off"), s.setHomeAssistant)
 }
 

@@ -15,19 +15,21 @@ import (
 // form is what somebody typed, and what is wrong with it. Fields have the names
 // that they have on the wire, so a [cycle.FieldError] finds its own.
 type form struct {
+	// Prefix keeps its inputs' ids apart from those of the page's other forms.
+	Prefix string
 	Values url.Values
 	Fault  *cycle.FieldError
 }
 
 // field is one input, as the template "field" shows it.
 type field struct {
-	Name, Label, Type, Hint string
-	Value, Error            string
+	ID, Name, Label, Type, Hint string
+	Value, Error                string
 }
 
-// Field describes an input. Its type is text, number or datetime-local.
+// Field describes an input. Its type is text, number, time or datetime-local.
 func (f form) Field(name, inputType, label, hint string) field {
-	input := field{Name: name, Label: label, Type: inputType, Hint: hint, Value: f.Values.Get(name)}
+	input := field{ID: f.Prefix + name, Name: name, Label: label, Type: inputType, Hint: hint, Value: f.Values.Get(name)}
 	if f.Fault != nil && f.Fault.Field == name {
 		input.Error = f.Problem()
 	}

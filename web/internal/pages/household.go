@@ -31,6 +31,7 @@ type householdView struct {
 	Total           cycle.Settlement
 	Rejections      []cycle.Rejection
 	Form            requestForm
+	Car             carView
 	DiscoveryPrefix string
 }
 
@@ -45,10 +46,11 @@ func householdPage(v visit) error {
 			f = filledRequestForm(v.site, entry.Request)
 		}
 	}
-	return showHousehold(v, f)
+	return showHousehold(v, f, form{})
 }
 
-func showHousehold(v visit, f requestForm) error {
+// showHousehold shows the page with a request form, and with a form about the car if one was refused.
+func showHousehold(v visit, f requestForm, car form) error {
 	site := v.site
 	meter, err := site.Meter(v.r.PathValue("meter"))
 	if err != nil {
@@ -62,10 +64,10 @@ func showHousehold(v visit, f requestForm) error {
 	if v.visitor.Operator { // one of them, against thousands of households
 		view.RefreshSeconds = 2
 	}
-	if err := errors.Join(view.addPrices(), view.addDevices(), view.addPast()); err != nil {
+	if err := errors.Join(view.addPrices(), view.addDevices(), view.addCar(v, car), view.addPast()); err != nil {
 		return err
 	}
-	return v.render(f.status(), "household", view)
+	return v.render(max(f.status(), car.status()), "household", view)
 }
 
 func (view *householdView) addPrices() error {

@@ -51,6 +51,8 @@ func Handler(ctx context.Context, d *daemon.Daemon, guard *access.Guard) http.Ha
 		{"GET " + household, access.Household, householdPage},
 		{"POST " + household + "/requests", access.Household, saveRequest},
 		{"POST " + household + "/cancel", access.Household, cancelRequest},
+		{"POST " + household + "/car", access.Household, saveCar},
+		{"POST " + household + "/plug-in", access.Household, changePlugIn},
 		{"POST " + household + "/home-assistant", access.Household, setHomeAssistant},
 		{"/", access.Public, func(visit) error { return fmt.Errorf("this page was %w", storage.ErrNotFound) }},
 	} {

@@ -76,11 +76,14 @@ func (frame) isView() {}
 
 // notices are looked up by the parameter "done", so that a link cannot put words on a page.
 var notices = map[string]string{
-	"planned":   "Tomorrow is planned, and the plan is published.",
-	"saved":     "Your request is accepted.",
-	"cancelled": "Your request is cancelled.",
-	"announced": "Home Assistant can now discover this household.",
-	"withdrawn": "This household is withdrawn from Home Assistant.",
+	"planned":     "Tomorrow is planned, and the plan is published.",
+	"saved":       "Your request is accepted.",
+	"cancelled":   "Your request is cancelled.",
+	"car-saved":   "Your car is saved.",
+	"car-changed": "This plug-in is planned again.",
+	"charging":    "Your car charges now.",
+	"announced":   "Home Assistant can now discover this household.",
+	"withdrawn":   "This household is withdrawn from Home Assistant.",
 }
 
 func (v visit) frame(title, tab string) frame {

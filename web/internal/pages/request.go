@@ -172,7 +172,7 @@ func saveRequest(v visit) error {
 	}
 	switch {
 	case f.refused(err) || f.Fault != nil:
-		return showHousehold(v, f)
+		return showHousehold(v, f, form{})
 	case err != nil:
 		return err
 	}

@@ -1,0 +1,42 @@
+package api
+
+import (
+	"context"
+
+	"offpeak/daemon"
+	"offpeak/internal/charging"
+)
+
+type carInput struct {
+	MeterPath
+	Body charging.Car
+}
+
+type wishInput struct {
+	MeterPath
+	Body charging.Wish
+}
+
+func (s *server) charging(_ context.Context, in *MeterPath) (daemon.Charging, error) {
+	if _, _, err := s.meter(*in); err != nil {
+		return daemon.Charging{}, err
+	}
+	return s.daemon.Charging(in.Site, in.Meter)
+}
+
+func (s *server) saveCar(_ context.Context, in *carInput) (charging.Car, error) {
+	if _, _, err := s.meter(in.MeterPath); err != nil {
+		return charging.Car{}, err
+	}
+	return in.Body, s.daemon.SaveCar(in.Site, in.Meter, in.Body)
+}
+
+func (s *server) changePlugIn(ctx context.Context, in *wishInput) (daemon.Charging, error) {
+	if _, _, err := s.meter(in.MeterPath); err != nil {
+		return daemon.Charging{}, err
+	}
+	if err := s.daemon.ChangePlugIn(in.Site, in.Meter, in.Body); err != nil {
+		return daemon.Charging{}, err
+	}
+	return s.charging(ctx, &in.MeterPath)
+}
