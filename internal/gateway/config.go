@@ -56,7 +56,8 @@ func LoadConfig(path string) (Config, error) {
 		Home: Broker{URL: "mqtt://127.0.0.1:1883"}, HomeAssistant: true, DiscoveryPrefix: "homeassistant",
 		DataDir: cmp.Or(os.Getenv("STATE_DIRECTORY"), "data"), // systemd sets it
 	}
-	if err = strictyaml.Decode(text, &c); err == nil {
+	err = strictyaml.Decode(text, &c)
+	if err == nil {
 		err = c.resolve()
 	}
 	if err != nil {

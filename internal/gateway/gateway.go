@@ -67,7 +67,8 @@ func Start(config Config, clock clock.Clock, log *slog.Logger) (*Gateway, error)
 		return nil, err
 	}
 	g := &Gateway{config: config, clock: clock, log: log, shown: map[string]string{}, complained: map[string]time.Time{}}
-	if g.memory, err = loadMemory(config.DataDir, config.Offpeak.Username, log); err == nil {
+	g.memory, err = loadMemory(config.DataDir, config.Offpeak.Username, log)
+	if err == nil {
 		g.addDevices()
 		err = g.memory.save(config.DataDir)
 	}

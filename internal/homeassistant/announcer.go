@@ -92,7 +92,8 @@ type Lookup func(meter string) (cycle.Household, bool)
 // Take returns what has changed for at most limit households, and whether more are due.
 func (a *Announcer) Take(limit int, lookup Lookup, prices *meters.Prices, now time.Time) (batch []meters.Publication, more bool) {
 	for meter := range a.due {
-		if limit--; limit < 0 {
+		limit--
+		if limit < 0 {
 			return batch, true
 		}
 		delete(a.due, meter)

@@ -13,8 +13,10 @@ const (
 	// doubtPatience is how long a doubted counter holds up the others: an hourly one
 	// needs two more values. After that it is taken to stand still.
 	doubtPatience = 150 * time.Minute
-	// clockSetBack is how far the clock must go back for the readings to start afresh.
+	// The readings start afresh if the clock goes back by clockSetBack, or on by
+	// longestGap, as when it was unset.
 	clockSetBack = time.Hour
+	longestGap   = 32 * 24 * time.Hour
 	// staleKWh is the energy, by the meter's power, that an honest counter would have shown.
 	staleKWh = 0.05
 
@@ -85,7 +87,7 @@ func (m *Meter) Settle(now time.Time) {
 	latest, next := m.Moment, Sample{m.Moment.At, m.NetKWh}
 	m.Moment = moment{}
 	switch {
-	case m.Known.At.IsZero() || latest.Lost || m.Known.At.Sub(next.At) > clockSetBack:
+	case latest.Lost || m.Known.At.Sub(next.At) > clockSetBack || next.At.Sub(m.Known.At) > longestGap:
 		if m.Known.At.Sub(m.Open.At) >= shortestReading {
 			m.finish(m.Known)
 		}

@@ -85,12 +85,12 @@ func TestAnHourlyCounterIsSpreadByThePower(t *testing.T) {
 	}
 }
 
-func TestAClockThatIsSetBackStartsAfresh(t *testing.T) {
+func TestAClockThatJumpsStartsAfresh(t *testing.T) {
 	var m Meter
-	for i, at := range []float64{9000, 9015, 0, 15} {
+	for i, at := range []float64{9000, 9015, 0, 15, 90000, 90015} {
 		m.Count("import", 1, Sample{minute(at), 500 + float64(i)})
 	}
-	if got, want := readings(&m), "9000-9015:1 0-15:1"; got != want {
+	if got, want := readings(&m), "9000-9015:1 0-15:1 90000-90015:1"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
@@ -103,7 +103,7 @@ func TestNoEnergyIsLostOrInventedThroughBlipsGapsAndRestarts(t *testing.T) {
 		for range 300 {
 			wait := time.Duration(1+random.IntN(400)) * time.Second
 			if random.IntN(100) == 0 {
-				wait *= 10000 // up to 46 days
+				wait *= 3000 // up to 14 days
 			}
 			at, total = at.Add(wait), total+3*random.Float64()*wait.Hours()
 			value := 5000 + total

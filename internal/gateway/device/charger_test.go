@@ -3,6 +3,8 @@ package device
 import (
 	"fmt"
 	"testing"
+
+	"offpeak/internal/cycle"
 )
 
 func unix(h float64) string { return fmt.Sprint(hour(h).Unix()) }
@@ -113,6 +115,17 @@ func TestChargeNowChargesNow(t *testing.T) {
 	if n.ChargeNow(n.now) == nil {
 		t.Error("no car is there, and no error")
 	}
+}
+
+func TestChargeNowKeepsToAContractedPower(t *testing.T) {
+	n, e := car(t)
+	n.offpeak = newOffpeak(func(site *cycle.Site) { site.ContractedKW = cycle.Daily{"00:00": 6.9} })
+	n.until(19)
+	n.check(n.ChargeNow(n.now))
+	n.until(20)
+	e.is("now", "10")
+	n.until(31)
+	n.drew(22.08, 0.1, 19, 22.2)
 }
 
 func TestACarIsNeverLeftEmpty(t *testing.T) {

@@ -79,19 +79,19 @@ func (d *Device) considerRush(j *job, now time.Time) {
 }
 
 func (d *Device) whyRush(j *job, now time.Time) string {
+	_, ahead := Burst(j.spans(), now)
+	planned := ahead && d.online && j.Listed && j.RetryAt.IsZero()
 	switch {
 	case j.done():
 		return ""
+	case planned && (!j.ChargeNow || j.Told.Revision == j.Revision):
+		return "" // Offpeak makes up a shortfall, and knows of any contracted power
 	case j.ChargeNow:
 		return "the household asked for it"
 	case j.Run == nil && (!j.Rushing.IsZero() || now.Sub(later(j.Asked, j.Earliest)) >= answerPatience):
 		return "Offpeak has given it no schedule"
 	case j.Run == nil:
 		return ""
-	}
-	_, ahead := Burst(Spans(*j.Run), now)
-	if ahead && d.online && j.Listed && j.RetryAt.IsZero() {
-		return "" // Offpeak makes up a shortfall
 	}
 	shortKWh := j.leftKWh() - j.scheduledKWh(d.countedAt(now), later(j.Deadline, now))
 	if !ahead && shortKWh >= enoughKWh && timeFor(shortKWh, j.MaxKW) <= runOn {
@@ -104,11 +104,15 @@ func (d *Device) whyRush(j *job, now time.Time) string {
 	return ""
 }
 
-func (j *job) scheduledKWh(from, to time.Time) (kWh float64) {
+func (j *job) spans() []Span {
 	if j.Run == nil {
-		return 0
+		return nil
 	}
-	for _, s := range Spans(*j.Run) {
+	return Spans(*j.Run)
+}
+
+func (j *job) scheduledKWh(from, to time.Time) (kWh float64) {
+	for _, s := range j.spans() {
 		kWh += s.KW * max(0, earlier(s.End, to).Sub(later(s.Start, from)).Hours())
 	}
 	return kWh

@@ -66,8 +66,8 @@ func (d *Device) Plan(now time.Time) []Span {
 		case !j.Rushing.IsZero():
 			end := later(d.countedAt(now).Add(timeFor(j.leftKWh(), j.MaxKW)), now).Truncate(time.Minute).Add(time.Minute)
 			spans = append(spans, Span{j.Rushing.Truncate(time.Second), end, j.MaxKW})
-		case j.Run != nil:
-			spans = append(spans, Spans(*j.Run)...)
+		default:
+			spans = append(spans, j.spans()...)
 		}
 	}
 	return spans
@@ -95,5 +95,8 @@ func (d *Device) Follow(schedule meters.Schedule, now time.Time) {
 			j.Told.Doubted = true
 		}
 		j.Listed = at >= 0
+	}
+	if j := d.next(); j != nil && j.Listed { // the household's page can start it before its window
+		j.Earliest = earlier(j.Earliest, j.Run.Start)
 	}
 }

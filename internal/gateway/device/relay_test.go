@@ -135,6 +135,14 @@ func TestADayThatIsCancelledAtOffpeakStaysCancelled(t *testing.T) {
 	n.drew(0, 0)
 }
 
+func TestADayThatIsStartedAtOffpeakRunsOnce(t *testing.T) {
+	n, _ := boiler(t, func(c *Config) { c.From = "22:00" })
+	n.until(15)
+	n.offpeak.Receive("h1", fmt.Appendf(nil, `{"id":%q,"charge_now":true}`, n.next().ID), n.now)
+	n.until(30)
+	n.drew(5, 0.2, 15, 17.5)
+}
+
 func TestARequestThatOffpeakHasLostIsMadeAgain(t *testing.T) {
 	n, _ := boiler(t)
 	n.until(15)

@@ -112,8 +112,8 @@ func (d *Device) tellRequest(j *job, now time.Time, slots Slots) Message {
 		r.ChargeNow = true
 	}
 	r.EnergyKWh = rounded(j.EnergyKWh - j.Told.BaseKWh)
-	if r.ChargeNow {
-		r.Deadline = later(r.Deadline, slots.ceil(now.Add(timeFor(j.leftKWh(), j.MaxKW))).Add(slots.Length))
+	if r.ChargeNow { // with time to spare, since a contracted power may leave less than MaxKW
+		r.Deadline = later(r.Deadline, slots.ceil(now.Add(min(timeFor(j.leftKWh(), j.MinKW), longestStay))).Add(slots.Length))
 	}
 	repeat := j.Told.Revision == j.Revision
 	return message(r, func(receipt meters.Receipt, now time.Time) {

@@ -58,9 +58,12 @@ func newNight(t *testing.T, config Config, start time.Time) *night {
 	return n
 }
 
-func newOffpeak() *cycle.State {
+func newOffpeak(changes ...func(*cycle.Site)) *cycle.State {
 	site := cycle.DefaultSite()
 	site.ID, site.TimeZone, site.PriceMax, site.PeakCost, site.DelayCost = "elm", "Europe/Berlin", 0.3, 0.5, 0
+	for _, change := range changes {
+		change(&site)
+	}
 	var plans []cycle.Plan
 	for _, date := range []cycle.Date{"2026-03-02", "2026-03-03"} {
 		plan := cycle.Plan{ID: cycle.PlanID(date, 1), Revision: 1, Horizon: site.Horizon(date), PriceMax: 0.3}

@@ -157,7 +157,8 @@ func (s Source) parse(payload []byte) (v Value, err error) {
 		v.Text = fmt.Sprint(v.Number)
 		return v, err
 	}
-	if v.Text, err = find(bytes.TrimSpace(payload), s.Path); err != nil || v.Text == "" {
+	v.Text, err = find(bytes.TrimSpace(payload), s.Path)
+	if err != nil || v.Text == "" {
 		return v, err
 	}
 	switch s.As {
