@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"offpeak/grid"
+	"offpeak/internal/model/response"
 	"offpeak/mip"
 	"offpeak/pricing/internal/papers"
 	"offpeak/pricing/internal/program"
@@ -60,7 +61,8 @@ func (a *planner) breed(ctx context.Context, share float64) error {
 			continue
 		}
 		a.bred, a.bredValue = a.model.Plan(best), best.Value
-		scheduler.BreakTies(a.model.Problem, a.bred)
+		response.BreakTies(a.model.Problem, a.bred)
+		scheduler.Score(a.model.Problem, a.bred)
 		// The plan of an approximate model often holds as it is, and else is only a start.
 		if a.offer(a.bred) != nil && a.model.Exact { // rounding built up in a long walk; its prices are still good
 			_ = a.offer(scheduler.Respond(a.problem, a.bred.Prices))

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"offpeak/grid"
+	"offpeak/internal/model/response"
 	"offpeak/internal/model/tariff"
 	"offpeak/pricing/internal/bound"
 	"offpeak/pricing/internal/flat"
@@ -28,7 +29,9 @@ const (
 // is safe for concurrent use.
 type job struct {
 	// problem is folded, and has its households in order of id, so no method sees the caller's order.
-	problem *grid.Problem
+	// Its devices have no limits: finisher sees to those.
+	problem  *grid.Problem
+	finisher *finisher
 	// model is problem in flat arrays. It is nil under incentives.
 	model   *flat.Model
 	options Options
@@ -38,11 +41,14 @@ type job struct {
 	mu    sync.Mutex
 	plan  *grid.Plan
 	bound float64
+	// reported is the net revenue of the last plan given to Options.Improved.
+	reported float64
 }
 
 func newJob(p *grid.Problem, o Options) (*job, error) {
 	sorted, callerIndex := sortHouseholds(p)
-	j := &job{problem: sorted.Folded(), options: o, callerIndex: callerIndex, bound: math.Inf(1)}
+	f := newFinisher(sorted.Folded())
+	j := &job{problem: f.free, finisher: f, options: o, callerIndex: callerIndex, bound: math.Inf(1), reported: math.Inf(-1)}
 	if p.Incentives == nil {
 		var err error
 		if j.model, err = flat.New(j.problem); err != nil {
@@ -102,11 +108,26 @@ func (j *job) offer(plan *grid.Plan) error {
 	if err := scheduler.Verify(j.problem, plan); err != nil {
 		return err
 	}
-	j.plan = plan
-	if j.options.Improved != nil {
-		j.options.Improved(j.publish())
+	if j.plan == nil {
+		if err := j.finisher.begin(plan); err != nil {
+			return err
+		}
 	}
+	j.plan = plan
+	j.report()
 	return nil
+}
+
+// report gives the best plan a quick finish, and tells the caller if it is then still better than the last.
+func (j *job) report() {
+	if j.options.Improved == nil && !j.finisher.mayCost {
+		return
+	}
+	plan := j.finisher.finish(j.plan, response.Finishing{Quick: true})
+	if j.options.Improved != nil && plan.NetRevenue > j.reported {
+		j.reported = plan.NetRevenue
+		j.options.Improved(j.publish(plan))
+	}
 }
 
 // sideBySide runs searches at once, and offers their plans in a fixed order.
@@ -152,19 +173,19 @@ func (j *job) finished(ctx context.Context) bool { return ctx.Err() != nil || j.
 func (j *job) result() *grid.Plan {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return j.publish()
+	return j.publish(j.finisher.finish(j.plan, response.Finishing{}))
 }
 
-// publish returns the best plan in the caller's order, with all its figures.
-func (j *job) publish() *grid.Plan {
-	plan := *j.plan
+// publish returns a finished plan in the caller's order, with all its figures.
+func (j *job) publish(finished *grid.Plan) *grid.Plan {
+	plan := *finished
 	plan.Method = j.options.Method
-	plan.Bound = max(j.bound, plan.NetRevenue)
+	plan.Bound = max(j.finisher.bound(j.bound), plan.NetRevenue)
 	plan.Gap = gap(plan.NetRevenue, plan.Bound)
-	plan.UnguidedPeakKW = scheduler.Unguided(j.problem, plan.Prices).PeakKW
+	plan.UnguidedPeakKW = scheduler.Unguided(j.finisher.problem, plan.Prices).PeakKW
 	plan.Households = make([]grid.Schedule, len(j.callerIndex))
 	for i, to := range j.callerIndex {
-		plan.Households[to] = j.plan.Households[i]
+		plan.Households[to] = finished.Households[i]
 	}
 	return &plan
 }

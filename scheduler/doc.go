@@ -8,20 +8,15 @@
 // Contracted power ties a household's devices together, and a competitor gives each a
 // choice of supplier. The best response is then that of the household as a whole.
 //
+// Every run keeps its device's MinKW and MaxStarts. Where that costs the household
+// something, the run is marked Limited.
+//
 // Every function expects a problem that has passed Validate and Fits.
 package scheduler
 
-import "offpeak/internal/model/response"
+import "offpeak/internal/model/device"
 
-// Tolerances on unit costs, relative to the problem's price scale.
-const (
-	// TieTolerance is how close two options are when they count as equally cheap. It
-	// covers prices rounded for publication and delay costs written to six decimals.
-	TieTolerance = response.TieTolerance
-	// regretTolerance is what Verify lets a household lose. A preemptive device may
-	// use slots on both sides of its marginal one, so this exceeds twice TieTolerance.
-	regretTolerance = 5e-7
-)
-
-// powerTolerance is the relative rounding error allowed in a power or an energy.
-const powerTolerance = 1e-7
+// TieTolerance is how close two options are when they count as equally cheap, relative to the
+// problem's price scale. It covers prices rounded for publication and delay costs written to
+// six decimals.
+const TieTolerance = device.TieTolerance

@@ -1,9 +1,11 @@
 package scheduler
 
 import (
+	"math"
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
 // Figures are what a plan comes to.
@@ -64,6 +66,22 @@ func Measure(p *grid.Problem, plan *grid.Plan) Figures {
 	return f
 }
 
+// measureIncentives adds the terms of a market with incentives to the other figures.
+// Revenue is fixed in the first phase, so what a moved run adds to a bill is not
+// counted as revenue, and the incentive that makes up for it is counted as a cost.
+func (f *Figures) measureIncentives(p *grid.Problem, plan *grid.Plan, meanKW float64) {
+	for i := range plan.Households {
+		for j := range plan.Households[i].Devices {
+			f.Incentives += plan.Households[i].Devices[j].Incentive
+		}
+	}
+	for _, kw := range f.LoadKW {
+		f.VariabilityCost += p.Incentives.VariabilityCost * p.Hours() * math.Abs(kw-meanKW)
+	}
+	f.Bill -= f.Incentives
+	f.NetRevenue -= 2*f.Incentives + f.VariabilityCost
+}
+
 // Score sets the plan's net revenue and peak from its prices and runs.
 func Score(p *grid.Problem, plan *grid.Plan) {
 	f := Measure(p, plan)
@@ -84,13 +102,5 @@ func Bill(run *grid.Run, prices []float64, hours float64) float64 {
 
 // Inconvenience returns the delay cost of a device's run.
 func Inconvenience(d *grid.Device, run *grid.Run, hours float64) float64 {
-	late := 0.0 // in kW times slots, times slots of delay
-	for i, kw := range run.PowerKW {
-		slots := run.Start - d.From
-		if d.Kind == grid.Preemptive {
-			slots += i
-		}
-		late += kw * float64(slots)
-	}
-	return late * hours * hours * d.DelayCost
+	return device.Inconvenience(d, run, hours)
 }

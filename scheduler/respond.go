@@ -1,11 +1,28 @@
 package scheduler
 
 import (
-	"math"
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/response"
+	"offpeak/internal/model/tariff"
 )
+
+// BasePrices returns the prices of the base case: the ceiling, as far as the tariff allows.
+func BasePrices(p *grid.Problem) []float64 {
+	f := tariff.New(p)
+	return f.Slots(f.Base())
+}
+
+// Fits returns an error that names the devices, if a household's cannot all keep within
+// its contracted power. Validate does not look at that, since it takes a search.
+func Fits(p *grid.Problem) error {
+	if !slices.Contains(p.MarketTerms(), "contracted_kw") {
+		return nil
+	}
+	_, err := response.Earliest(p, BasePrices(p))
+	return err
+}
 
 // Base returns the base case: BasePrices, and every device as early as possible. Where
 // those prices dip, that is the earliest of its cheapest runs.
@@ -15,105 +32,46 @@ func Base(p *grid.Problem) *grid.Plan {
 
 // Unguided returns the plan in which every device takes its earliest cheapest option.
 func Unguided(p *grid.Problem, prices []float64) *grid.Plan {
-	if p.Incentives != nil {
-		return uncoordinated(p, prices)
-	}
-	if jointResponse(p) {
-		return marketResponse(p, prices, false)
-	}
-	return earliestRuns(p, prices)
-}
-
-func earliestRuns(p *grid.Problem, prices []float64) *grid.Plan {
-	c := newChooser(p, prices)
-	plan := NewPlan(p, prices)
-	for i := range p.Households {
-		for j := range p.Households[i].Devices {
-			plan.Households[i].Devices[j] = c.earliest(&p.Households[i].Devices[j])
-		}
-	}
+	plan, _ := response.Earliest(p, prices) // a household that does not fit then fails Verify
 	Score(p, plan)
 	return plan
 }
 
 // Respond returns the households' best response to the prices, with ties broken for
-// the provider by local search. A margin leaves no ties to break, and then the
-// response to some prices does not pass Verify.
+// the provider by local search, and then for few starts and steady power. A margin leaves
+// no ties to break, and then the response to some prices does not pass Verify.
 func Respond(p *grid.Problem, prices []float64) *grid.Plan {
-	if p.Incentives != nil {
-		return uncoordinated(p, prices)
-	}
-	if jointResponse(p) {
-		return marketResponse(p, prices, true)
-	}
-	plan := earliestRuns(p, prices)
+	plan := Unguided(p, prices)
 	BreakTies(p, plan)
 	return plan
 }
 
-// Place returns a cheapest run for one more device at the given prices, with ties
-// broken away from the peak of loadKW, the feeder's load without it. Of p it reads
-// only the slots and the price limits.
-func Place(p *grid.Problem, prices, loadKW []float64, d *grid.Device) grid.Run {
-	c := newChooser(p, prices)
-	run, options := c.earliest(d), c.tiedOptions(nil, d)
-	if d.Kind == grid.Preemptive {
-		return fillValleys(d, &run, options, loadKW)
+// BreakTies moves devices among their equally cheap runs wherever that raises the net
+// revenue. The plan must be a best response; its figures are brought up to date.
+func BreakTies(p *grid.Problem, plan *grid.Plan) {
+	Score(p, plan)
+	if p.Incentives != nil || p.Margin > 0 {
+		return
 	}
-	lowest := math.Inf(1)
-	for _, start := range options {
-		top := math.Inf(-1)
-		for i, kw := range d.ProfileKW {
-			top = max(top, loadKW[start+i]+kw)
-		}
-		if top < lowest {
-			lowest, run.Start = top, start
-		}
+	free, moved := response.WithoutLimits(p), response.CopyRuns(p, plan)
+	if response.LimitsMayCost(p) {
+		moved = Unguided(free, plan.Prices)
 	}
-	return run
+	response.BreakTies(free, moved)
+	finished, err := response.Finish(p, moved, response.Finishing{})
+	if err != nil {
+		return
+	}
+	Score(p, finished)
+	if finished.NetRevenue >= plan.NetRevenue-roundingOf(p, plan) {
+		plan.Households, plan.NetRevenue, plan.PeakKW = finished.Households, finished.NetRevenue, finished.PeakKW
+	}
 }
 
-// fillValleys spreads what the run draws in the tied slots so that they reach one level.
-func fillValleys(d *grid.Device, run *grid.Run, tied []int, loadKW []float64) grid.Run {
-	power := windowPower(d, run)
-	movable := 0.0
-	for _, t := range tied {
-		movable += power[t-d.From]
-	}
-	fill := func(level float64) (sum float64) {
-		for _, t := range tied {
-			power[t-d.From] = min(max(level-loadKW[t], 0), d.MaxKW)
-			sum += power[t-d.From]
-		}
-		return sum
-	}
-	low, high := slices.Min(loadKW), slices.Max(loadKW)+d.MaxKW
-	for range 100 {
-		if middle := (low + high) / 2; fill(middle) < movable {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	fill(high)
-	return d.Run(power)
+// roundingOf returns what adding up the same load in another order may do to a net revenue.
+func roundingOf(p *grid.Problem, plan *grid.Plan) float64 {
+	return 1e-13 * (max(plan.NetRevenue, -plan.NetRevenue) + p.PeakCost*plan.PeakKW)
 }
 
 // NewPlan returns a plan with a copy of the prices and an empty run for each device.
-func NewPlan(p *grid.Problem, prices []float64) *grid.Plan {
-	plan := &grid.Plan{Prices: slices.Clone(prices), Households: make([]grid.Schedule, len(p.Households))}
-	runs := make([]grid.Run, p.DeviceCount())
-	for i, h := range p.Households {
-		n := len(h.Devices)
-		plan.Households[i] = grid.Schedule{ID: h.ID, Devices: runs[:n:n]}
-		runs = runs[n:]
-	}
-	return plan
-}
-
-// windowPower returns a copy of the run's power, for each slot of the device's window.
-func windowPower(d *grid.Device, run *grid.Run) []float64 {
-	power := make([]float64, d.To-d.From)
-	copy(power[run.Start-d.From:], run.PowerKW)
-	return power
-}
+func NewPlan(p *grid.Problem, prices []float64) *grid.Plan { return response.NewPlan(p, prices) }

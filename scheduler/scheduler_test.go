@@ -150,7 +150,8 @@ func TestResponsesAgainstBruteForce(t *testing.T) {
 			if guided.NetRevenue < unguided.NetRevenue-1e-9 {
 				t.Errorf("%v, seed %d: breaking ties lowers %g to %g", terms, seed, unguided.NetRevenue, guided.NetRevenue)
 			}
-			if judged++; guided.NetRevenue > judge.Earns(prices)-0.01 {
+			judged++
+			if guided.NetRevenue > judge.Earns(prices)-0.01 {
 				optimistic++
 			}
 		}

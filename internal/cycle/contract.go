@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"offpeak/grid"
-	"offpeak/internal/model/contracted"
+	"offpeak/internal/model/response"
 )
 
 // Contract limits the power behind one meter.
@@ -150,7 +150,7 @@ func (s Site) checkContract(h Household, r Request, now time.Time) error {
 		}
 		slices.Sort(others)
 		reason := "leaves no room for this request beside"
-		if errors.Is(err, contracted.ErrTooMany) {
+		if errors.Is(err, response.ErrTooMany) {
 			reason = "can be shared in too many ways to schedule this request beside"
 		}
 		return refuse("contracted_kw", "%s %s; widen or move a window, or cancel a request", reason, shorten(strings.Join(slices.Compact(others), ", ")))

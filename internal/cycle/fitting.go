@@ -68,12 +68,13 @@ func (fit fitting) search(chosen func(i int) bool, keepCycles bool) ([]grid.Run,
 	if len(which) == 0 {
 		return runs, nil
 	}
-	state := response.New(&grid.Problem{Slots: fit.Slots(), SlotMinutes: fit.SlotMinutes, Households: []grid.Household{household}})
-	state.GroupWork = fit.work
-	if err := state.Earliest(make([]float64, fit.Slots())); err != nil {
+	responder := response.NewResponder(&grid.Problem{Slots: fit.Slots(), SlotMinutes: fit.SlotMinutes})
+	responder.GroupWork = fit.work
+	found := make([]grid.Run, len(which))
+	if err := responder.Respond(&household, found); err != nil {
 		return nil, err
 	}
-	for k, run := range state.Plan(false).Households[0].Devices {
+	for k, run := range found {
 		runs[which[k]] = run
 	}
 	return runs, nil

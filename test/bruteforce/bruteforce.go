@@ -15,17 +15,21 @@ const tolerance = 1e-5
 
 // way is one way of running some devices.
 type way struct {
-	oursKW, theirsKW []float64
-	inconvenience    float64
+	// heldKW is the room that short slots take beyond their mean power.
+	oursKW, theirsKW, heldKW []float64
+	inconvenience            float64
 }
 
-func idle(slots int) way { return way{make([]float64, slots), make([]float64, slots), 0} }
+func idle(slots int) way {
+	return way{make([]float64, slots), make([]float64, slots), make([]float64, slots), 0}
+}
 
 func (w way) plus(other way) way {
-	sum := way{slices.Clone(w.oursKW), slices.Clone(w.theirsKW), w.inconvenience + other.inconvenience}
+	sum := way{slices.Clone(w.oursKW), slices.Clone(w.theirsKW), slices.Clone(w.heldKW), w.inconvenience + other.inconvenience}
 	for t := range sum.oursKW {
 		sum.oursKW[t] += other.oursKW[t]
 		sum.theirsKW[t] += other.theirsKW[t]
+		sum.heldKW[t] += other.heldKW[t]
 	}
 	return sum
 }
@@ -34,7 +38,30 @@ func (w way) plus(other way) way {
 func draw(p *grid.Problem, d grid.Device, t, late int, oursKW, theirsKW float64) way {
 	w := idle(p.Slots)
 	w.oursKW[t], w.theirsKW[t], w.inconvenience = oursKW, theirsKW, (oursKW+theirsKW)*d.DelayCost*float64(late)
+	if oursKW+theirsKW > 0 {
+		w.heldKW[t] = max(d.MinKW-oursKW-theirsKW, 0)
+	}
 	return w
+}
+
+// keepsLimits plays one device's way in half slots. A short slot is on for the half that
+// touches the slot before it if the device is on then, and otherwise for the other half.
+func keepsLimits(d grid.Device, w way) bool {
+	halves, shorts, starts := []bool{false}, 0, 0
+	for t, heldKW := range w.heldKW {
+		on, wasOn := w.oursKW[t]+w.theirsKW[t] > 0, halves[len(halves)-1]
+		if heldKW > tolerance {
+			halves, shorts = append(halves, wasOn, !wasOn), shorts+1
+		} else {
+			halves = append(halves, on, on)
+		}
+	}
+	for i := 1; i < len(halves); i++ {
+		if halves[i] && !halves[i-1] {
+			starts++
+		}
+	}
+	return shorts <= 1 && (d.MaxStarts == 0 || starts <= d.MaxStarts)
 }
 
 func deviceWays(p *grid.Problem, d grid.Device) (ways []way) {
@@ -63,7 +90,7 @@ func deviceWays(p *grid.Problem, d grid.Device) (ways []way) {
 	if d.Kind == grid.Preemptive {
 		fill(idle(p.Slots), d.From, d.EnergyKWh)
 	}
-	return ways
+	return slices.DeleteFunc(ways, func(w way) bool { return !keepsLimits(d, w) })
 }
 
 // combine returns every sum of a way from each list, keeping the least inconvenient of equal loads.
@@ -73,7 +100,7 @@ func combine(first, second []way) (ways []way) {
 		for _, b := range second {
 			w := a.plus(b)
 			var key []byte
-			for _, kw := range slices.Concat(w.oursKW, w.theirsKW) {
+			for _, kw := range slices.Concat(w.oursKW, w.theirsKW, w.heldKW) {
 				key = append(key, byte(kw))
 			}
 			if i, seen := at[string(key)]; !seen {
@@ -88,7 +115,7 @@ func combine(first, second []way) (ways []way) {
 
 func overLimit(h grid.Household, w way) bool {
 	for t := range w.oursKW {
-		if len(h.ContractedKW) > 0 && w.oursKW[t]+w.theirsKW[t]+h.BaseLoadKW.At(t) > h.ContractedKW.At(t)+tolerance {
+		if len(h.ContractedKW) > 0 && w.oursKW[t]+w.theirsKW[t]+w.heldKW[t]+h.BaseLoadKW.At(t) > h.ContractedKW.At(t)+tolerance {
 			return true
 		}
 	}
@@ -135,10 +162,23 @@ func (j Judge) cost(w way, prices []float64) float64 {
 	return cost
 }
 
-func (j Judge) leastCost(prices []float64) float64 {
+// LeastCost returns the least that the households can pay at the prices, inconvenience included.
+func (j Judge) LeastCost(prices []float64) float64 {
 	least := math.Inf(1)
 	for _, w := range j.ways {
 		least = min(least, j.cost(w, prices))
+	}
+	return least
+}
+
+// LeastBill returns the least that the households can pay with at most so much more
+// inconvenience than they cannot avoid. Powers that are not whole may pay less.
+func (j Judge) LeastBill(prices []float64, discomfort float64) float64 {
+	unavoidable, least := j.LeastCost(make([]float64, len(prices))), math.Inf(1)
+	for _, w := range j.ways {
+		if w.inconvenience <= unavoidable+discomfort {
+			least = min(least, j.cost(w, prices)-w.inconvenience)
+		}
 	}
 	return least
 }
@@ -186,7 +226,7 @@ func (j Judge) allows(prices []float64) bool {
 
 // Earns returns the net revenue of the best response to prices that suits the provider best.
 func (j Judge) Earns(prices []float64) float64 {
-	best, least := math.Inf(-1), j.leastCost(prices)
+	best, least := math.Inf(-1), j.LeastCost(prices)
 	for _, w := range j.ways {
 		if j.cost(w, prices) <= least+1e-9 {
 			best = max(best, j.netRevenue(w, prices))
@@ -225,23 +265,28 @@ func (j Judge) Check(plan *grid.Plan) error {
 	for i, h := range p.Households {
 		w := idle(p.Slots)
 		for k, d := range h.Devices {
-			run, kwh := plan.Households[i].Devices[k], 0.0
+			run, own, kwh := plan.Households[i].Devices[k], idle(p.Slots), 0.0
 			for n, kw := range run.PowerKW {
 				late, theirs := run.Start-d.From, grid.Series(run.CompetitorKW).At(n)
 				if d.Kind == grid.Preemptive {
 					late += n
 				}
-				w, kwh = w.plus(draw(p, d, run.Start+n, late, kw-theirs, theirs)), kwh+kw
+				own, kwh = own.plus(draw(p, d, run.Start+n, late, kw-theirs, theirs)), kwh+kw
 			}
 			if math.Abs(kwh-d.Energy(1)) > tolerance {
 				return fmt.Errorf("device %s gets %g kWh", d.ID, kwh)
 			}
+			if !keepsLimits(d, own) {
+				return fmt.Errorf("device %s breaks its limits with %v", d.ID, run.PowerKW)
+			}
+			w = w.plus(own)
 		}
-		if all = all.plus(w); overLimit(h, w) {
+		all = all.plus(w)
+		if overLimit(h, w) {
 			return errors.New("a household is over its limit")
 		}
 	}
-	if cost, least := j.cost(all, plan.Prices), j.leastCost(plan.Prices); cost > least+10*tolerance {
+	if cost, least := j.cost(all, plan.Prices), j.LeastCost(plan.Prices); cost > least+10*tolerance {
 		return fmt.Errorf("households pay %g, and could pay %g", cost, least)
 	}
 	if earned := j.netRevenue(all, plan.Prices); math.Abs(earned-plan.NetRevenue) > tolerance {

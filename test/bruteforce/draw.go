@@ -44,6 +44,13 @@ func Draw(seed uint64, shape Shape) *grid.Problem {
 			if d.Kind == grid.Preemptive {
 				d.MaxKW = roll(1, 2)
 				d.EnergyKWh = roll(1, int(d.MaxKW)+1)
+				if has("min_kw") || has("max_starts") {
+					d.MaxKW = roll(2, 3)
+					d.MinKW, d.EnergyKWh = roll(2, int(d.MaxKW)), roll(2, 2*int(d.MaxKW))
+				}
+				if has("max_starts") {
+					d.MaxStarts = 1
+				}
 			} else {
 				d.ProfileKW = series(int(roll(1, 2)), 1, 2)
 			}
@@ -51,6 +58,9 @@ func Draw(seed uint64, shape Shape) *grid.Problem {
 		}
 		if has("contracted_kw") {
 			h.ContractedKW, h.BaseLoadKW = series(n, 3, 4), series(n, 0, 2)
+			if has("min_kw") || has("max_starts") {
+				h.ContractedKW = series(n, 3, 6)
+			}
 		}
 		p.Households = append(p.Households, h)
 	}
@@ -69,6 +79,9 @@ func Draw(seed uint64, shape Shape) *grid.Problem {
 	if has("scenarios") {
 		p.Scenarios = []grid.Scenario{{ID: "cold", OtherLoadKW: series(n, -1, 3)}, {ID: "cloudy", OtherLoadKW: series(n, -3, 3)}}
 		p.OtherLoadKW = p.OtherLoadKW[:n*random.IntN(2)]
+	}
+	if has("incentives") {
+		p.PriceMax, p.Incentives = series(n, 1, 5), &grid.Incentives{VariabilityCost: roll(0, 2), DiscomfortLimit: new(roll(0, 6))}
 	}
 	if random.IntN(4) == 0 {
 		lowerPrices(p, 4)

@@ -34,6 +34,8 @@ type kind interface {
 	serves(d *grid.Device, run *grid.Run, hours float64) error
 	// lateness returns the run's power, summed over slots, times the slots that it waited.
 	lateness(d *grid.Device, run *grid.Run) float64
+	// leastLateness is that of the earliest run.
+	leastLateness(d *grid.Device, hours float64) float64
 	// unitCosts appends the cost per kWh of each option.
 	unitCosts(costs []float64, d *grid.Device, prices []float64, hours float64) []float64
 	// ties sets c.ties.
@@ -63,6 +65,9 @@ type Form struct {
 	DemandKW, PeakKW float64
 }
 
+// Divisible is short for that field of the device's Form.
+func Divisible(d *grid.Device) bool { return FormOf(d, 1).Divisible }
+
 // FormOf returns the form of a device, for slots of the given hours. That of an unknown
 // kind has no options.
 func FormOf(d *grid.Device, hours float64) Form { return kindOf(d).form(d, hours) }
@@ -86,13 +91,32 @@ func Inconvenience(d *grid.Device, run *grid.Run, hours float64) float64 {
 	return kindOf(d).lateness(d, run) * hours * hours * d.DelayCost
 }
 
-// Cost returns a run's inconvenience plus its bill, all of it at the given prices.
-func Cost(d *grid.Device, run *grid.Run, prices []float64, hours float64) float64 {
+// Unavoidable returns the inconvenience of the device's earliest run.
+func Unavoidable(d *grid.Device, hours float64) float64 {
+	return kindOf(d).leastLateness(d, hours) * hours * hours * d.DelayCost
+}
+
+// Discomfort returns the inconvenience of a household's runs beyond that of the earliest ones.
+func Discomfort(devices []grid.Device, runs []grid.Run, hours float64) float64 {
+	total := 0.0
+	for j := range devices {
+		total += Inconvenience(&devices[j], &runs[j], hours) - Unavoidable(&devices[j], hours)
+	}
+	return total
+}
+
+// Bill returns what all of a run's energy costs at the given prices.
+func Bill(run *grid.Run, prices []float64, hours float64) float64 {
 	bill := 0.0
 	for i, kw := range run.PowerKW {
 		bill += kw * prices[run.Start+i]
 	}
-	return bill*hours + Inconvenience(d, run, hours)
+	return bill * hours
+}
+
+// Cost returns a run's Bill plus its Inconvenience.
+func Cost(d *grid.Device, run *grid.Run, prices []float64, hours float64) float64 {
+	return Bill(run, prices, hours) + Inconvenience(d, run, hours)
 }
 
 // PowerAt returns a run's power in slot t.
@@ -125,9 +149,10 @@ func SameRun(d *grid.Device, a, b *grid.Run, tolerance float64) bool {
 // unknown is any other kind. It has no options, and no run serves it.
 type unknown struct{}
 
-func (unknown) form(*grid.Device, float64) Form          { return Form{} }
-func (unknown) lateness(*grid.Device, *grid.Run) float64 { return 0 }
-func (unknown) ties(*Chooser, *grid.Device)              {}
+func (unknown) form(*grid.Device, float64) Form             { return Form{} }
+func (unknown) lateness(*grid.Device, *grid.Run) float64    { return 0 }
+func (unknown) leastLateness(*grid.Device, float64) float64 { return 0 }
+func (unknown) ties(*Chooser, *grid.Device)                 {}
 
 func (unknown) serves(d *grid.Device, _ *grid.Run, _ float64) error {
 	return fmt.Errorf("is of the unknown kind %q", d.Kind)

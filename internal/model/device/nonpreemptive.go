@@ -30,6 +30,8 @@ func (nonPreemptive) lateness(d *grid.Device, run *grid.Run) float64 {
 	return late
 }
 
+func (nonPreemptive) leastLateness(*grid.Device, float64) float64 { return 0 }
+
 func (nonPreemptive) unitCosts(costs []float64, d *grid.Device, prices []float64, hours float64) []float64 {
 	demandKW, delay := d.Energy(1), d.DelayCost*hours
 	for start := d.From; start+len(d.ProfileKW) <= d.To; start++ {

@@ -38,6 +38,12 @@ func (preemptive) lateness(d *grid.Device, run *grid.Run) float64 {
 	return late
 }
 
+func (preemptive) leastLateness(d *grid.Device, hours float64) float64 {
+	demandKW := d.EnergyKWh / hours
+	full := math.Floor(demandKW / d.MaxKW)
+	return d.MaxKW*full*(full-1)/2 + (demandKW-full*d.MaxKW)*full
+}
+
 func (preemptive) unitCosts(costs []float64, d *grid.Device, prices []float64, hours float64) []float64 {
 	delay := d.DelayCost * hours
 	for i, price := range prices[d.From:d.To] {

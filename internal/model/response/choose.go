@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"offpeak/internal/model/contracted"
+	"offpeak/internal/model/device"
 )
 
 // preference says which of several cheapest schedules to take.
@@ -24,7 +24,7 @@ func (s *State) respond(g *group, prefer preference) error {
 	g.placed = err == nil
 	s.feeder.addGroup(g, 1)
 	if err != nil {
-		return s.blame(g, err)
+		return blame(&s.problem.Households[g.household], g.jobs, err)
 	}
 	return nil
 }
@@ -37,7 +37,7 @@ func (s *State) schedule(g *group, prefer preference) error {
 	}
 	if len(g.devices) == 1 {
 		if !s.choose(g, g.devices[0], g.roomKW, prefer) {
-			return contracted.ErrNoRoom
+			return ErrNoRoom
 		}
 		return nil
 	}
@@ -56,9 +56,9 @@ func (s *State) shuffle(g *group, prefer preference) {
 	}
 	for _, d := range g.devices {
 		s.feeder.add(d, -1)
-		d.AddTo(s.roomKW, 1)
+		d.addTo(s.roomKW, 1)
 		s.choose(g, d, s.roomKW, prefer)
-		d.AddTo(s.roomKW, -1)
+		d.addTo(s.roomKW, -1)
 		s.feeder.add(d, 1)
 	}
 	for _, d := range g.devices {
@@ -66,22 +66,20 @@ func (s *State) shuffle(g *group, prefer preference) {
 	}
 }
 
-// solveJointly finds a cheapest schedule under the limit. Nudges far smaller than a tie
-// steer it among equally cheap ones.
+// solveJointly finds a cheapest schedule under the limit, and among those one that suits the preference.
 func (s *State) solveJointly(g *group, prefer preference) error {
 	for t := g.from; t < g.to && prefer != nudged; t++ {
-		if s.nudges[t] = float64(t); prefer == profitable {
+		s.nudges[t] = float64(t)
+		if prefer == profitable {
 			s.nudges[t] = s.feeder.poolCost(t, g.demandKW/float64(g.to-g.from))
 		}
 	}
-	window := s.nudges[g.from:g.to]
-	low, spread := slices.Min(window), slices.Max(window)-slices.Min(window)
-	for _, d := range g.devices {
-		for i := 0; i < len(d.Costs) && spread > 0; i++ {
-			d.Costs[i] += s.tie / 4 * (d.mean(s.nudges, d.From+i) - low) / spread
-		}
+	nudge(g.jobs, s.nudges, g.from, g.to, s.tie)
+	toBeat := math.Inf(1)
+	if g.fitting {
+		toBeat = totalCost(g.jobs)
 	}
-	err := s.solver.Solve(g.jobs, g.roomKW, g.fitting, s.GroupWork)
+	err := s.solver.solve(g.jobs, g.roomKW, toBeat, s.GroupWork)
 	g.fitting = g.fitting || err == nil
 	for _, d := range g.devices {
 		s.price(d)
@@ -102,7 +100,7 @@ func (s *State) scatter(g *group, seed uint64) {
 func (s *State) leaveRoom(g *group) {
 	s.roomKW = append(s.roomKW[:0], g.roomKW...)
 	for _, d := range g.devices {
-		d.AddTo(s.roomKW, -1)
+		d.addTo(s.roomKW, -1)
 	}
 }
 
@@ -112,41 +110,29 @@ func (s *State) fits(g *group) bool {
 	}
 	s.leaveRoom(g)
 	for t := g.from; t < g.to; t++ {
-		if s.roomKW[t] < -contracted.Slack*g.roomKW[t] {
+		if s.roomKW[t] < -device.FitTolerance*g.roomKW[t] {
 			return false
 		}
 	}
 	return true
 }
 
-// mean returns a series' value in an option, weighted by the profile for a cycle.
-func (d *device) mean(series []float64, option int) float64 {
-	if d.WindowKW != nil {
-		return series[option]
-	}
-	sum := 0.0
-	for i, value := range series[option : option+len(d.ProfileKW)] {
-		sum += d.ProfileKW[i] * value
-	}
-	return sum / d.DemandKW
-}
-
 // price works out the unit costs of the device's options.
-func (s *State) price(d *device) {
+func (s *State) price(d *member) {
 	f, delay := &s.feeder, d.DelayCost*s.hours
-	s.work += len(d.Costs) * (2 + len(d.ProfileKW))
-	for i := range d.Costs {
+	s.work += len(d.costs) * (2 + len(d.ProfileKW))
+	for i := range d.costs {
 		price := d.mean(f.prices, d.From+i)
 		if f.quotes != nil {
 			premium := price - d.mean(f.quotes, d.From+i)
-			if d.WindowKW == nil {
+			if !d.Divisible {
 				d.premiums[i] = premium
 			}
 			if premium > 0 {
 				price -= premium
 			}
 		}
-		d.Costs[i] = price + delay*float64(i)
+		d.costs[i] = price + delay*float64(i)
 	}
 }
 
@@ -155,31 +141,31 @@ func (s *State) costAt(g *group, prices []float64) float64 {
 	cost := 0.0
 	for _, d := range g.devices {
 		delay := d.DelayCost * s.hours
-		for i, kw := range d.WindowKW {
-			cost += kw * (min(prices[d.From+i], s.feeder.quoteAt(d.From+i, prices[d.From+i])) + delay*float64(i))
+		for i, kw := range d.windowKW {
+			cost += kw * (min(prices[d.From+i], quoteAt(s.problem, d.From+i, prices[d.From+i])) + delay*float64(i))
 		}
 		for i, kw := range d.ProfileKW {
-			price := prices[d.Start+i]
+			price := prices[d.start+i]
 			if d.away {
-				price = s.feeder.quoteAt(d.Start+i, price)
+				price = quoteAt(s.problem, d.start+i, price)
 			}
-			cost += kw * (price + delay*float64(d.Start-d.From))
+			cost += kw * (price + delay*float64(d.start-d.From))
 		}
-		s.work += len(d.WindowKW) + len(d.ProfileKW)
+		s.work += len(d.windowKW) + len(d.ProfileKW)
 	}
 	return cost
 }
 
 // choose gives one device a cheapest run within roomKW, which may be nil. If it has
 // none, it keeps its run, and choose returns false.
-func (s *State) choose(g *group, d *device, roomKW []float64, prefer preference) bool {
-	s.work += 20 + 3*len(d.Costs)
-	if d.WindowKW != nil {
+func (s *State) choose(g *group, d *member, roomKW []float64, prefer preference) bool {
+	s.work += 20 + 3*len(d.costs)
+	if d.Divisible {
 		return s.fill(g, d, roomKW, prefer)
 	}
 	least := math.Inf(1)
-	for i, cost := range d.Costs {
-		if cost < least && (roomKW == nil || d.Fits(d.From+i, roomKW)) {
+	for i, cost := range d.costs {
+		if cost < least && (roomKW == nil || device.FitsAt(d.ProfileKW, d.From+i, roomKW)) {
 			least = cost
 		}
 	}
@@ -191,17 +177,19 @@ func (s *State) choose(g *group, d *device, roomKW []float64, prefer preference)
 			rank = s.feeder.cycleCost(start, d.ProfileKW)
 			s.work += 3 * len(d.ProfileKW)
 		case prefer == nudged:
-			if rank = s.nudges[start]; away {
+			rank = s.nudges[start]
+			if away {
 				rank = 1 - rank
 			}
 		}
-		if choices++; rank < best {
-			best, d.Start, d.away = rank, start, away
+		choices++
+		if rank < best {
+			best, d.start, d.away = rank, start, away
 		}
 	}
-	for i, cost := range d.Costs {
+	for i, cost := range d.costs {
 		start := d.From + i
-		if cost > least+s.tie || roomKW != nil && !d.Fits(start, roomKW) {
+		if cost > least+s.tie || roomKW != nil && !device.FitsAt(d.ProfileKW, start, roomKW) {
 			continue
 		}
 		f := &s.feeder
@@ -217,33 +205,31 @@ func (s *State) choose(g *group, d *device, roomKW []float64, prefer preference)
 	return choices > 0
 }
 
-// limitKW returns the most that a preemptive device can draw in an option.
-func (d *device) limitKW(i int, roomKW []float64) float64 {
+// limitKW returns the most that a divisible device can draw in an option.
+func (d *member) limitKW(i int, roomKW []float64) float64 {
 	if roomKW == nil || roomKW[d.From+i] >= d.MaxKW {
 		return d.MaxKW
 	}
-	if kw := roomKW[d.From+i]; kw > crumb*d.MaxKW {
+	if kw := roomKW[d.From+i]; kw > rounding*d.MaxKW {
 		return kw
 	}
 	return 0
 }
 
-// crumb is the share of a power that is rounding error.
-const crumb = 1e-12
-
-// fill is choose for a preemptive device.
-func (s *State) fill(g *group, d *device, roomKW []float64, prefer preference) bool {
+// fill is choose for a divisible device.
+func (s *State) fill(g *group, d *member, roomKW []float64, prefer preference) bool {
 	// Prices move a little at a time, so the order needs little mending.
 	for i := 1; i < len(d.order); i++ {
-		for k := i; k > 0 && d.Costs[d.order[k]] < d.Costs[d.order[k-1]]; k-- {
+		for k := i; k > 0 && d.costs[d.order[k]] < d.costs[d.order[k-1]]; k-- {
 			d.order[k], d.order[k-1] = d.order[k-1], d.order[k]
 			s.work++
 		}
 	}
 	needKW, marginal := d.DemandKW, math.NaN()
 	for _, i := range d.order {
-		if needKW -= d.limitKW(i, roomKW); needKW <= 3*contracted.Slack*d.DemandKW {
-			marginal = d.Costs[i]
+		needKW -= d.limitKW(i, roomKW)
+		if needKW <= 3*device.FitTolerance*d.DemandKW {
+			marginal = d.costs[i]
 			break
 		}
 	}
@@ -251,10 +237,10 @@ func (s *State) fill(g *group, d *device, roomKW []float64, prefer preference) b
 		return false
 	}
 	needKW, s.tied = d.DemandKW, s.tied[:0]
-	for i, cost := range d.Costs {
-		d.WindowKW[i] = 0
+	for i, cost := range d.costs {
+		d.windowKW[i] = 0
 		if limit := d.limitKW(i, roomKW); cost < marginal-s.tie {
-			d.WindowKW[i] = limit
+			d.windowKW[i] = limit
 			needKW -= limit
 		} else if cost <= marginal+s.tie && limit > 0 {
 			s.tied = append(s.tied, i)
@@ -269,50 +255,24 @@ func (s *State) fill(g *group, d *device, roomKW []float64, prefer preference) b
 		slices.SortFunc(s.tied, func(i, k int) int { return int(math.Copysign(1, s.nudges[d.From+i]-s.nudges[d.From+k])) })
 	}
 	for _, i := range s.tied {
-		if needKW > crumb*d.DemandKW {
-			d.WindowKW[i] = min(needKW, d.limitKW(i, roomKW))
-			needKW -= d.WindowKW[i]
+		if needKW > rounding*d.DemandKW {
+			d.windowKW[i] = min(needKW, d.limitKW(i, roomKW))
+			needKW -= d.windowKW[i]
 		}
 	}
 	return true
 }
 
-// level shares needKW among the tied slots so that the last kW costs the provider the
-// same in each. What a slot takes is piecewise linear in that cost, with known knots.
-func (s *State) level(d *device, roomKW []float64, needKW float64) {
-	f := &s.feeder
-	s.knots = append(s.knots[:0], math.Inf(-1), math.Inf(1))
+// level shares needKW among the tied options as suits the provider.
+func (s *State) level(d *member, roomKW []float64, needKW float64) {
+	s.limitsKW = s.limitsKW[:0]
 	for _, i := range s.tied {
-		s.knots = f.appendKnots(s.knots, d.From+i, d.limitKW(i, roomKW))
+		s.limitsKW = append(s.limitsKW, d.limitKW(i, roomKW))
 	}
-	slices.Sort(s.knots)
-	s.work += 20 * len(s.knots)
-	taken := func(i int, cost float64) float64 {
-		return min(max(f.poolKWAt(d.From+i, cost), 0), d.limitKW(i, roomKW))
-	}
-	total := func(cost float64) (sum float64) {
-		for _, i := range s.tied {
-			sum += taken(i, cost)
-		}
-		return sum
-	}
-	low, high := 0, len(s.knots)-1
-	for high-low > 1 {
-		if middle := (low + high) / 2; total(s.knots[middle]) < needKW {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	below, above := total(s.knots[low]), total(s.knots[high])
-	share := 1.0
-	if above > needKW && above > below {
-		share = max(needKW-below, 0) / (above - below)
-	}
-	for _, i := range s.tied {
-		least, most := taken(i, s.knots[low]), taken(i, s.knots[high])
-		if kw := min(least+share*(most-least), most); kw > crumb*d.DemandKW {
-			d.WindowKW[i] = kw
+	s.feeder.level(d.From, s.tied, s.limitsKW, needKW)
+	for k, i := range s.tied {
+		if kw := s.limitsKW[k]; kw > rounding*d.DemandKW {
+			d.windowKW[i] = kw
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
 const (
@@ -13,6 +14,9 @@ const (
 	flatness = 1e-4
 	// wholeRise is the share of a competitor's rise that counts as all of it.
 	wholeRise = 1 - 1e-8
+	// supplierTie is how close the suppliers' prices are when they count as the same,
+	// relative to the price scale.
+	supplierTie = device.TieTolerance / 20
 )
 
 // supplier says who sells a slot's pool.
@@ -26,10 +30,13 @@ const (
 
 // feeder is the provider's view of the load. Its stand-in for the cost of the peak is
 // that of package softpeak, but taken after shedding.
+//
+// A cycle is bought from one supplier. Divisible load is pooled in each slot, and where both
+// suppliers ask the same, the feeder sheds as much of the pool as suits the provider.
 type feeder struct {
 	problem *grid.Problem
 	otherKW []float64
-	// sameTie is how close the suppliers' prices are when they count as the same.
+	// sameTie is supplierTie in money.
 	sameTie            float64
 	widthKW, stiffness float64
 	work               int
@@ -42,7 +49,7 @@ type feeder struct {
 	suppliers []supplier
 	profits   []float64 // per kW
 	// firmKW is base load, other load and the provider's cycles; awayKW is the
-	// competitor's cycles; poolKW is all preemptive load.
+	// competitor's cycles; poolKW is all divisible load.
 	firmKW, awayKW, poolKW []float64
 	levelKW                float64
 	// guard is the households' exposure to a rise in the last of the slots that they
@@ -50,13 +57,13 @@ type feeder struct {
 	guard float64
 
 	// lowKW and highKW are how far shedding can take each slot's load.
-	lowKW, highKW, sorted []float64
+	lowKW, highKW, sorted, knots []float64
 }
 
 func newFeeder(p *grid.Problem) feeder {
 	series := func() []float64 { return make([]float64, p.Slots) }
 	f := feeder{
-		problem: p, sameTie: TieTolerance / 20 * p.PriceScale(), prices: series(), profits: series(),
+		problem: p, sameTie: supplierTie * p.PriceScale(), prices: series(), profits: series(),
 		suppliers: make([]supplier, p.Slots), awayKW: series(), poolKW: series(), lowKW: series(), highKW: series(),
 	}
 	f.firmKW, f.otherKW = p.FixedLoadKW()
@@ -84,19 +91,6 @@ func (f *feeder) soften(widthKW float64) {
 	f.widthKW, f.stiffness = widthKW, max(p.PeakCost, 1e-6*p.PriceScale(), 1e-30)/widthKW
 }
 
-// quoteAt returns the competitor's price beside one of ours. Under a rise, ours is
-// never the higher: the households reckon with the rise that ours has taken up.
-func (f *feeder) quoteAt(t int, price float64) float64 {
-	switch p := f.problem; {
-	case f.quotes == nil:
-		return math.Inf(1)
-	case len(p.CompetitorRise) > 0:
-		return max(price, p.CompetitorPrice.At(t))
-	default:
-		return p.CompetitorPrice.At(t)
-	}
-}
-
 func (f *feeder) setPrices(prices []float64) {
 	copy(f.prices, prices)
 	f.work += 4 * len(prices)
@@ -106,7 +100,8 @@ func (f *feeder) setPrices(prices []float64) {
 		if f.quotes == nil {
 			continue
 		}
-		if f.quotes[t] = f.quoteAt(t, price); price > f.quotes[t]+f.sameTie {
+		f.quotes[t] = quoteAt(f.problem, t, price)
+		if price > f.quotes[t]+f.sameTie {
 			f.suppliers[t] = competitor
 		} else if price >= f.quotes[t]-f.sameTie {
 			f.suppliers[t] = either
@@ -130,7 +125,7 @@ func (f *feeder) releases(start int, profileKW []float64) bool {
 }
 
 func (f *feeder) allows(g *group) bool {
-	return !slices.ContainsFunc(g.devices, func(d *device) bool { return d.away && !f.releases(d.Start, d.ProfileKW) })
+	return !slices.ContainsFunc(g.devices, func(d *member) bool { return d.away && !f.releases(d.start, d.ProfileKW) })
 }
 
 func (f *feeder) addGroup(g *group, factor float64) {
@@ -139,15 +134,15 @@ func (f *feeder) addGroup(g *group, factor float64) {
 	}
 }
 
-func (f *feeder) add(d *device, factor float64) {
-	f.work += len(d.WindowKW) + len(d.ProfileKW)
+func (f *feeder) add(d *member, factor float64) {
+	f.work += len(d.windowKW) + len(d.ProfileKW)
 	switch {
-	case d.WindowKW != nil:
-		d.AddTo(f.poolKW, factor)
+	case d.Divisible:
+		d.addTo(f.poolKW, factor)
 	case d.away:
-		d.AddTo(f.awayKW, factor)
+		d.addTo(f.awayKW, factor)
 	default:
-		d.AddTo(f.firmKW, factor)
+		d.addTo(f.firmKW, factor)
 	}
 }
 
@@ -207,6 +202,26 @@ func (f *feeder) mostExposure() float64 {
 	return max(most, 0)
 }
 
+// tuneGuard finds the best guard by ternary search, since net revenue is concave in it.
+func (f *feeder) tuneGuard() {
+	if len(f.problem.CompetitorRise) == 0 {
+		return
+	}
+	at := func(share float64) float64 {
+		f.guard = share
+		return f.netRevenue()
+	}
+	low, high := 0.0, 1.0
+	for range 50 {
+		if third := (high - low) / 3; at(low+third) < at(high-third) {
+			low += third
+		} else {
+			high -= third
+		}
+	}
+	f.guard = low
+}
+
 // softKW returns the load that is best kept in a slot, under the stand-in at a level.
 func (f *feeder) softKW(t int, levelKW, lowKW, highKW float64) float64 {
 	kw := levelKW + f.profits[t]/f.stiffness
@@ -232,7 +247,8 @@ func (f *feeder) fit() {
 				continue
 			}
 			kw := f.softKW(t, level, f.lowKW[t], highKW)
-			if surplus += kw - level; kw == highKW || kw == f.lowKW[t] {
+			surplus += kw - level
+			if kw == highKW || kw == f.lowKW[t] {
 				slope++
 			}
 		}
@@ -244,7 +260,8 @@ func (f *feeder) fit() {
 		} else {
 			high = level
 		}
-		if level += surplus / slope; !(level > low && level < high) {
+		level += surplus / slope
+		if !(level > low && level < high) {
 			level = (low + high) / 2
 		}
 	}
@@ -309,65 +326,12 @@ func (f *feeder) competitorShares(shed bool) []float64 {
 		case f.suppliers[t] == competitor:
 			shares[t] = 1
 		case f.suppliers[t] == either && shed && pool > 0:
-			if share := (f.keptKW(t) - min(f.highKW[t], peak)) / pool; share > 1-crumb {
+			if share := (f.keptKW(t) - min(f.highKW[t], peak)) / pool; share > 1-rounding {
 				shares[t] = 1
-			} else if share > crumb {
+			} else if share > rounding {
 				shares[t] = share
 			}
 		}
 	}
 	return shares
-}
-
-func (f *feeder) sheds(t int) bool { return f.suppliers[t] == either && !f.loyal && f.open(t) }
-
-// cycleCost returns what a cycle would cost the provider, less what it would earn.
-func (f *feeder) cycleCost(start int, profileKW []float64) float64 {
-	cost := 0.0
-	for i, kw := range profileKW {
-		t := start + i
-		before, after := f.keptKW(t), f.keptKW(t)+kw
-		if f.sheds(t) {
-			low, high := f.firmKW[t], before
-			if f.profits[t] <= 0 {
-				high = low
-			}
-			before, after = f.softKW(t, f.levelKW, low, high), f.softKW(t, f.levelKW, low+kw, high+kw)
-		}
-		cost += f.penalty(after) - f.penalty(before) - f.profits[t]*(after-before) + flatness*f.stiffness*kw*(after-f.levelKW)
-	}
-	return cost
-}
-
-// poolCost returns what the last of kw more in a slot's pool would cost the provider,
-// less what it would earn.
-func (f *feeder) poolCost(t int, kw float64) float64 {
-	over := f.firmKW[t] + f.poolKW[t] + kw - f.levelKW
-	cost := f.stiffness*max(over, 0) - f.profits[t]
-	if f.suppliers[t] == competitor || cost > 0 && f.sheds(t) {
-		cost = 0
-	}
-	return cost + flatness*f.stiffness*over
-}
-
-// poolKWAt is the inverse of poolCost.
-func (f *feeder) poolKWAt(t int, cost float64) float64 {
-	gentle := flatness * f.stiffness
-	over := (cost + f.profits[t]) / gentle
-	if over > 0 {
-		over = (cost + f.profits[t]) / (gentle + f.stiffness)
-	}
-	if shed := cost / gentle; f.suppliers[t] == competitor || shed > over && f.sheds(t) {
-		over = shed
-	}
-	return over + f.levelKW - f.firmKW[t] - f.poolKW[t]
-}
-
-// appendKnots appends the costs at which what a slot's pool takes, up to limitKW, changes slope.
-func (f *feeder) appendKnots(knots []float64, t int, limitKW float64) []float64 {
-	knots = append(knots, f.poolCost(t, 0), f.poolCost(t, limitKW), -f.profits[t])
-	if f.sheds(t) {
-		knots = append(knots, flatness*f.profits[t])
-	}
-	return knots
 }

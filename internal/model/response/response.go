@@ -1,298 +1,263 @@
-// Package response follows the households' best response as prices move, under all the
-// terms of a market: contracted power, and a competitor whose price may rise.
+// Package response is the households' best response to prices, in every market, and the
+// provider's choice among equally cheap responses.
 //
-// A group is the devices that must be scheduled together because they compete for one
-// household's contracted power; most are a single device. A non-preemptive device buys
-// from one supplier. Preemptive load is pooled in each slot, and where both suppliers
-// ask the same, the feeder sheds as much of the pool as suits the provider.
+// A Responder answers for one household. Each device first chooses alone, from the cheaper
+// supplier. If the household has a budget that its devices share, a contracted power or a
+// discomfort limit, and those runs exceed it, the budget shares itself out at least cost.
+//
+// State is the same response kept up to date under small moves of the prices, for searches.
+// BreakTies and Finish re-choose among a plan's ties: the first for net revenue, the second
+// so that devices can follow their runs.
+//
+// A cycle is a device that is not divisible: it takes one start, and draws a fixed profile.
 package response
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/model/contracted"
+	"offpeak/internal/model/device"
 )
 
-// TieTolerance is how close two options are when they count as equally cheap, relative
-// to the price scale.
-const TieTolerance = 2e-7
+const (
+	// DefaultGroupWork is a few seconds' enumeration.
+	DefaultGroupWork = 1_000_000_000
+	// tieWork bounds State's breaking of a plan's ties, at about half a second.
+	tieWork = 200_000_000
+	// rounding is the share of a power that is rounding error.
+	rounding = 1e-12
+)
 
-// DefaultGroupWork is a few seconds' enumeration.
-const DefaultGroupWork = 1_000_000_000
+// budget is something of which a household's devices have only so much together.
+type budget interface {
+	// share changes runs that the devices chose alone into the cheapest within the budget.
+	share(h *grid.Household, runs []grid.Run) error
+}
 
-// State is prices and a best response to them. It is not safe for concurrent use.
-type State struct {
-	// GroupWork limits the enumeration for one group at one set of prices.
+// Responder finds one household's best response after another. It is not safe for concurrent use.
+type Responder struct {
+	// GroupWork limits the enumeration for devices that compete for a contracted power.
 	GroupWork int
+	// Inexact is set once a household under a discomfort limit has had too many combinations
+	// of starts to keep them all, so that its runs may not have been the very cheapest.
+	Inexact bool
 
 	problem *grid.Problem
 	hours   float64
-	tie     float64
-	groups  []*group
-	feeder  feeder
-	solver  contracted.Solver
-	work    int
-
-	// What Undo restores.
-	undoGroups []*group
-	undoFeeder feeder
-
-	// Buffers.
-	changed, tied []int
-	roomKW, knots []float64
-	nudges, probe []float64
+	prices  []float64
+	ours    *device.Chooser
+	rival   *rival // nil without a competitor
+	budget  budget
+	// patient is the device being chosen for, where households mind only their bills.
+	patient grid.Device
 }
 
-// New returns the state of a valid problem, with no prices yet: call Earliest or Adopt.
-func New(p *grid.Problem) *State {
-	s := &State{
-		GroupWork: DefaultGroupWork, problem: p, hours: p.Hours(), tie: TieTolerance * p.PriceScale(),
-		changed: make([]int, p.Slots+1), nudges: make([]float64, p.Slots),
+// NewResponder returns the responder of a valid problem, with prices of zero.
+func NewResponder(p *grid.Problem) *Responder {
+	r := &Responder{GroupWork: DefaultGroupWork, problem: p, hours: p.Hours(), prices: make([]float64, p.Slots)}
+	r.ours, r.rival = device.NewChooser(p, r.prices), newRival(p)
+	r.budget = &contract{Responder: r}
+	if p.Incentives != nil {
+		r.budget = &comfort{Responder: r}
 	}
+	return r
+}
+
+// SetPrices sets the provider's prices, by slot.
+func (r *Responder) SetPrices(prices []float64) {
+	copy(r.prices, prices)
+	if r.problem.Incentives != nil {
+		r.ours.Tie = billTie * max(slices.Max(prices), -slices.Min(prices))
+	}
+	if r.rival != nil {
+		r.rival.setPrices(r.problem, prices)
+	}
+}
+
+// Respond sets runs to the household's earliest cheapest runs that keep its devices' limits,
+// bought from the provider unless that is dearer. If they do not fit its contracted power,
+// the error says why, and the runs exceed it.
+func (r *Responder) Respond(h *grid.Household, runs []grid.Run) error {
+	for j := range h.Devices {
+		runs[j], _ = r.alone(&h.Devices[j], nil)
+	}
+	err := r.budget.share(h, runs)
+	for j := 0; r.rival != nil && j < len(runs); j++ {
+		r.rival.sell(&h.Devices[j], &runs[j], r.ours)
+	}
+	return err
+}
+
+// Cost returns what a run costs its household, from the cheaper supplier.
+func (r *Responder) Cost(d *grid.Device, run *grid.Run) float64 {
+	if r.rival == nil {
+		return r.ours.Cost(r.weighed(d), run)
+	}
+	return min(r.ours.Cost(d, run), r.rival.chooserFor(d).Cost(d, run))
+}
+
+// weighed returns the device as its household weighs it. Under incentives, waiting counts
+// against the discomfort limit and is no cost.
+func (r *Responder) weighed(d *grid.Device) *grid.Device {
+	if r.problem.Incentives == nil {
+		return d
+	}
+	r.patient = *d
+	r.patient.DelayCost = 0
+	return &r.patient
+}
+
+// alone returns a device's earliest cheapest run within roomKW, which may be nil.
+func (r *Responder) alone(d *grid.Device, roomKW []float64) (run grid.Run, fits bool) {
+	if r.rival == nil {
+		return r.ours.Within(r.weighed(d), roomKW)
+	}
+	theirs, fits := r.rival.chooserFor(d).Within(d, roomKW)
+	if !fits || device.Divisible(d) {
+		return theirs, fits
+	}
+	ours, _ := r.ours.Within(d, roomKW)
+	saving, tie := r.Cost(d, &ours)-r.Cost(d, &theirs), r.ours.Tie*d.Energy(r.hours)
+	if saving > tie || saving >= -tie && theirs.Start < ours.Start {
+		return theirs, true
+	}
+	return ours, true
+}
+
+// unitCosts returns what each of a device's options costs from the cheaper supplier. The
+// slice holds until the next call.
+func (r *Responder) unitCosts(d *grid.Device) []float64 {
+	costs := r.ours.UnitCosts(r.weighed(d))
+	if r.rival != nil {
+		for i, cost := range r.rival.chooserFor(d).UnitCosts(d) {
+			costs[i] = min(costs[i], cost)
+		}
+	}
+	return costs
+}
+
+// markLimited marks the runs that cost more than the free ones, which ignore the devices'
+// limits, if they do so together.
+func (r *Responder) markLimited(devices []grid.Device, runs, free []grid.Run) {
+	extra, energyKWh := 0.0, 0.0
+	for j := range devices {
+		d := &devices[j]
+		more := r.Cost(d, &runs[j]) - r.Cost(d, &free[j])
+		runs[j].Limited = more > r.ours.Tie*d.Energy(r.hours)
+		extra, energyKWh = extra+more, energyKWh+d.Energy(r.hours)
+	}
+	for j := range runs {
+		runs[j].Limited = runs[j].Limited && extra > r.ours.Tie*energyKWh
+	}
+}
+
+// Earliest returns the plan, without figures, in which every household has a Responder's
+// runs. The error is that of the first household that does not fit.
+func Earliest(p *grid.Problem, prices []float64) (plan *grid.Plan, err error) {
+	plan = NewPlan(p, prices)
+	r := NewResponder(p)
+	r.SetPrices(prices)
 	for i := range p.Households {
-		s.groups = append(s.groups, groupsOf(p, i)...)
-	}
-	s.feeder = newFeeder(p)
-	return s
-}
-
-// Work returns the options and slots looked at so far. It takes some nanoseconds each.
-func (s *State) Work() int { return s.work + s.solver.Work + s.feeder.work }
-
-// Spend counts work that the caller did.
-func (s *State) Spend(work int) { s.work += work }
-
-// Earliest sets the prices by slot, and gives every group its earliest cheapest
-// schedule, bought from the provider unless that is dearer.
-func (s *State) Earliest(prices []float64) error {
-	s.feeder.setPrices(prices)
-	for _, g := range s.groups {
-		if err := s.respond(g, earliest); err != nil {
-			return err
+		if fault := r.Respond(&p.Households[i], plan.Households[i].Devices); fault != nil && err == nil {
+			err, r.GroupWork = fault, 0 // the plan is lost, so spend no more on it
 		}
 	}
-	s.feeder.guard = 0
-	return nil
+	return plan, err
 }
 
-// Adopt takes over a plan's prices, and those of its runs that are a best response. The
-// runs must serve their devices, but may break contracted power.
-func (s *State) Adopt(plan *grid.Plan) error {
-	s.feeder.setPrices(plan.Prices)
-	for _, g := range s.groups {
-		s.feeder.addGroup(g, -1)
-		for _, d := range g.devices {
-			d.adopt(&plan.Households[g.household].Devices[d.index])
-		}
-		g.placed = true
-		s.feeder.addGroup(g, 1)
+// BreakTies moves devices among their equally cheap runs wherever that raises the net
+// revenue. It ignores their limits, and leaves the figures alone. The plan must be a best
+// response. Under a margin or incentives there are no ties to break.
+func BreakTies(p *grid.Problem, plan *grid.Plan) {
+	if p.Margin > 0 || p.Incentives != nil {
+		return
 	}
-	s.feeder.fit()
-	for _, g := range s.groups {
-		g.save()
-		valid := s.fits(g) && s.feeder.allows(g)
-		g.fitting = valid
-		adopted := s.costAt(g, s.feeder.prices)
-		if err := s.respond(g, profitable); err != nil {
-			return err
-		}
-		if valid && adopted <= s.costAt(g, s.feeder.prices)+s.tie*g.demandKW {
-			s.feeder.addGroup(g, -1)
-			g.restore()
-			s.feeder.addGroup(g, 1)
-		}
+	if len(p.CompetitorPrice) == 0 && !slices.ContainsFunc(p.Households, hasContract) {
+		breakTiesSingly(p, plan)
+		return
 	}
-	return nil
+	if s := New(p); s.Adopt(plan) == nil {
+		better, _ := s.BreakTies(tieWork) // even after an error, it is a best response
+		plan.Households = better.Households
+	}
 }
 
-// Begin marks the state to which Undo returns.
-func (s *State) Begin() {
-	s.forget()
-	s.undoFeeder.copyFrom(&s.feeder)
+func hasContract(h grid.Household) bool { return len(h.ContractedKW) > 0 }
+
+// NewPlan returns a plan with a copy of the prices and an empty run for each device.
+func NewPlan(p *grid.Problem, prices []float64) *grid.Plan {
+	plan := &grid.Plan{Prices: slices.Clone(prices), Households: make([]grid.Schedule, len(p.Households))}
+	runs := make([]grid.Run, p.DeviceCount())
+	for i, h := range p.Households {
+		n := len(h.Devices)
+		plan.Households[i] = grid.Schedule{ID: h.ID, Devices: runs[:n:n]}
+		runs = runs[n:]
+	}
+	return plan
 }
 
-// Undo returns to the state at the last Begin.
-func (s *State) Undo() {
-	for _, g := range s.undoGroups {
-		g.restore()
+// CopyRuns returns a plan with the same prices and runs, and no figures. The runs share
+// their powers, which nothing changes in place.
+func CopyRuns(p *grid.Problem, plan *grid.Plan) *grid.Plan {
+	copied := NewPlan(p, plan.Prices)
+	for i := range plan.Households {
+		copy(copied.Households[i].Devices, plan.Households[i].Devices)
 	}
-	s.forget()
-	s.feeder.copyFrom(&s.undoFeeder)
+	return copied
 }
 
-func (s *State) forget() {
-	for _, g := range s.undoGroups {
-		g.logged = false
-	}
-	s.undoGroups = s.undoGroups[:0]
-}
-
-func (s *State) revise(g *group, prefer preference) error {
-	if !g.logged {
-		g.save()
-		g.logged, s.undoGroups = true, append(s.undoGroups, g)
-	}
-	return s.respond(g, prefer)
-}
-
-// Move sets the prices by slot, and has the groups respond that can feel it, starting
-// with group number first. After an error, only Undo is of use.
-func (s *State) Move(prices []float64, first int) error {
-	for t, price := range prices {
-		if s.changed[t+1] = s.changed[t]; price != s.feeder.prices[t] {
-			s.changed[t+1]++
-		}
-	}
-	s.probe = append(s.probe[:0], s.feeder.prices...)
-	s.feeder.setPrices(prices)
-	s.work += len(s.groups)
-	for i := range s.groups {
-		g := s.groups[(first+i)%len(s.groups)]
-		if s.changed[g.to] > s.changed[g.from] && s.feels(g, s.probe, prices) {
-			if err := s.revise(g, profitable); err != nil {
-				return err
+// WithoutLimits returns the problem in which no device has a least power or most starts.
+// That is p itself if none has.
+func WithoutLimits(p *grid.Problem) *grid.Problem {
+	free := p
+	for i := range p.Households {
+		if devices := p.Households[i].Devices; anyLimits(devices) {
+			if free == p {
+				free = new(*p)
+				free.Households = slices.Clone(p.Households)
 			}
+			free.Households[i].Devices = withoutLimits(devices)
 		}
 	}
-	return nil
+	return free
 }
 
-// feels is false if the only changes are rises in slots that the group does not use.
-func (s *State) feels(g *group, before, after []float64) bool {
-	s.work += g.to - g.from
-	for t := g.from; t < g.to; t++ {
-		if after[t] < before[t] || after[t] > before[t] && g.uses(t) {
+func anyLimits(devices []grid.Device) bool {
+	for j := range devices {
+		if device.HasLimits(&devices[j]) {
 			return true
 		}
 	}
 	return false
 }
 
-// Settle lets the groups that have responded since Begin, and that have a choice, make it
-// again now that the others have made theirs.
-func (s *State) Settle() {
-	every := 1 + len(s.undoGroups)/8
-	for i, g := range s.undoGroups {
-		if i%every == 0 {
-			s.feeder.fit()
-		}
-		s.settle(g)
+func withoutLimits(devices []grid.Device) []grid.Device {
+	free := make([]grid.Device, len(devices))
+	for j := range devices {
+		free[j] = device.WithoutLimits(&devices[j])
 	}
+	return free
 }
 
-// settle breaks a group's ties again device by device, which takes no enumeration.
-func (s *State) settle(g *group) {
-	if !g.tied {
-		return
-	}
-	s.feeder.addGroup(g, -1)
-	if len(g.devices) == 1 {
-		s.choose(g, g.devices[0], g.roomKW, profitable)
-	} else {
-		s.shuffle(g, profitable)
-	}
-	s.feeder.addGroup(g, 1)
+// LimitsMayCost reports whether, at some prices, devices' limits could make a household's
+// runs dearer. A least power alone cannot, unless the devices share a budget.
+func LimitsMayCost(p *grid.Problem) bool {
+	return slices.ContainsFunc(p.Households, func(h grid.Household) bool {
+		shared := hasContract(h) || p.Incentives != nil && !math.IsInf(p.DiscomfortLimit(&h), 1)
+		return slices.ContainsFunc(h.Devices, func(d grid.Device) bool { return d.MaxStarts > 0 || shared && d.MinKW > 0 })
+	})
 }
 
-// Shake gives a group the cheapest schedule that a seed picks, and lets the groups that
-// it meets and that have a choice make it again. It reports whether the group had one.
-func (s *State) Shake(group int, seed uint64) (bool, error) {
-	shaken := s.groups[group]
-	if !shaken.tied {
-		return false, nil
+// blame names the devices that an error of the enumeration is about.
+func blame(h *grid.Household, jobs []*job, err error) error {
+	ids := make([]string, len(jobs))
+	for i, j := range jobs {
+		ids[i] = j.ID
 	}
-	s.scatter(shaken, seed)
-	if err := s.revise(shaken, nudged); err != nil {
-		return true, err
-	}
-	for i, others := 1, 0; i < len(s.groups) && others < shakeReach; i++ {
-		g := s.groups[(group+i)%len(s.groups)]
-		if g.tied && g.from < shaken.to && shaken.from < g.to {
-			others++
-			if err := s.revise(g, profitable); err != nil {
-				return true, err
-			}
-		}
-	}
-	return true, nil
-}
-
-// shakeReach is how many other groups may answer a shake.
-const shakeReach = 12
-
-// Groups returns the number of groups.
-func (s *State) Groups() int { return len(s.groups) }
-
-// Window returns the slots in which a group may run.
-func (s *State) Window(group int) grid.Span {
-	return grid.Span{From: s.groups[group].from, To: s.groups[group].to}
-}
-
-// Members returns the index of a group's household, those of its devices there, and the
-// room that they share, which is nil if they cannot exceed it.
-func (s *State) Members(group int) (household int, devices []int, roomKW []float64) {
-	g := s.groups[group]
-	for _, d := range g.devices {
-		devices = append(devices, d.index)
-	}
-	return g.household, devices, g.roomKW
-}
-
-// Cost returns the households' bills for their devices, plus their inconvenience.
-func (s *State) Cost() float64 {
-	cost := 0.0
-	for _, g := range s.groups {
-		cost += s.costAt(g, s.feeder.prices)
-	}
-	return cost * s.hours
-}
-
-// HouseholdCosts returns Cost by household.
-func (s *State) HouseholdCosts() []float64 {
-	costs := make([]float64, len(s.problem.Households))
-	for _, g := range s.groups {
-		costs[g.household] += s.hours * s.costAt(g, s.feeder.prices)
-	}
-	return costs
-}
-
-// BilledKW returns the provider's load in each slot, with base load and before any is shed.
-func (s *State) BilledKW() []float64 {
-	billed := make([]float64, s.problem.Slots)
-	for t := range billed {
-		billed[t] = s.feeder.keptKW(t) - s.feeder.otherKW[t]
-	}
-	return billed
-}
-
-// Plan returns the prices and runs, without figures. If shed is set, the competitor gets
-// the tied load that the provider is better off without.
-func (s *State) Plan(shed bool) *grid.Plan {
-	plan := &grid.Plan{Prices: slices.Clone(s.feeder.prices), Households: make([]grid.Schedule, len(s.problem.Households))}
-	for i, h := range s.problem.Households {
-		plan.Households[i] = grid.Schedule{ID: h.ID, Devices: make([]grid.Run, len(h.Devices))}
-	}
-	shares := s.feeder.competitorShares(shed)
-	for _, g := range s.groups {
-		s.work += 4 * (g.to - g.from)
-		for _, d := range g.devices {
-			plan.Households[g.household].Devices[d.index] = d.run(shares)
-		}
-	}
-	return plan
-}
-
-// blame names the devices that an error of the solver is about.
-func (s *State) blame(g *group, err error) error {
-	ids := make([]string, len(g.devices))
-	for i, d := range g.devices {
-		ids[i] = d.ID
-	}
-	household := s.problem.Households[g.household].ID
 	if len(ids) == 1 {
-		return fmt.Errorf("household %q: device %q does not fit under contracted_kw", household, ids[0])
+		return fmt.Errorf("household %q: device %q does not fit under contracted_kw", h.ID, ids[0])
 	}
-	return fmt.Errorf("household %q: devices %q %w", household, ids, err)
+	return fmt.Errorf("household %q: devices %q %w", h.ID, ids, err)
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
 // Soften sets the width of the stand-in for the peak, by which ties are broken.
@@ -18,17 +19,21 @@ func (s *State) TypicalKW() float64 {
 	sum, count := 0.0, 0.0
 	for _, g := range s.groups {
 		for _, d := range g.devices {
-			if count++; d.WindowKW != nil {
-				sum += min(d.MaxKW, d.DemandKW)
-			} else {
-				sum += d.DemandKW / float64(len(d.ProfileKW))
-			}
+			sum += typicalKW(d.Device, d.Form)
+			count++
 		}
 	}
 	if count == 0 {
 		return 1
 	}
 	return sum / count
+}
+
+func typicalKW(d *grid.Device, form device.Form) float64 {
+	if form.Divisible {
+		return min(form.PeakKW, form.DemandKW)
+	}
+	return form.DemandKW / float64(len(d.ProfileKW))
 }
 
 // SoftValue returns the net revenue with the stand-in for the peak.
@@ -41,31 +46,11 @@ func (s *State) NetRevenue() float64 { return s.feeder.netRevenue() }
 // where its price may rise; 1 is the most that leaves them indifferent.
 func (s *State) SetGuard(share float64) { s.feeder.guard = share }
 
-// tuneGuard finds the best guard by ternary search, since net revenue is concave in it.
-func (s *State) tuneGuard() {
-	if len(s.problem.CompetitorRise) == 0 {
-		return
-	}
-	at := func(share float64) float64 {
-		s.feeder.guard = share
-		return s.feeder.netRevenue()
-	}
-	low, high := 0.0, 1.0
-	for range 50 {
-		if third := (high - low) / 3; at(low+third) < at(high-third) {
-			low += third
-		} else {
-			high -= third
-		}
-	}
-	s.feeder.guard = low
-}
-
 // BreakTies moves groups among their cheapest schedules, under ever narrower stand-ins
 // for the peak, and returns the best plan that it met. It does about the given work.
 func (s *State) BreakTies(work int) (*grid.Plan, error) {
 	const softenings, mostSweeps = 7, 12
-	s.tuneGuard()
+	s.feeder.tuneGuard()
 	best, value := s.Plan(true), s.NetRevenue()
 	widthKW := s.TypicalKW() * max(4, float64(len(s.groups))/20)
 	for range softenings {
@@ -81,12 +66,13 @@ func (s *State) BreakTies(work int) (*grid.Plan, error) {
 				}
 				s.feeder.fit()
 			}
-			s.tuneGuard()
+			s.feeder.tuneGuard()
 			if now := s.NetRevenue(); now > value {
 				best, value = s.Plan(true), now
 			}
 			before := soft
-			if soft = s.SoftValue(); soft-before <= 1e-9*math.Abs(soft) {
+			soft = s.SoftValue()
+			if soft-before <= 1e-9*math.Abs(soft) {
 				break
 			}
 		}
@@ -126,9 +112,9 @@ func (s *State) Indifference(group int, target []float64) float64 {
 	return share
 }
 
-// Spread moves groups among their cheapest schedules to the emptiest slots, with the
+// spread moves groups among their cheapest schedules to the emptiest slots, with the
 // provider as supplier unless it is dearer, and returns that plan.
-func (s *State) Spread() *grid.Plan {
+func (s *State) spread() *grid.Plan {
 	s.feeder.loyal = true
 	defer func() { s.feeder.loyal = false }()
 	s.Soften(s.TypicalKW())

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/model/comfort"
+	"offpeak/internal/model/response"
 	"offpeak/mip"
 	"offpeak/scheduler"
 )
@@ -31,7 +31,7 @@ const (
 // signal also limit what any plan can earn. It returns the best plan met, and that bound.
 func (m *Market) Coordinate(ctx context.Context, seed uint64, effort float64) (*grid.Plan, float64) {
 	c := &coordinator{
-		signal: newSignal(m), planner: comfort.NewPlanner(m.problem.Hours()), all: runsOf(m.first),
+		signal: newSignal(m), responder: response.NewResponder(m.problem), all: runsOf(m.first),
 		prices: make([]float64, m.problem.Slots), trial: make([]float64, m.problem.Slots),
 	}
 	c.loadKW = m.load(c.all)
@@ -58,27 +58,29 @@ func (m *Market) Coordinate(ctx context.Context, seed uint64, effort float64) (*
 
 type coordinator struct {
 	*signal
-	planner *comfort.Planner
-	all     runs
-	loadKW  []float64
+	responder *response.Responder
+	all       runs
+	loadKW    []float64
 	// Scratch space, by slot.
 	prices, trial []float64
 }
 
 func (c *coordinator) cheapest(i int) []grid.Run {
 	h := &c.problem.Households[i]
-	return c.planner.Cheapest(h.Devices, c.problem.DiscomfortLimit(h))
+	runs := make([]grid.Run, len(h.Devices))
+	_ = c.responder.Respond(h, runs) // only a contracted power can fail it
+	return runs
 }
 
 // floor returns a lower limit on the cost, from the present signal.
 func (c *coordinator) floor(ctx context.Context) float64 {
 	floor := c.slope(c.prices, c.loadKW)
-	c.planner.SetPrices(c.prices)
+	c.responder.SetPrices(c.prices)
 	for i := range c.all {
 		for _, run := range c.cheapest(i) {
 			floor += scheduler.Bill(&run, c.prices, c.problem.Hours())
 		}
-		if c.planner.Inexact || ctx.Err() != nil {
+		if c.responder.Inexact || ctx.Err() != nil {
 			return math.Inf(-1)
 		}
 	}
@@ -89,7 +91,7 @@ func (c *coordinator) floor(ctx context.Context) float64 {
 // cost. Where it overshoots, preemptive devices go part of the way.
 func (c *coordinator) answer(i int) {
 	c.slope(c.prices, c.loadKW)
-	c.planner.SetPrices(c.prices)
+	c.responder.SetPrices(c.prices)
 	devices, present, wanted := c.problem.Households[i].Devices, c.all[i], c.cheapest(i)
 	if slices.EqualFunc(present, wanted, func(a, b grid.Run) bool { return a.Start == b.Start && slices.Equal(a.PowerKW, b.PowerKW) }) {
 		return

@@ -18,6 +18,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/response"
 	"offpeak/scheduler"
 )
 
@@ -106,26 +107,14 @@ func (m *Market) cost(loadKW []float64) float64 {
 	return cost
 }
 
-// plan returns the runs with their incentives, scored. A household's incentive is shared
-// among the runs that cost more than in the first phase.
+// plan returns the runs with their incentives, scored.
 func (m *Market) plan(all runs) *grid.Plan {
 	p, tariff := m.problem, m.problem.PriceMax.Expand(m.problem.Slots)
 	plan := scheduler.NewPlan(p, tariff)
 	for i, household := range all {
-		paid, extra, dearer := plan.Households[i].Devices, 0.0, 0.0
-		for j, run := range household {
-			more := scheduler.Bill(&run, tariff, p.Hours()) - scheduler.Bill(&m.first.Households[i].Devices[j], tariff, p.Hours())
-			run.Incentive = max(0, more)
-			paid[j], extra, dearer = run, extra+more, dearer+run.Incentive
-		}
-		for j := range paid {
-			if roundoff := 1e-10 * p.PriceScale() * p.Households[i].Devices[j].Energy(p.Hours()); min(extra, paid[j].Incentive) > roundoff {
-				paid[j].Incentive *= extra / dearer
-			} else {
-				paid[j].Incentive = 0
-			}
-		}
+		copy(plan.Households[i].Devices, household)
 	}
+	response.Compensate(p, plan, m.first)
 	scheduler.Score(p, plan)
 	return plan
 }

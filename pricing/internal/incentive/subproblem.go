@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"offpeak/grid"
-	"offpeak/internal/model/comfort"
+	"offpeak/internal/model/device"
 	"offpeak/mip"
 	"offpeak/pricing/internal/program"
 )
@@ -51,7 +51,7 @@ func (m *Market) newSubproblem(members []int, restKW []float64) (*subproblem, er
 				loadKW[d.From+k].Add(1, kw)
 			}
 			discomfort.Add(1, b.Usage().Inconvenience)
-			discomfort.Const -= comfort.Unavoidable(d, hours)
+			discomfort.Const -= device.Unavoidable(d, hours)
 			meanKW += d.Energy(hours) / hours / float64(p.Slots)
 			blocks = append(blocks, b)
 		}
@@ -116,7 +116,7 @@ func (m *Market) comfortable(i int, household []grid.Run) bool {
 		d := &h.Devices[j]
 		slack += 2e-7 * d.Energy(p.Hours()) * d.DelayCost * p.Hours() * float64(d.To-d.From)
 	}
-	return comfort.Discomfort(h.Devices, household, p.Hours()) <= p.DiscomfortLimit(h)+slack
+	return device.Discomfort(h.Devices, household, p.Hours()) <= p.DiscomfortLimit(h)+slack
 }
 
 func (m *Market) everyone() []int {

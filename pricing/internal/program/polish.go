@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/model/contracted"
+	"offpeak/internal/model/response"
 )
 
 // Polish solves the single-level program in small boxes round the best prices until the work is
@@ -64,7 +64,7 @@ func firstRadius(p *grid.Problem) float64 {
 // UnlessTooHard returns err, unless that only says that the program, or a household's
 // response to a solution, is beyond reach.
 func UnlessTooHard(err error) error {
-	if errors.Is(err, ErrTooLarge) || errors.Is(err, contracted.ErrTooMany) {
+	if errors.Is(err, ErrTooLarge) || errors.Is(err, response.ErrTooMany) {
 		return nil
 	}
 	return err

@@ -1,4 +1,4 @@
-package comfort
+package response
 
 import (
 	"cmp"
@@ -8,20 +8,20 @@ import (
 	"offpeak/grid"
 )
 
-// choice is a start for one non-preemptive device, on top of a choice for those before it.
+// choice is a start for one cycle, on top of a choice for those before it.
 type choice struct {
-	device, start, parent int
+	index, start, parent int
 	// The sums over all those devices.
 	discomfort, bill float64
 }
 
 // eachBetterStart visits, in order, the starts that are cheaper than all before them.
-func (p *Planner) eachBetterStart(d *grid.Device, visit func(start int, bill float64)) {
-	least, worthwhile := math.Inf(1), p.tie*d.Energy(p.hours)
+func (c *comfort) eachBetterStart(d *grid.Device, visit func(start int, bill float64)) {
+	least, worthwhile := math.Inf(1), c.ours.Tie*d.Energy(c.hours)
 	for start := d.From; start+len(d.ProfileKW) <= d.To; start++ {
 		bill := 0.0
 		for i, kw := range d.ProfileKW {
-			bill += kw * p.hours * p.prices[start+i]
+			bill += kw * c.hours * c.prices[start+i]
 		}
 		if bill < least-worthwhile {
 			least = bill
@@ -32,32 +32,32 @@ func (p *Planner) eachBetterStart(d *grid.Device, visit func(start int, bill flo
 
 // addStarts extends the choices from front on by a device. It returns where the new ones
 // begin: they are in order of discomfort, and each is cheaper than the one before.
-func (p *Planner) addStarts(device int, d *grid.Device, front int, limit float64) int {
-	end, perSlot := len(p.choices), d.Energy(p.hours)*d.DelayCost*p.hours
-	p.eachBetterStart(d, func(start int, bill float64) {
+func (c *comfort) addStarts(index int, d *grid.Device, front int, limit float64) int {
+	end, perSlot := len(c.choices), d.Energy(c.hours)*d.DelayCost*c.hours
+	c.eachBetterStart(d, func(start int, bill float64) {
 		for parent := front; parent < end; parent++ {
-			before := p.choices[parent]
+			before := c.choices[parent]
 			if discomfort := before.discomfort + perSlot*float64(start-d.From); discomfort <= limit {
-				p.choices = append(p.choices, choice{device, start, parent, discomfort, before.bill + bill})
+				c.choices = append(c.choices, choice{index, start, parent, discomfort, before.bill + bill})
 			}
 		}
 	})
-	added := p.choices[end:]
+	added := c.choices[end:]
 	slices.SortStableFunc(added, func(a, b choice) int {
 		return cmp.Or(cmp.Compare(a.discomfort, b.discomfort), cmp.Compare(a.bill, b.bill))
 	})
 	kept := added[:1]
-	for _, c := range added[1:] {
-		if c.bill < kept[len(kept)-1].bill-p.tie {
-			kept = append(kept, c)
+	for _, next := range added[1:] {
+		if next.bill < kept[len(kept)-1].bill-c.ours.Tie {
+			kept = append(kept, next)
 		}
 	}
 	if all := kept; len(all) > maxChoices {
-		p.Inexact, kept = true, all[:maxChoices]
+		c.Inexact, kept = true, all[:maxChoices]
 		for i := range kept {
 			kept[i] = all[i*(len(all)-1)/(maxChoices-1)]
 		}
 	}
-	p.choices = p.choices[:end+len(kept)]
+	c.choices = c.choices[:end+len(kept)]
 	return end
 }

@@ -1,4 +1,4 @@
-package contracted
+package response
 
 import (
 	"errors"
@@ -9,28 +9,17 @@ import (
 	"testing"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
-func newJob(d grid.Device, prices []float64) *Job {
-	j := &Job{Device: &d, DemandKW: d.Energy(1), Start: d.From}
-	shares := []float64{j.DemandKW}
-	if d.Kind == grid.Preemptive {
-		j.WindowKW = make([]float64, d.To-d.From)
-	} else {
-		shares = d.ProfileKW
-	}
-	for t := d.From; t+len(shares) <= d.To; t++ {
-		cost := d.DelayCost * float64(t-d.From)
-		for i, kw := range shares {
-			cost += kw / j.DemandKW * prices[t+i]
-		}
-		j.Costs = append(j.Costs, cost)
-	}
-	return j
+func pricedJob(d grid.Device, prices []float64) *job {
+	j := newJob(&d, 1)
+	copy(j.costs, device.NewChooser(&grid.Problem{SlotMinutes: 60}, prices).UnitCosts(&d))
+	return &j
 }
 
 // enumerate tries every schedule in whole kW, among which is a cheapest of all.
-func enumerate(jobs []*Job, roomKW []float64) float64 {
+func enumerate(jobs []*job, roomKW []float64) float64 {
 	if slices.Min(roomKW) < 0 {
 		return math.Inf(1)
 	} else if len(jobs) == 0 {
@@ -38,29 +27,29 @@ func enumerate(jobs []*Job, roomKW []float64) float64 {
 	}
 	j, least := jobs[0], math.Inf(1)
 	try := func() {
-		j.AddTo(roomKW, -1)
-		least = min(least, j.Cost()+enumerate(jobs[1:], roomKW))
-		j.AddTo(roomKW, 1)
+		j.addTo(roomKW, -1)
+		least = min(least, j.cost()+enumerate(jobs[1:], roomKW))
+		j.addTo(roomKW, 1)
 	}
 	var fill func(i int, leftKW float64)
 	fill = func(i int, leftKW float64) {
-		if i == len(j.WindowKW) {
+		if i == len(j.windowKW) {
 			if leftKW == 0 {
 				try()
 			}
 			return
 		}
 		for kw := 0.0; kw <= min(j.MaxKW, leftKW); kw++ {
-			j.WindowKW[i] = kw
+			j.windowKW[i] = kw
 			fill(i+1, leftKW-kw)
 		}
 	}
-	if j.WindowKW != nil {
+	if j.Divisible {
 		fill(0, j.DemandKW)
 		return least
 	}
-	for i := range j.Costs {
-		j.Start = j.From + i
+	for i := range j.costs {
+		j.start = j.From + i
 		try()
 	}
 	return least
@@ -68,7 +57,7 @@ func enumerate(jobs []*Job, roomKW []float64) float64 {
 
 func TestSolveAgainstEnumeration(t *testing.T) {
 	const slots = 6
-	var solver Solver
+	var solver enumerator
 	fitting := 0
 	for seed := range uint64(1500) {
 		random := rand.New(rand.NewPCG(seed, 0))
@@ -77,7 +66,7 @@ func TestSolveAgainstEnumeration(t *testing.T) {
 		for range slots {
 			prices, roomKW = append(prices, roll(-2, 6)/3), append(roomKW, roll(1, 4))
 		}
-		var jobs []*Job
+		var jobs []*job
 		for range 2 + random.IntN(3) {
 			d := grid.Device{Kind: grid.NonPreemptive, From: random.IntN(2), To: slots - random.IntN(3), DelayCost: roll(0, 3) / 7}
 			switch random.IntN(5) {
@@ -88,10 +77,10 @@ func TestSolveAgainstEnumeration(t *testing.T) {
 			default: // identical cycles
 				d.From, d.To, d.DelayCost, d.ProfileKW = 0, slots, 0, []float64{2, 1}
 			}
-			jobs = append(jobs, newJob(d, prices))
+			jobs = append(jobs, pricedJob(d, prices))
 		}
 		want := enumerate(jobs, roomKW)
-		err := solver.Solve(jobs, roomKW, false, 1e7)
+		err := solver.solve(jobs, roomKW, math.Inf(1), 1e7)
 		if math.IsInf(want, 1) {
 			if !errors.Is(err, ErrNoRoom) {
 				t.Fatalf("seed %d: nothing fits, but got %v", seed, err)
@@ -101,8 +90,8 @@ func TestSolveAgainstEnumeration(t *testing.T) {
 		fitting++
 		got := 0.0
 		for _, j := range jobs {
-			got += j.Cost()
-			j.AddTo(roomKW, -1)
+			got += j.cost()
+			j.addTo(roomKW, -1)
 		}
 		if err != nil || math.Abs(got-want) > 1e-9 || slices.Min(roomKW) < -1e-9 {
 			t.Fatalf("seed %d: cost %g, want %g; room left %v; error %v", seed, got, want, roomKW, err)
@@ -113,48 +102,48 @@ func TestSolveAgainstEnumeration(t *testing.T) {
 	}
 }
 
-// crowded is a household of 96 slots with a car, a boiler and cycles that all want the same night.
-func crowded(cycles int, limitKW float64, seed uint64) (jobs []*Job, roomKW []float64) {
+// busyNight is a household of 96 slots with a car, a boiler and cycles that all want the same night.
+func busyNight(cycles int, limitKW float64, seed uint64) (jobs []*job, roomKW []float64) {
 	random, prices := rand.New(rand.NewPCG(seed, 0)), make([]float64, 96)
 	for t := range prices {
 		prices[t] = 0.3 - 0.1*math.Sin(float64(t)/30) - 0.01*random.Float64()
 	}
 	delay := func() float64 { return 0.001 * random.Float64() }
 	jobs = append(jobs,
-		newJob(grid.Device{Kind: grid.Preemptive, From: 20, To: 72, EnergyKWh: 80, MaxKW: 7.4, DelayCost: delay()}, prices),
-		newJob(grid.Device{Kind: grid.Preemptive, From: 0, To: 96, EnergyKWh: 24, MaxKW: 3, DelayCost: delay()}, prices))
+		pricedJob(grid.Device{Kind: grid.Preemptive, From: 20, To: 72, EnergyKWh: 80, MaxKW: 7.4, DelayCost: delay()}, prices),
+		pricedJob(grid.Device{Kind: grid.Preemptive, From: 0, To: 96, EnergyKWh: 24, MaxKW: 3, DelayCost: delay()}, prices))
 	for range cycles {
 		profile := make([]float64, 4+random.IntN(5))
 		for i := range profile {
 			profile[i] = []float64{0.2, 1.2, 2.1}[random.IntN(3)]
 		}
-		jobs = append(jobs, newJob(grid.Device{Kind: grid.NonPreemptive, From: 20 + random.IntN(10), To: 72, ProfileKW: profile, DelayCost: delay()}, prices))
+		jobs = append(jobs, pricedJob(grid.Device{Kind: grid.NonPreemptive, From: 20 + random.IntN(10), To: 72, ProfileKW: profile, DelayCost: delay()}, prices))
 	}
 	return jobs, slices.Repeat([]float64{limitKW}, len(prices))
 }
 
 func TestWorkIsLimited(t *testing.T) {
-	jobs, roomKW := crowded(8, 4, 1)
-	if err := new(Solver).Solve(jobs, roomKW, false, 100_000); !errors.Is(err, ErrTooMany) {
+	jobs, roomKW := busyNight(8, 4, 1)
+	if err := new(enumerator).solve(jobs, roomKW, math.Inf(1), 100_000); !errors.Is(err, ErrTooMany) {
 		t.Errorf("got %v, want ErrTooMany", err)
 	}
 }
 
-func BenchmarkCrowded(b *testing.B) {
+func BenchmarkBusyNight(b *testing.B) {
 	for _, limitKW := range []float64{4, 9} {
 		for cycles := 1; cycles <= 5; cycles++ {
 			b.Run(fmt.Sprintf("%gkW/%dcycles", limitKW, cycles), func(b *testing.B) {
 				const households, limit = 5, 200_000_000
-				var solver Solver
+				var solver enumerator
 				unsolved := 0
 				for b.Loop() {
 					for seed := range uint64(households) {
-						if jobs, roomKW := crowded(cycles, limitKW, seed); solver.Solve(jobs, roomKW, false, limit) != nil {
+						if jobs, roomKW := busyNight(cycles, limitKW, seed); solver.solve(jobs, roomKW, math.Inf(1), limit) != nil {
 							unsolved++
 						}
 					}
 				}
-				b.ReportMetric(float64(solver.Work)/float64(households*b.N), "steps/household")
+				b.ReportMetric(float64(solver.work)/float64(households*b.N), "steps/household")
 				b.ReportMetric(float64(unsolved)/float64(b.N), "unsolved")
 			})
 		}

@@ -1,10 +1,11 @@
-package scheduler
+package response
 
 import (
 	"math"
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/softpeak"
 )
 
@@ -16,6 +17,8 @@ const (
 	// flatteningCost is the least peak cost, relative to the price scale: where the peak
 	// is free, flatness still settles what money does not.
 	flatteningCost = 1e-9
+	// leastMove is the share of a device's power below which a move is rounding error.
+	leastMove = 1e-10
 )
 
 // tiedDevice is a device with more than one cheapest run.
@@ -23,8 +26,8 @@ type tiedDevice struct {
 	device  *grid.Device
 	run     *grid.Run
 	options []int
-	start   int       // of a non-preemptive device
-	powerKW []float64 // of a preemptive device, over its window
+	start   int       // of a cycle
+	powerKW []float64 // of a divisible device, over its window
 }
 
 // tieBreaker moves tied devices one at a time to where the provider likes them best.
@@ -34,20 +37,15 @@ type tieBreaker struct {
 	peak    *softpeak.Penalty
 }
 
-// BreakTies moves devices among their equally cheap runs wherever that raises the net
-// revenue. The plan must be a best response; its figures are brought up to date.
-func BreakTies(p *grid.Problem, plan *grid.Plan) {
-	if jointResponse(p) {
-		breakMarketTies(p, plan)
-		return
-	}
-	defer Score(p, plan)
+// breakTiesSingly is State.BreakTies for devices that each choose for themselves. It looks
+// only at those with a choice, and so stays fast at a million devices.
+func breakTiesSingly(p *grid.Problem, plan *grid.Plan) {
 	devices, options, widthKW := findTies(p, plan)
-	if len(devices) == 0 || p.Margin > 0 {
+	if len(devices) == 0 {
 		return
 	}
 	cost := max(p.PeakCost, flatteningCost*p.PriceScale(), math.SmallestNonzeroFloat32)
-	b := tieBreaker{devices, make([]float64, p.Slots), softpeak.New(Measure(p, plan).LoadKW, cost, widthKW)}
+	b := tieBreaker{devices, make([]float64, p.Slots), softpeak.New(loadKW(p, plan), cost, widthKW)}
 	for t := range b.profit {
 		b.profit[t] = p.Hours() * (plan.Prices[t] - p.Spot.At(t))
 	}
@@ -70,23 +68,37 @@ func BreakTies(p *grid.Problem, plan *grid.Plan) {
 	}
 }
 
+// loadKW returns the feeder's load under a plan in which nobody buys from a competitor.
+func loadKW(p *grid.Problem, plan *grid.Plan) []float64 {
+	load := make([]float64, p.Slots)
+	for i := range plan.Households {
+		for _, run := range plan.Households[i].Devices {
+			addPower(load, run.Start, run.PowerKW, 1)
+		}
+	}
+	baseKW, otherKW := p.FixedLoadKW()
+	addPower(load, 0, baseKW, 1)
+	addPower(load, 0, otherKW, 1)
+	return load
+}
+
 // findTies also returns the number of tied options, and a softness to start from.
 func findTies(p *grid.Problem, plan *grid.Plan) (devices []tiedDevice, options int, widthKW float64) {
-	c := newChooser(p, plan.Prices)
-	var tied []int
+	c := device.NewChooser(p, plan.Prices)
 	totalKW := 0.0
 	for i := range p.Households {
 		for j := range p.Households[i].Devices {
 			d, run := &p.Households[i].Devices[j], &plan.Households[i].Devices[j]
-			if tied = c.tiedOptions(tied[:0], d); len(tied) < 2 {
+			ties := c.Ties(d)
+			if len(ties.Tied) < 2 {
 				continue
 			}
-			entry := tiedDevice{device: d, run: run, options: slices.Clone(tied), start: run.Start}
-			if d.Kind == grid.Preemptive {
-				entry.powerKW = windowPower(d, run)
+			entry := tiedDevice{device: d, run: run, options: slices.Clone(ties.Tied), start: run.Start}
+			if ties.Divisible {
+				entry.powerKW = device.WindowKW(d, run)
 			}
 			devices = append(devices, entry)
-			options += len(tied)
+			options += len(ties.Tied)
 			totalKW += d.Energy(p.Hours()) / p.Hours()
 			widthKW = max(widthKW, 4*slices.Max(run.PowerKW))
 		}
@@ -117,7 +129,7 @@ func (b *tieBreaker) sweep() (moved bool) {
 	return moved
 }
 
-// restart gives a non-preemptive device its best start.
+// restart gives a cycle its best start.
 func (b *tieBreaker) restart(d *tiedDevice) bool {
 	before, best := d.start, math.Inf(-1)
 	for i, kw := range d.device.ProfileKW {
@@ -138,7 +150,7 @@ func (b *tieBreaker) restart(d *tiedDevice) bool {
 	return d.start != before
 }
 
-// spread moves a preemptive device's power from its worst slots to its best.
+// spread moves a divisible device's power from its worst slots to its best.
 func (b *tieBreaker) spread(d *tiedDevice) (moved bool) {
 	first, limit := d.device.From, d.device.MaxKW
 	for range d.options {
@@ -160,7 +172,7 @@ func (b *tieBreaker) spread(d *tiedDevice) (moved bool) {
 		d.powerKW[to-first] = min(d.powerKW[to-first]+kw, limit)
 		b.peak.Add(from, -kw)
 		b.peak.Add(to, kw)
-		moved = moved || kw > crumb*limit
+		moved = moved || kw > leastMove*limit
 	}
 	return moved
 }

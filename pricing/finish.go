@@ -1,0 +1,99 @@
+package pricing
+
+import (
+	"context"
+	"fmt"
+
+	"offpeak/grid"
+	"offpeak/internal/model/response"
+	"offpeak/pricing/internal/bound"
+	"offpeak/scheduler"
+)
+
+// limitsBoundWork takes some tenths of a second.
+const limitsBoundWork = 5e7
+
+// finisher turns the plans of a search, which ignores devices' limits, into plans that devices
+// can follow. It keeps their prices.
+type finisher struct {
+	// problem has the limits, and free is the same without them.
+	problem, free *grid.Problem
+	// mayCost says that the limits can change what households pay. A better plan of the search
+	// may then finish worse, and the search's bounds do not hold.
+	mayCost bool
+	// freeBase is the search's base case. kept is the true one or, if the limits may cost,
+	// the best finished plan so far.
+	freeBase, kept *grid.Plan
+	// A proven limit on net revenue is the search's plus allowance, or else ownBound.
+	allowance float64
+	ownBound  *float64
+}
+
+func newFinisher(p *grid.Problem) *finisher {
+	return &finisher{problem: p, free: response.WithoutLimits(p), mayCost: response.LimitsMayCost(p)}
+}
+
+// begin takes the search's base case, verified.
+func (f *finisher) begin(freeBase *grid.Plan) error {
+	f.freeBase, f.kept = freeBase, freeBase
+	if f.free == f.problem {
+		return nil
+	}
+	f.kept = scheduler.Unguided(f.problem, freeBase.Prices)
+	switch {
+	case f.mayCost && f.problem.Incentives != nil: // dearer first bills lower the incentives, which count twice
+		f.allowance = 2 * max(scheduler.Measure(f.problem, f.kept).Bill-scheduler.Measure(f.free, freeBase).Bill, 0)
+	case f.mayCost:
+		f.ownBound = new(bound.WithLimits(context.Background(), f.free, f.kept, limitsBoundWork))
+	}
+	if err := scheduler.Verify(f.problem, f.kept); err != nil {
+		return fmt.Errorf("within the devices' limits: %w", err)
+	}
+	return nil
+}
+
+// bound turns a limit on the net revenue of the search's plans into one for finished plans.
+func (f *finisher) bound(free float64) float64 {
+	if f.ownBound != nil {
+		return *f.ownBound
+	}
+	return free + f.allowance
+}
+
+// finish returns a verified plan for a verified one of the search, or a better one that it has kept.
+func (f *finisher) finish(found *grid.Plan, how response.Finishing) *grid.Plan {
+	if found == f.freeBase {
+		return f.kept
+	}
+	plan := f.verified(found, how)
+	if plan == nil && f.free == f.problem {
+		return found
+	}
+	if plan == nil {
+		plan = f.verified(scheduler.Unguided(f.free, found.Prices), how)
+	}
+	if plan == nil || plan.NetRevenue <= f.kept.NetRevenue {
+		return f.kept
+	}
+	if f.mayCost {
+		f.kept = plan
+	}
+	return plan
+}
+
+// verified returns nil if finishing fails, which rounding at the edge of a tie can bring about.
+func (f *finisher) verified(found *grid.Plan, how response.Finishing) *grid.Plan {
+	plan, err := response.Finish(f.problem, found, how)
+	if err != nil {
+		return nil
+	}
+	figures := scheduler.Measure(f.problem, plan)
+	plan.NetRevenue, plan.PeakKW = figures.NetRevenue, figures.PeakKW
+	if !f.mayCost { // else an unused discount may be why a run is marked as limited
+		liftIdlePrices(f.problem, plan.Prices, figures.DeviceKW)
+	}
+	if scheduler.Verify(f.problem, plan) != nil {
+		return nil
+	}
+	return plan
+}
