@@ -13,12 +13,12 @@ import (
 	"offpeak/meters"
 )
 
-// backlogStep is how many schedules of a full republish go out between two looks
-// for receipts, which must not wait behind them all.
+// backlogStep is how many schedules of a full republish go out in one batch. Receipts go out between
+// batches, so that they do not wait behind all the schedules.
 const backlogStep = 200
 
-// board is what a site has stored for its meters, and which parts the broker has
-// yet to hear. Reading it never waits for the disk.
+// board holds the prices and schedules that a site publishes, and notes which of them are still to
+// be sent to the broker. Reading it never waits for the disk.
 type board struct {
 	site string
 	news signal
@@ -34,8 +34,8 @@ type board struct {
 	changed   map[string]bool
 	backlog   []string
 	answers   []answer
-	// retained is a hash of the schedule that the broker holds for each meter. A request
-	// that waits for its day leaves that as it is, and retaining is a broker's dearest work.
+	// retained is a hash of the schedule that the broker holds for each meter. An unchanged schedule
+	// is not sent again, because storing retained messages is a broker's most costly work.
 	retained map[string]uint64
 	seed     maphash.Seed
 	// sinceLogin counts link checks for the meters that are still to be reminded.
@@ -63,7 +63,7 @@ func (b *board) write(change func()) {
 	b.news.send()
 }
 
-// shows reports whether the prices are those of the plan, from the slot on.
+// shows reports whether the board's prices are those of the plan, and begin at the slot.
 func (b *board) shows(plan string, slot time.Time) bool {
 	_, prices := b.current()
 	return prices != nil && prices.Plan == plan && len(prices.Prices) > 0 && prices.Prices[0].Start.Equal(slot)
@@ -75,9 +75,9 @@ func (b *board) current() (cycle.Plan, *meters.Prices) {
 	return b.plan, b.prices
 }
 
-// post shows households and prices, unless those are nil, and queues receipts. Each
-// follows its meter's schedule, changed or not, so that a meter that has its receipt
-// can rely on the retained schedule.
+// post puts households and prices on the board, unless they are nil, and queues receipts. A receipt
+// is published after its meter's schedule, so a meter that has its receipt can rely on the retained
+// schedule.
 func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.Household, answers []answer) {
 	b.write(func() {
 		replanned := plan.ID != b.plan.ID

@@ -12,7 +12,7 @@ import (
 	"offpeak/storage"
 )
 
-// clusterPart is the daemon's share in a cluster. It is nil on one machine.
+// clusterPart is the daemon's connection to a cluster. It is nil without one.
 type clusterPart struct {
 	daemon *Daemon
 	conn   *cluster.Conn
@@ -79,7 +79,7 @@ func (d *Daemon) leaveCluster() {
 	}
 }
 
-// sitesChanged leaves one keeper for each configured site.
+// sitesChanged starts and stops keepers, so that each configured site has one.
 func (c *clusterPart) sitesChanged() {
 	if c == nil {
 		return
@@ -105,7 +105,7 @@ func (c *clusterPart) sitesChanged() {
 	}
 }
 
-// stopKeepers needs c.mu.
+// stopKeepers stops keepers and waits for them. The caller holds c.mu.
 func (c *clusterPart) stopKeepers(which func(site string) bool) {
 	for site, k := range c.keepers {
 		if which(site) {

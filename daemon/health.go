@@ -12,8 +12,8 @@ import (
 // stuckAfter is far longer than storing the largest plan takes.
 const stuckAfter = 5 * time.Minute
 
-// Alive fails only if a restart would help: a site has been stuck in one change.
-// A broker that is away or a full disk is no reason for one.
+// Alive fails only if a restart would help, which is when a site is stuck in one change. It does not
+// fail for an unreachable broker or a full disk.
 func (d *Daemon) Alive(context.Context) error {
 	for _, s := range d.running() {
 		if since := s.busySince.Load(); since != nil && time.Since(*since) > stuckAfter {

@@ -17,7 +17,8 @@ func (d *Daemon) SetHomeAssistant(ctx context.Context, site, meter string, wante
 		return err
 	}
 	if !wanted {
-		// Withdraw before forgetting, or a restart could leave the broker's copy for good.
+		// Clear the broker's retained messages before storing the choice. In the other order, a
+		// restart in between would leave them there for good.
 		s.board.write(func() { s.board.homes.Remove(meter) })
 		if err := s.flush(ctx); err != nil {
 			return fmt.Errorf("the broker still has the discovery message, so try again: %w", err)
@@ -32,7 +33,7 @@ func (d *Daemon) SetHomeAssistant(ctx context.Context, site, meter string, wante
 	return nil
 }
 
-// announceStored needs s.mu.
+// announceStored announces the households that have chosen Home Assistant. The caller holds s.mu.
 func (s *site) announceStored(known []storage.Meter, now time.Time) {
 	for _, meter := range known {
 		if meter.HomeAssistant {
@@ -66,7 +67,8 @@ func (b *board) announce(h cycle.Household, wanted bool, now time.Time) {
 	})
 }
 
-// takeAnnouncements needs b.mu, and the changes that take is about to clear.
+// takeAnnouncements returns the next Home Assistant messages, and whether more are due. The caller
+// holds b.mu, and has not yet cleared b.changed.
 func (b *board) takeAnnouncements(now time.Time) (batch []meters.Publication, more bool) {
 	if b.pricesDue {
 		b.homes.TouchAll()

@@ -45,14 +45,14 @@ func (s *site) ingestLoop() {
 }
 
 const (
-	// backlogLull is the silence that shows that the broker has delivered what it queued.
+	// backlogLull is how long no message must arrive before the broker's queue counts as delivered.
 	backlogLull = 500 * time.Millisecond
 	// backlogPatience bounds the wait for that, since meters may never fall silent.
 	backlogPatience = 30 * time.Second
 )
 
-// awaitBacklog returns once the requests sent while the daemon was away are in, or the
-// broker has stayed away too.
+// awaitBacklog waits until the requests that were sent while the daemon was down have been stored.
+// It gives up if the broker is unreachable too.
 func (s *site) awaitBacklog() {
 	for began := time.Now(); time.Since(began) < backlogPatience; {
 		connected, before := s.link.Connected(), s.batches.Load()
@@ -65,8 +65,9 @@ func (s *site) awaitBacklog() {
 	}
 }
 
-// ingestPatiently waits out a full disk, while the broker queues what follows. Any
-// other failure may be one message's doing, and must not harm the rest.
+// ingestPatiently retries while the disk is full, and the broker queues later messages meanwhile.
+// Any other failure may be caused by a single message, which must not keep the rest from being
+// stored.
 func (s *site) ingestPatiently(messages []meters.Message) {
 	err := s.ingest(messages)
 	for diskTrouble(err) && s.pause(diskRetry) {
@@ -83,7 +84,7 @@ func (s *site) ingestPatiently(messages []meters.Message) {
 	}
 }
 
-// admit applies the limits that cost nothing to check. What they refuse is not stored.
+// admit applies the cheap limits, on size and rate. A message that they refuse is not stored.
 func (s *site) admit(m meters.Message) error {
 	if err := s.rates.allow(m.Meter, s.clock.Now()); err != nil {
 		s.fault(faultRateLimit, "a meter sends too fast; refusing the excess", err, "meter", m.Meter)
@@ -154,7 +155,7 @@ func (s *site) submit(m meters.Message) (receipt cycle.Receipt, err error) {
 	return receipt, nil
 }
 
-// receive needs s.mu.
+// receive applies one request to the state. The caller holds s.mu.
 func (s *site) receive(m meters.Message, now time.Time) cycle.Receipt {
 	if s.revoked[m.Meter] {
 		return refusal(m.Payload, errRevoked)
@@ -162,7 +163,7 @@ func (s *site) receive(m meters.Message, now time.Time) cycle.Receipt {
 	return s.state.Receive(m.Meter, m.Payload, now)
 }
 
-// readingOf needs s.mu.
+// readingOf parses and checks a reading. The caller holds s.mu.
 func (s *site) readingOf(m meters.Message, now time.Time) (storage.MeterReading, bool) {
 	reading, err := meters.ParseReading(m.Payload)
 	if err == nil {

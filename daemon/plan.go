@@ -30,7 +30,7 @@ func (s *site) planLoop() {
 	}
 }
 
-// planIfDue needs the planning turn.
+// planIfDue makes the plan that is due, if one is. The caller holds s.planning.
 func (s *site) planIfDue() error {
 	now := s.clock.Now()
 	date, due := s.due(now)
@@ -45,7 +45,7 @@ func (s *site) planIfDue() error {
 	}
 	latest, _ := s.board.current()
 	if s.awaitsSpot(date, now) {
-		date = s.config.Date(now) // which must not go without a plan meanwhile
+		date = s.config.Date(now) // while tomorrow waits, today still needs a plan
 		if latest.Date >= date {
 			return nil
 		}
@@ -145,7 +145,7 @@ func (s *site) solve(problem *grid.Problem) (solution *grid.Plan, fallback strin
 	})
 	s.metrics.solveSeconds.Observe(time.Since(began).Seconds())
 	if s.ctx.Err() != nil {
-		return nil, "" // a site that has stopped adopts nothing
+		return nil, "" // a site that has stopped must not store a plan
 	}
 	if solution != nil {
 		if flaw := scheduler.Verify(problem, solution); flaw != nil {
@@ -167,7 +167,7 @@ func (s *site) solve(problem *grid.Problem) (solution *grid.Plan, fallback strin
 	return solution, reason + "; " + instead
 }
 
-// baseCase has a bound, if that can be had.
+// baseCase returns the plan in which nothing moves, with a bound if one can be computed.
 func baseCase(ctx context.Context, problem *grid.Problem) *grid.Plan {
 	if plan, err := pricing.Solve(ctx, problem, pricing.Options{Method: "base"}); err == nil {
 		return plan
@@ -187,7 +187,8 @@ func solverFault(err error) (kind fault, reason string) {
 	return faultSolverCrash, "the solver failed"
 }
 
-// prune counts back planned days rather than dates, so that a wrong clock cannot wipe out history.
+// prune deletes history past retention_days. It counts days that have a plan, not calendar days, so
+// that a wrong clock cannot wipe out the history.
 func (s *site) prune(keepDays int) {
 	if keepDays == 0 {
 		return

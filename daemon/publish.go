@@ -63,7 +63,8 @@ func (s *site) publishDue(ctx context.Context) error {
 	return nil
 }
 
-// send is not a caller's to cancel, since the board counts the batch as published.
+// send publishes a batch. A caller cannot cancel it, because the board already counts the batch as
+// published.
 func (s *site) send(batch []meters.Publication) error {
 	err := s.link.Publish(s.ctx, batch...)
 	switch {
@@ -81,7 +82,7 @@ func (s *site) send(batch []meters.Publication) error {
 	return err
 }
 
-// flush is publishDue with some patience for a broker that is away.
+// flush is like publishDue, but waits up to brokerPatience for an unreachable broker.
 func (s *site) flush(ctx context.Context) error {
 	for began := time.Now(); ; {
 		err := s.publishDue(ctx)

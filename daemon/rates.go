@@ -33,7 +33,8 @@ func newRates(limit RateLimitConfig) *rates {
 	return &rates{limit: limit, buckets: map[string]*rate.Limiter{}}
 }
 
-// reset starts afresh, as at the time when the site last heard from a meter, if ever.
+// reset gives every meter a full bucket. lastHeard is when the site last heard from any meter, or
+// zero if it never has.
 func (r *rates) reset(lastHeard time.Time) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -63,7 +64,7 @@ func (r *rates) allow(meter string, now time.Time) error {
 	return fmt.Errorf("the rate is over the limit of %g messages a second after a burst of %d; send it again later", r.limit.PerSecond, r.limit.Burst)
 }
 
-// sweep drops full buckets, which say no more than missing ones.
+// sweep drops full buckets. A meter without a bucket gets a full one, so nothing is lost.
 func (r *rates) sweep(now time.Time) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -2,9 +2,9 @@ package daemon
 
 import "maps"
 
-// A NATS node that outlives another can hand out old retained messages, because the
-// consumer that keeps it current has one replica. So on a cluster, a meter that has logged
-// in is sent its prices and schedule afresh. It cannot be seen to subscribe, hence twice.
+// When a NATS node dies, another can hand out old retained messages, because the consumer that keeps
+// them current has one replica. So on a cluster, a meter that has logged in is sent its prices and
+// schedule again. That is done twice, because the daemon cannot see when the meter subscribes.
 const firstReminder, lastReminder = 2, 10 // in link checks after the login
 
 // loginOnCluster is AuthenticateMeter for a cluster's nodes.
@@ -18,7 +18,7 @@ func (d *Daemon) loginOnCluster(site, meter, secret string) bool {
 	return true
 }
 
-// remind is called at each link check.
+// remind resends to the meters whose reminder is due. It is called at each link check.
 func (b *board) remind() {
 	b.mu.Lock()
 	defer b.mu.Unlock()

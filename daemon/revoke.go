@@ -8,7 +8,7 @@ import (
 	"offpeak/internal/cycle"
 )
 
-// loadRevoked needs s.mu.
+// loadRevoked reads which meters are revoked. The caller holds s.mu.
 func (s *site) loadRevoked() error {
 	credentials, err := s.store.Credentials(s.config.ID)
 	if err != nil {
@@ -25,7 +25,8 @@ func (s *site) loadRevoked() error {
 	return nil
 }
 
-// cancelRevoked keeps meters that can no longer hear their schedules out of the plans. It needs s.mu.
+// cancelRevoked cancels the requests of revoked meters, which can no longer receive a schedule. The
+// caller holds s.mu.
 func (s *site) cancelRevoked(now time.Time) {
 	for meter := range s.revoked {
 		for _, entry := range s.state.Household(meter).Requests {
@@ -51,7 +52,7 @@ func (s *site) erase(ctx context.Context, meter string) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(s.ctx, cancel)()
-	return s.planning.with(ctx, func() error { // a plan in the making would store the meter anew
+	return s.planning.with(ctx, func() error { // a plan that is being solved would store the meter again
 		err := s.change(func(now time.Time) (traffic, error) {
 			s.state.Forget(meter, now)
 			return traffic{}, nil

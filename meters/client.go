@@ -65,7 +65,8 @@ func Dial(ctx context.Context, endpoint Endpoint, site, meter string, handlers H
 		stopped: make(chan struct{}), changed: make(chan struct{}), waiting: map[chan Receipt]Receipt{},
 	}
 	for _, to := range nodes {
-		if c.current, err = c.open(ctx, to); err == nil {
+		c.current, err = c.open(ctx, to)
+		if err == nil {
 			c.ctx, c.stop = context.WithCancel(context.Background())
 			go c.run(c.current)
 			return c, nil
@@ -172,7 +173,8 @@ func (c *Client) run(conn *connection) {
 			}
 		case <-conn.ctx.Done():
 			retry.served(began)
-			if conn = c.reconnect(&retry); conn == nil {
+			conn = c.reconnect(&retry)
+			if conn == nil {
 				return
 			}
 			began, recheck = time.Now(), time.After(retainedGrace)

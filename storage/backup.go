@@ -116,8 +116,8 @@ func Restore(path, backup string) (kept string, err error) {
 	return kept, err
 }
 
-// keepAside gives a file a second name. A link, unlike a rename, leaves no
-// moment at which a crash would lead to an empty start.
+// keepAside gives a file a second name. It links and does not rename, so that a crash at any moment
+// leaves a database at the first name, and the daemon does not start with an empty one.
 func keepAside(path string) (string, error) {
 	for n := 1; ; n++ {
 		kept := fmt.Sprintf("%s.replaced-%d", path, n)

@@ -61,7 +61,8 @@ func (s *Store) Rejections(site, meter string, limit int) ([]cycle.Rejection, er
 			if meter != "" && r.Meter != meter {
 				continue
 			}
-			if rejections = append(rejections, r); len(rejections) == limit {
+			rejections = append(rejections, r)
+			if len(rejections) == limit {
 				break
 			}
 		}

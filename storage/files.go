@@ -20,7 +20,7 @@ func createBeside(path string) (*os.File, error) {
 
 // removeUnfinished clears away what a crash left beside a database, whose lock the caller holds.
 func removeUnfinished(path string) {
-	entries, _ := os.ReadDir(filepath.Dir(path)) // at worst they stay
+	entries, _ := os.ReadDir(filepath.Dir(path)) // on an error the leftovers stay, which does no harm
 	for _, entry := range entries {
 		if strings.HasPrefix(entry.Name(), filepath.Base(path)+unfinished) {
 			_ = os.Remove(filepath.Join(filepath.Dir(path), entry.Name()))

@@ -132,7 +132,7 @@ func (tx siteTx) noteMeters(b Batch) error {
 	return nil
 }
 
-// advanced returns m with those times of news that are later than its own.
+// advanced returns m with each of its times replaced by that of news, where that is later.
 func (m Meter) advanced(news Meter) Meter {
 	if news.LastSeen.After(m.LastSeen) {
 		m.LastSeen = news.LastSeen.UTC()

@@ -111,7 +111,8 @@ func (s *Store) stage(site string, stream *gob.Decoder) error {
 			return broken(place{site, record.Table}.altered(record.Key))
 		}
 		rows = append(rows, row{record.Table, record.Key, packed})
-		if size += len(packed); size >= bytesPerTransaction {
+		size += len(packed)
+		if size >= bytesPerTransaction {
 			if err := flush(); err != nil {
 				return err
 			}

@@ -16,7 +16,7 @@ const chunkBytes = 256 << 10
 
 func planKey(date cycle.Date, revision int) string { return string(date) + "/" + number(revision) }
 
-// solved is the large part of a cycle.Record.
+// solved is the large part of a cycle.Record: the plan's inputs and its solution.
 type solved struct {
 	Inputs   *cycle.Inputs `json:"inputs"`
 	Solution *grid.Plan    `json:"solution"`
@@ -31,8 +31,8 @@ func inputRows(record cycle.Record) ([]row, error) {
 	return rows, err
 }
 
-// dropPlansFrom makes way for a day's newest plan. Its revision and later ones
-// exist only if the day was planned before, on a clock that ran far ahead.
+// dropPlansFrom deletes the day's plans from this plan's revision on, so that it becomes the newest.
+// There are any only if the day was planned before, while the clock was far ahead.
 func (tx siteTx) dropPlansFrom(plan cycle.Plan) error {
 	for _, name := range []tableName{plansTable, inputsTable} {
 		t := tx.table(name)

@@ -38,7 +38,8 @@ type PlannedDevices struct {
 func (s *Store) ExportMeter(site, meter string) (MeterData, error) {
 	data := MeterData{Site: site}
 	var errs [8]error
-	if data.Meter, errs[0] = s.Meter(site, meter); errs[0] != nil {
+	data.Meter, errs[0] = s.Meter(site, meter)
+	if errs[0] != nil {
 		return MeterData{}, errs[0]
 	}
 	data.Live, errs[0] = s.Household(site, meter)

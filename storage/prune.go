@@ -29,7 +29,8 @@ func (s *Store) Prune(site string, before cycle.Date) (int, error) {
 	total := 0
 	for _, name := range datedTables {
 		for {
-			// Most calls find nothing to do, and then need not sync.
+			// Look in a read transaction first. Most calls find nothing to delete, and then need no
+			// sync.
 			if old, err := query(s, site, func(tx siteTx) (bool, error) { return tx.table(name).holdsBefore(before), nil }); err != nil {
 				return total, err
 			} else if !old {

@@ -103,12 +103,13 @@ func (tx siteTx) saveDay(site cycle.Site, key string, readings []MeterReading, t
 			return err
 		}
 	}
-	// Even if it is empty, since this table's keys say who has something to settle.
+	// The record is stored even if it is empty, because settling finds the meters by this table's
+	// keys.
 	return tx.table(readingsTable).set(key, pack(encodeReadings(day.metered)))
 }
 
-// overlay puts r among a day's readings in place of whatever they say about
-// its time, so a repeat is harmless and a correction counts once.
+// overlay inserts r into a day's readings, and removes what they held for the same time. A repeated
+// reading therefore changes nothing, and a correction counts once.
 func overlay(day []cycle.Reading, r cycle.Reading, totals *cycle.ReadingTotals) []cycle.Reading {
 	totals.Add(r, 1)
 	if len(day) == 0 || !day[len(day)-1].End.After(r.Start) {

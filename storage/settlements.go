@@ -48,7 +48,8 @@ func (s *Store) DaySettlements(site string, date cycle.Date, after string, limit
 			if err != nil {
 				return nil, err
 			}
-			if settled = append(settled, settlement); len(settled) == limit {
+			settled = append(settled, settlement)
+			if len(settled) == limit {
 				break
 			}
 		}
@@ -59,7 +60,7 @@ func (s *Store) DaySettlements(site string, date cycle.Date, after string, limit
 // lookAheadDays is how many days before a date a plan can have priced it.
 const lookAheadDays = 2
 
-// settlers returns a way to get the settler of any day from first to last.
+// settlers returns a function that gives the [cycle.Settler] of any day from first to last.
 func (tx siteTx) settlers(first, last cycle.Date) (func(cycle.Date) cycle.Settler, error) {
 	site, err := tx.config()
 	if err != nil {

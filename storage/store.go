@@ -93,7 +93,7 @@ func create(path string) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	link := func(from, to string) error { // unlike a rename, it loses a race harmlessly
+	link := func(from, to string) error { // unlike a rename, it cannot replace a file that another process has just made
 		if err := os.Link(from, to); err == nil || errors.Is(err, fs.ErrExist) {
 			return nil
 		}
@@ -140,11 +140,12 @@ func open(path string, readOnly bool, checkBytes int64) (*Store, Summary, error)
 			file, err = os.OpenFile(name, flag&^os.O_CREATE, mode)
 			return file, err
 		}
-		if s.db, err = bolt.Open(path, 0o600, &options); errors.Is(err, syscall.ENOMEM) {
+		s.db, err = bolt.Open(path, 0o600, &options)
+		if errors.Is(err, syscall.ENOMEM) {
 			options.InitialMmapSize = 0 // the address space is limited
 			s.db, err = bolt.Open(path, 0o600, &options)
 		}
-		if err == nil && !isAt(file, path) { // the lock's last holder put another file in its place
+		if err == nil && !isAt(file, path) { // the process that held the lock has replaced the file
 			return errors.Join(bolterrors.ErrTimeout, s.db.Close())
 		}
 		return err
@@ -152,7 +153,7 @@ func open(path string, readOnly bool, checkBytes int64) (*Store, Summary, error)
 	if err != nil {
 		return nil, Summary{}, err
 	}
-	s.db.AllocSize = 0 // the file ends where its data does, so any cut shows
+	s.db.AllocSize = 0 // with no spare room at its end, a truncated file is always noticed
 	s.pageSize = s.db.Info().PageSize
 	var summary Summary
 	err = s.read(func(tx *bolt.Tx) error {
@@ -185,8 +186,8 @@ func (d damage) Error() string { return string(d) }
 
 func damaged(format string, args ...any) error { return damage(fmt.Sprintf(format, args...)) }
 
-// guard turns the panics and memory faults with which bbolt meets a damaged
-// page into an error, and words errors for the operator.
+// guard turns the panics and memory faults that a damaged page causes in bbolt into an error. It
+// also rewords errors for the operator.
 func (s *Store) guard(fn func() error) (err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {

@@ -30,7 +30,7 @@ func (s *Store) view(site string, fn func(siteTx) error) error {
 	return s.read(func(tx *bolt.Tx) error { return fn(siteTx{site, tx.Bucket(sitesBucket).Bucket([]byte(site))}) })
 }
 
-// query is view for a result.
+// query is like view, and returns a result.
 func query[T any](s *Store, site string, fn func(siteTx) (T, error)) (result T, err error) {
 	err = s.view(site, func(tx siteTx) (err error) {
 		result, err = fn(tx)
@@ -50,7 +50,7 @@ func (s *Store) update(site string, fn func(siteTx) error) error {
 	})
 }
 
-// remove is update for deleting, which must not create the site.
+// remove is like update, but does not create the site. It is for deleting.
 func (s *Store) remove(site string, fn func(siteTx) error) error {
 	return s.write(func(tx *bolt.Tx) error { return fn(siteTx{site, tx.Bucket(sitesBucket).Bucket([]byte(site))}) })
 }
@@ -150,7 +150,7 @@ func (t table) between(first, end string) iter.Seq2[string, []byte] {
 	}
 }
 
-// backward is between, from the last key to the first.
+// backward is like between, from the last key to the first.
 func (t table) backward(first, end string) iter.Seq2[string, []byte] {
 	return func(yield func(string, []byte) bool) {
 		if t.count() == 0 {
@@ -201,7 +201,8 @@ func (t table) add(prefix string, packed []byte) error {
 func (t table) delete(records iter.Seq2[string, []byte], limit int) (int, error) {
 	var keys []string // a cursor skips keys if they are deleted under it
 	for key := range records {
-		if keys = append(keys, key); len(keys) == limit {
+		keys = append(keys, key)
+		if len(keys) == limit {
 			break
 		}
 	}
@@ -245,14 +246,15 @@ func list[T any](t table, records iter.Seq2[string, []byte], limit int) ([]T, er
 		if err != nil {
 			return nil, err
 		}
-		if values = append(values, v); len(values) == limit {
+		values = append(values, v)
+		if len(values) == limit {
 			break
 		}
 	}
 	return values, nil
 }
 
-// page lists the records under prefix whose keys go on with more than after.
+// page lists the records whose keys begin with prefix, and sort after prefix+after.
 func page[T any](s *Store, site string, name tableName, prefix, after string, limit int) ([]T, error) {
 	return query(s, site, func(tx siteTx) ([]T, error) {
 		t := tx.table(name)

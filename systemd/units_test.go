@@ -129,7 +129,8 @@ func (s *service) command(line string) *exec.Cmd {
 		script = ". " + file + "; " + script
 	}
 	cmd := exec.Command("sh", "-c", script)
-	if cmd.Env = os.Environ(); s.process != nil {
+	cmd.Env = os.Environ()
+	if s.process != nil {
 		cmd.Env = append(cmd.Env, "MAINPID="+strconv.Itoa(s.process.PID()))
 	}
 	return cmd

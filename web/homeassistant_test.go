@@ -85,7 +85,8 @@ func (a *assistant) receive(_ mqtt.Client, m mqtt.Message) {
 			a.p.Error(err)
 		}
 		for id, component := range config.Components {
-			if a.entities[id] = true; len(component) == 1 {
+			a.entities[id] = true
+			if len(component) == 1 {
 				delete(a.entities, id)
 			}
 		}

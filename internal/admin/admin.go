@@ -61,7 +61,7 @@ type SiteStatus struct {
 	LastFaultAt time.Time `json:"last_fault_at,omitzero"`
 }
 
-// Live is the running daemon.
+// Live is what the commands need from the running daemon.
 type Live interface {
 	Status() []SiteStatus
 	PlanNow(ctx context.Context, site string) (cycle.Plan, error)
@@ -116,7 +116,7 @@ const (
 
 // With runs work with a client of the daemon in dataDir, or else of its database.
 func With(dataDir string, need Access, work func(*control.Client) error) error {
-	const tries = 15 // each waits for the file's lock, which a starting daemon holds before it listens
+	const tries = 15 // a daemon that is starting locks the file before it listens, so try again
 	for try := 1; ; try++ {
 		client, err := control.Dial(dataDir)
 		if err == nil {
@@ -148,7 +148,8 @@ func open(path string, need Access) (*storage.Store, error) {
 	return storage.OpenReadOnly(path)
 }
 
-// stopped stands in for a daemon that is not running. It reads credentials when it starts.
+// stopped is the Live of a daemon that is not running. There is nothing to tell it, because a daemon
+// reads the credentials when it starts.
 type stopped struct{}
 
 func (stopped) Status() []SiteStatus                                  { return nil }

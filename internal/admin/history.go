@@ -8,7 +8,7 @@ import (
 	"offpeak/internal/cycle"
 )
 
-// Query picks from a site's history. What is empty or zero does not limit.
+// Query selects part of a site's history. A field that is empty or zero sets no limit.
 type Query struct {
 	Site        string
 	Meter       string
@@ -23,7 +23,7 @@ type PlanKey struct {
 	Revision int
 }
 
-// plans are newest first.
+// plans returns the plans that the query selects, newest first.
 func (s service) plans(_ context.Context, q Query) ([]cycle.Plan, error) {
 	return s.store.Plans(q.Site, q.First, q.Last, q.Limit)
 }

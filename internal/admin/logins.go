@@ -11,10 +11,11 @@ import (
 	"offpeak/meters"
 )
 
-// A SiteOf returns the site for a meter whose own is named, or is not ("").
+// A SiteOf returns the id of a meter's site. named is the site that was given with the meter, or ""
+// if none was.
 type SiteOf func(named string) (string, error)
 
-// NameLogins makes logins without secrets of ids such as h1 or h1@elm.
+// NameLogins turns ids such as h1 or h1@elm into logins that have no secret yet.
 func NameLogins(ids []string, siteOf SiteOf) ([]Login, error) {
 	list := loginList{siteOf: siteOf, seen: map[Meter]bool{}}
 	for _, id := range ids {
@@ -25,7 +26,7 @@ func NameLogins(ids []string, siteOf SiteOf) ([]Login, error) {
 	return list.logins, nil
 }
 
-// ReadLogins reads a list of meters, as WriteLogins writes it or as people save it.
+// ReadLogins reads a list of meters, as WriteLogins writes it or as a spreadsheet saves it.
 func ReadLogins(path string, siteOf SiteOf) ([]Login, error) {
 	idNames, siteNames, secretNames := []string{"meter", "meter_id", "id", "username"}, []string{"site", "site_id"}, []string{"secret", "password"}
 	table, err := importer.ReadTable(path, append(append(idNames, siteNames...), secretNames...)...)

@@ -13,8 +13,8 @@ import (
 	"offpeak/storage"
 )
 
-// ShortestSecret is the least length of a secret or token that an operator chooses.
-// Hashes are fast, for the sake of many connects, so secrets must be beyond guessing.
+// ShortestSecret is the minimum length of a secret or token that an operator chooses. The hash is a
+// fast one, so that many meters can connect at once, and so a secret must be too long to guess.
 const ShortestSecret = 16
 
 // chargerSecretLength keeps a secret within what chargers take as a password, at 100 random bits.
@@ -34,7 +34,7 @@ type Login struct {
 	Secret string `json:"secret"`
 }
 
-// Enrolment gives meters logins. An empty secret is made up.
+// Enrolment gives meters logins. A login without a secret gets a random one.
 type Enrolment struct {
 	Logins []Login
 	// Replace allows a new secret for a meter that has one.
@@ -43,8 +43,8 @@ type Enrolment struct {
 	Chargers bool
 }
 
-// Enrolled is the logins that were stored. It is not an error if something failed
-// after that, since their secrets can be shown only this once.
+// Enrolled is the logins that were stored. A failure after storing them is reported in Problem and
+// not as an error, because the secrets can be shown only this once.
 type Enrolled struct {
 	Logins  []Login
 	Problem string
@@ -142,7 +142,8 @@ func (s service) listMeters(_ context.Context, site string) ([]MeterStatus, erro
 	for _, m := range known {
 		status := MeterStatus{Meter: Meter{site, m.ID}, Login: "active", LastSeen: m.LastSeen, LastReading: m.LastReading}
 		c, err := s.store.Credential(site, m.ID)
-		switch status.Added = c.Created; {
+		status.Added = c.Created
+		switch {
 		case errors.Is(err, storage.ErrNotFound):
 			status.Login = "none"
 		case err != nil:

@@ -123,7 +123,7 @@ func Times(start time.Time, slot time.Duration, slots int) Values {
 	return x
 }
 
-// HTML returns the chart as a figure. Every string in it stays text.
+// HTML returns the chart as a figure. All strings are escaped.
 func (c Chart) HTML() (template.HTML, error) {
 	spec, err := json.Marshal(c)
 	if err != nil {

@@ -27,7 +27,7 @@ func (c Command[In, Out]) Handle(mux *http.ServeMux, run func(context.Context, I
 	})
 }
 
-// Call runs the command at the client's other end.
+// Call has the client's daemon run the command, and returns the result.
 func (c Command[In, Out]) Call(ctx context.Context, client *Client, in In) (out Out, err error) {
 	var answer bytes.Buffer
 	if err := Download[In](c).Call(ctx, client, in, &answer); err != nil {
@@ -40,7 +40,8 @@ func (c Command[In, Out]) Call(ctx context.Context, client *Client, in In) (out 
 // Download is a command whose result is a stream of bytes.
 type Download[In any] string
 
-// errorTrailer follows the body, so that a failure half way is not taken for the end.
+// errorTrailer is the HTTP trailer that carries an error. It follows the body, so that a failure
+// half way through is not mistaken for the end.
 const errorTrailer = "Offpeak-Error"
 
 // Handle has mux answer the command with what run writes.
@@ -48,7 +49,7 @@ func (d Download[In]) Handle(mux *http.ServeMux, run func(context.Context, In, i
 	mux.HandleFunc("POST /"+string(d), func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Trailer", errorTrailer)
 		var in In
-		body, err := io.ReadAll(r.Body) // to the end, or a caller's leaving goes unnoticed
+		body, err := io.ReadAll(r.Body) // net/http notices a closed connection only once the body is read
 		if err == nil {
 			err = json.Unmarshal(body, &in)
 		}
@@ -62,7 +63,7 @@ func (d Download[In]) Handle(mux *http.ServeMux, run func(context.Context, In, i
 	})
 }
 
-// Call runs the command at the client's other end and copies its result to w.
+// Call has the client's daemon run the command, and copies the result to w.
 func (d Download[In]) Call(ctx context.Context, client *Client, in In, w io.Writer) error {
 	body, err := json.Marshal(in)
 	if err != nil {

@@ -23,7 +23,7 @@ const (
 	socketName   = "socket"
 )
 
-// maxSocketPath is the least that kernels allow in a socket address.
+// maxSocketPath is the longest socket address that every kernel accepts.
 const maxSocketPath = 103
 
 // Listen opens the socket. The caller must hold the folder's database, which
@@ -44,7 +44,7 @@ func Listen(dataDir string) (net.Listener, error) {
 		if err != nil {
 			return nil, err
 		}
-		listener.SetUnlinkOnClose(false) // the address may lead elsewhere by then
+		listener.SetUnlinkOnClose(false) // by then the shortened address may name another file
 		if err := os.Chmod(address.Name, 0o600); err != nil {
 			return nil, errors.Join(err, listener.Close())
 		}
@@ -118,7 +118,8 @@ func Local(handler http.Handler) *Client {
 type oneConnection struct{ conn net.Conn }
 
 func (l *oneConnection) Accept() (conn net.Conn, err error) {
-	if conn, l.conn = l.conn, nil; conn == nil {
+	conn, l.conn = l.conn, nil
+	if conn == nil {
 		return nil, net.ErrClosed
 	}
 	return conn, nil

@@ -5,7 +5,7 @@ import (
 	"fmt"
 )
 
-// maxHomes keeps a slip of the keyboard from exhausting memory.
+// maxHomes keeps a typing mistake from exhausting memory.
 const maxHomes = 1_000_000
 
 // Config describes a neighbourhood. Start from [Default]: zero is a value.

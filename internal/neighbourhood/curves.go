@@ -7,8 +7,8 @@ import (
 
 // BaseKW returns what the home draws, apart from its devices, in the step that begins at t.
 func (h *Home) BaseKW(t time.Time) float64 {
-	whim := newDice(h.seed, h.number, t.Unix()/3600, streamBase).aroundOne(0.5)
-	return h.baseKW * usualBase(t) * whim
+	variation := newDice(h.seed, h.number, t.Unix()/3600, streamBase).aroundOne(0.5)
+	return h.baseKW * usualBase(t) * variation
 }
 
 func usualBase(t time.Time) float64 {
@@ -16,8 +16,8 @@ func usualBase(t time.Time) float64 {
 	return baseLevel.on(middle).at(middle) * baseShape.at(middle)
 }
 
-// ExpectedBaseKW returns a forecast of all homes' base load in the step that
-// begins at t. It knows their habits but not their whims.
+// ExpectedBaseKW returns a forecast of all homes' base load in the step that begins at t. It follows
+// their usual profile, without the random variation.
 func (n *Neighbourhood) ExpectedBaseKW(t time.Time) float64 {
 	var meanKW float64
 	for i := range n.Homes {

@@ -20,7 +20,7 @@ type Need struct {
 // Each fits its window, which may reach into the next day.
 func (h *Home) Needs(day time.Time) []Need {
 	var needs []Need
-	// Laundry and heating that were set off yesterday can begin after midnight.
+	// Laundry and heating that were drawn for yesterday can begin after midnight.
 	for _, origin := range []time.Time{wallClock(day, -12), wallClock(day, 12)} {
 		for _, need := range slices.Concat(h.charging(origin), h.heating(origin), h.cleaning(origin)) {
 			if dayNumber(need.Earliest) == dayNumber(day) {
@@ -38,7 +38,8 @@ func (h *Home) dice(day time.Time, s stream) dice {
 	return newDice(h.seed, h.number, dayNumber(day), s)
 }
 
-// flexible returns a need for as much of the energy as fits, or none if that is negligible.
+// flexible returns a preemptive need for as much of the energy as fits its window, or none if that
+// is negligible.
 func flexible(id string, earliest, deadline time.Time, energyKWh, maxKW float64) []Need {
 	energyKWh = math.Floor(100*min(energyKWh, maxKW*deadline.Sub(earliest).Hours())) / 100
 	if energyKWh < 0.1 {

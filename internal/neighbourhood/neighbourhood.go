@@ -24,7 +24,7 @@ const (
 	Disobedient Manner = "disobedient" // asks in time, then runs everything at once
 )
 
-// A Neighbourhood is a set of homes under one sky.
+// A Neighbourhood is a set of homes that share the same weather.
 type Neighbourhood struct {
 	Homes []Home
 	seed  uint64

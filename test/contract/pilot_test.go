@@ -58,7 +58,8 @@ func (p *pilot) chooseBroker(broker string, anonymous bool) string {
 		return fmt.Sprintf("listen: %q", address)
 	}
 	p.mosquitto = testenv.StartMosquitto(p.t, anonymous)
-	if p.url = p.mosquitto.URL; anonymous {
+	p.url = p.mosquitto.URL
+	if anonymous {
 		return fmt.Sprintf("url: %q", p.url)
 	}
 	must(p.t, os.WriteFile(filepath.Join(filepath.Dir(p.config), "password"), []byte(daemonPassword), 0o600))

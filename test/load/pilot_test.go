@@ -165,7 +165,8 @@ func (p *pilot) night() (solving, whole []time.Duration) {
 		return true
 	})
 	for due, wait := range waits {
-		if whole = append(whole, wait); due.Before(plan.Created) {
+		whole = append(whole, wait)
+		if due.Before(plan.Created) {
 			solving = append(solving, wait)
 		}
 	}

@@ -56,13 +56,15 @@ func Binary(tb testing.TB) string {
 	binary := filepath.Join(Root(), "bin", "test", "offpeak")
 	build.Do(func() {
 		// Test processes share the file, so each swaps it in whole.
-		if buildErr = os.MkdirAll(filepath.Dir(binary), 0o750); buildErr != nil {
+		buildErr = os.MkdirAll(filepath.Dir(binary), 0o750)
+		if buildErr != nil {
 			return
 		}
 		fresh := filepath.Join(filepath.Dir(binary), filepath.Base(os.Args[0])+".new")
 		cmd := exec.Command("go", "build", "-o", fresh, "./cmd/offpeak")
 		cmd.Dir, cmd.Stderr = Root(), os.Stderr
-		if buildErr = cmd.Run(); buildErr == nil {
+		buildErr = cmd.Run()
+		if buildErr == nil {
 			buildErr = os.Rename(fresh, binary)
 		}
 	})

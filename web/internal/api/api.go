@@ -146,7 +146,8 @@ func (s *server) admit(level access.Level) func(huma.Context, func(huma.Context)
 	}
 }
 
-// problem names the field at fault as huma does for those that it checks itself.
+// problem turns an error into a response. It names the field at fault in the same way as huma's own
+// validation does.
 func (s *server) problem(err error, method string) error {
 	status, text := query.Explain(s.daemon, err)
 	fault, ok := errors.AsType[*cycle.FieldError](err)

@@ -62,7 +62,8 @@ type page[T any] struct {
 	Next  string `json:"next,omitempty" doc:"Pass it as after to get the next page. The last page has none"`
 }
 
-// newPage takes the items that follow the cursor. One more than the limit tells that there is a next page.
+// newPage makes a page of the items that follow the cursor. Pass one more than the limit, if there
+// is one, so that it knows that another page follows.
 func newPage[T any](items []T, limit int, cursor func(T) string) page[T] {
 	if len(items) <= limit {
 		return page[T]{Items: append([]T{}, items...)}

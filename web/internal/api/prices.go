@@ -88,7 +88,8 @@ func (s *server) emhass(ctx context.Context, in *pricesInput) (emhassPrices, err
 	prices, err := s.prices(ctx, in)
 	forecast := map[string]float64{}
 	for _, p := range prices {
-		// Keys sort as text, and only in UTC is that their order in time when the clocks go back.
+		// JSON keys are sorted as text. Only in UTC is that also their order in time on the night
+		// when the clocks go back.
 		forecast[p.Start.UTC().Format(time.RFC3339)] = p.Value
 	}
 	return emhassPrices{forecast}, err

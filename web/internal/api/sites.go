@@ -12,7 +12,7 @@ import (
 	"offpeak/web/internal/query"
 )
 
-// site is what anybody may know of one.
+// site is the public description of a site.
 type site struct {
 	ID          string  `json:"id"`
 	TimeZone    string  `json:"time_zone"`

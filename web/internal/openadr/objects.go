@@ -56,7 +56,8 @@ func priceIn(currency string) []descriptor {
 	return []descriptor{{"EVENT_PAYLOAD_DESCRIPTOR", "PRICE", "KWH", currency}}
 }
 
-// newProgram dates a program from when it came to be served, since a site has no birthday.
+// newProgram describes a site as a program. It is dated from when the daemon began to serve it,
+// since a site's creation is not recorded.
 func newProgram(site query.Site, since time.Time) program {
 	return program{metadata{site.ID, since.UTC(), since.UTC(), "PROGRAM"}, site.ID, priceIn(site.Currency)}
 }

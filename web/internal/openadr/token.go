@@ -70,7 +70,8 @@ func (s server) accepts(r *http.Request, client access.Credential) bool {
 	return s.guard.Open(r) || s.guard.Check(client).Known()
 }
 
-// admits lets in a request without a token, since prices are public, but not one with a bad token.
+// admits reports whether a request may read. One without a token may, since prices are public; one
+// with a bad token may not.
 func (s server) admits(r *http.Request) bool {
 	token, given := access.Bearer(r)
 	if !given {

@@ -14,7 +14,8 @@ import (
 	"offpeak/web/internal/query"
 )
 
-// timelineRows is where a page of the timeline ends, once that household is complete.
+// timelineRows is the number of rows after which a page of the timeline ends. A household is never
+// split between pages.
 const timelineRows = 24
 
 type dayView struct {
@@ -77,7 +78,7 @@ func (view *dayView) show(d query.Day) error {
 // timeChart is an empty chart over consecutive slots, with the present marked.
 func timeChart(site query.Site, title, unit string, start time.Time, slotMinutes, slots int) chart.Chart {
 	c := chart.Chart{Title: title, Unit: unit, TimeZone: site.TimeZone, X: chart.Times(start, time.Duration(slotMinutes)*time.Minute, slots)}
-	// By the minute, or the page would differ at every refresh.
+	// The mark is rounded to the minute, so that the page does not change at every refresh.
 	if now := float64(site.Daemon.Now().Truncate(time.Minute).Unix()); c.X[0] < now && now < c.X[slots] {
 		c.Marks = []chart.Mark{{X: now, Label: "now"}}
 	}
@@ -97,7 +98,8 @@ func loadChart(site query.Site, d query.Day) chart.Chart {
 		read := make(chart.Values, len(d.ReadKW))
 		for t, kw := range d.ReadKW {
 			// No meter sees the other load, so its forecast goes on top, as in the plan.
-			if read[t] = kw + d.Plan.OtherLoadKW[t]; d.MetersRead[t] <= enough {
+			read[t] = kw + d.Plan.OtherLoadKW[t]
+			if d.MetersRead[t] <= enough {
 				read[t] = math.NaN()
 			}
 		}
@@ -114,7 +116,8 @@ func priceChart(site query.Site, d query.Day) chart.Chart {
 	return c
 }
 
-// spotChart stands apart, since prices often move by far less than they differ from spot.
+// spotChart draws spot prices in a chart of their own. On a shared axis, the site's prices would
+// often look flat.
 func spotChart(site query.Site, d query.Day) *chart.Chart {
 	spot := d.Plan.Spot[:len(d.Prices)]
 	if !slices.ContainsFunc(spot, func(p float64) bool { return p != 0 }) {

@@ -39,7 +39,8 @@ func describeDevice(site query.Site, e cycle.Entry, prices cycle.Curve, firmUnti
 			spans = append(spans, span(site, burst.Start, burst.End))
 			d.Running = d.Running || !now.Before(burst.Start) && now.Before(burst.End)
 		}
-		if d.When = "Runs " + strings.Join(spans, " and "); len(spans) > 2 {
+		d.When = "Runs " + strings.Join(spans, " and ")
+		if len(spans) > 2 {
 			d.When = fmt.Sprintf("Runs %s, in %d parts", span(site, run.Start, run.End), len(spans))
 		}
 		d.Why = whyThen(site, *run, prices)
@@ -51,11 +52,13 @@ func describeDevice(site query.Site, e cycle.Entry, prices cycle.Curve, firmUnti
 	return d
 }
 
-// whyThen sets a run against starting at once, at the same prices.
+// whyThen explains a run's timing, by comparing its cost with that of starting at once at the same
+// prices.
 func whyThen(site query.Site, run cycle.Schedule, prices cycle.Curve) string {
 	const (
 		noDelayHours = 1e-6
-		// sameBill is a share of the flat bill that hides in the rounding of prices.
+		// sameBill is the share of the flat bill below which a difference is only the rounding of
+		// prices.
 		sameBill = 1e-4
 	)
 	var atOnce float64

@@ -18,7 +18,7 @@ func loginPage(v visit) error {
 	return v.render(http.StatusOK, "login", loginView{frame: v.frame("Sign in", ""), Next: v.r.FormValue("next")})
 }
 
-// ownPage matches where a login may lead, which is never another web site.
+// ownPage matches the addresses that a login may redirect to. None leads to another web site.
 var ownPage = regexp.MustCompile(`^/sites(/[\w-]+)+(\?[\w=&%.-]*)?$`)
 
 func (s *server) login(v visit) error {

@@ -56,7 +56,8 @@ func summarize(site query.Site, charted bool) (siteSummary, error) {
 	if errors.Is(err, storage.ErrNotFound) {
 		return summary, nil
 	}
-	if summary.Today = &today; err == nil && charted {
+	summary.Today = &today
+	if err == nil && charted {
 		summary.Load = new(loadChart(site, today))
 		summary.Load.Title = site.ID + ": load today"
 	}

@@ -52,7 +52,7 @@ func (f *form) studyDate(site query.Site) (cycle.Plan, error) {
 	return site.Store.Plan(site.ID, date, 0)
 }
 
-// sameForm returns the address of the result, below the form as it was sent.
+// sameForm returns the address of the study's result, with the form filled in as it was sent.
 func sameForm(v visit, f form) string { return v.r.URL.Path + "?" + f.Values.Encode() + "#result" }
 
 type whatIfResult struct {
@@ -94,7 +94,8 @@ func (s *server) startWhatIf(v visit) error {
 		Margin: f.optional("margin"), Method: f.text("method"),
 	}
 	plan, err := f.studyDate(v.site)
-	if err = cmp.Or(err, study.Check(v.site.Site, changes)); err != nil && !f.refused(err) {
+	err = cmp.Or(err, study.Check(v.site.Site, changes))
+	if err != nil && !f.refused(err) {
 		return err
 	}
 	if f.Fault != nil {
@@ -157,7 +158,8 @@ func (s *server) startFrontier(v visit) error {
 		peakCosts = append(peakCosts, f.parse("peak_costs", strings.TrimRight(word, ",;")))
 	}
 	plan, err := f.studyDate(v.site)
-	if err = cmp.Or(err, study.CheckPeakCosts(peakCosts)); err != nil && !f.refused(err) {
+	err = cmp.Or(err, study.CheckPeakCosts(peakCosts))
+	if err != nil && !f.refused(err) {
 		return err
 	}
 	if f.Fault != nil {

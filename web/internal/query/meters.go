@@ -38,7 +38,7 @@ func (s Site) Meters() ([]Meter, error) {
 	return all, err
 }
 
-// Meter returns one meter. Where meters are anonymous, every valid id is one.
+// Meter returns one meter. Where meters are anonymous, any valid id is found.
 func (s Site) Meter(id string) (Meter, error) {
 	m, err := s.Store.Meter(s.ID, id)
 	if errors.Is(err, storage.ErrNotFound) && s.Daemon.Anonymous() && cycle.ValidID(id) {

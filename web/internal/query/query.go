@@ -40,7 +40,7 @@ func All(d *daemon.Daemon) []Site {
 // Today returns the site's date.
 func (s Site) Today() cycle.Date { return s.Date(s.Daemon.Now()) }
 
-// ParseDate reads a date, and names the field if it is none.
+// ParseDate reads a date. Its error names the field.
 func ParseDate(field, text string) (cycle.Date, error) {
 	date, err := cycle.ParseDate(text)
 	if err != nil || date < "1970" || date >= "9000" { // leaves room to step days either way
@@ -69,7 +69,8 @@ func Status(err error) int {
 // Explain returns the status and the text with which to answer an error. What
 // is the daemon's own fault goes to its log instead.
 func Explain(d *daemon.Daemon, err error) (status int, text string) {
-	if status = Status(err); status != http.StatusInternalServerError {
+	status = Status(err)
+	if status != http.StatusInternalServerError {
 		return status, err.Error()
 	}
 	d.Log().Error("cannot answer an HTTP request", "error", err)

@@ -41,7 +41,8 @@ func Trace(ctx context.Context, site query.Site, date cycle.Date, peakCosts []fl
 	if err != nil {
 		return err
 	}
-	// Any override opens the firm prices of a day that was planned twice.
+	// With any override, even this unchanged one, prepare frees the prices that an earlier plan of
+	// the day had fixed.
 	_, job, err := prepare(record, cycle.Overrides{PeakCost: &record.Plan.PeakCost})
 	if err != nil {
 		return err

@@ -63,7 +63,8 @@ func prepare(record cycle.Record, changes cycle.Overrides) (*cycle.Inputs, solve
 	return inputs, solver.Job{Problem: problem, Method: terms.Method, Seed: terms.Seed, Effort: terms.Effort, TimeLimit: terms.TimeLimit}, nil
 }
 
-// unsolvable makes the reason fit to show: mostly, a method does not suit the site's market.
+// unsolvable wraps a solver's error so that it is shown to the user. The usual cause is a method
+// that does not suit the site's market.
 func unsolvable(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
