@@ -77,7 +77,7 @@ func Start(config Config, clock clock.Clock, log *slog.Logger) (*Gateway, error)
 	}
 	g.home = &homeLink{
 		endpoint: home, clientID: "offpeak-" + config.Offpeak.Username, log: log,
-		will: g.status("offline"), topics: append(config.topics(), g.controlTopics()...), receive: g.hear,
+		will: g.status("offline"), topics: append(config.topics(), g.controlTopics()...), receive: g.hear, lost: g.homeLost,
 	}
 	g.wills = wills{g.home, map[mapping.Message]func(){}}
 
@@ -118,7 +118,9 @@ func (g *Gateway) Close() { g.close() }
 
 // Alive returns once the gateway is seen not to hang. A broker that is away is no fault.
 func (g *Gateway) Alive(context.Context) error {
-	g.step()
+	g.stepping.Lock()
+	defer g.stepping.Unlock()
+	g.locked(func(time.Time) {})
 	return nil
 }
 
@@ -220,6 +222,14 @@ func (g *Gateway) noteHome() {
 	for _, d := range g.devices {
 		d.Resend()
 	}
+}
+
+func (g *Gateway) homeLost() {
+	g.locked(func(time.Time) {
+		for _, d := range g.devices {
+			d.Unreachable()
+		}
+	})
 }
 
 func (g *Gateway) hear(topic string, payload []byte, retained bool) {

@@ -33,6 +33,8 @@ type homeLink struct {
 	will    mapping.Message
 	topics  []string
 	receive func(topic string, payload []byte, retained bool)
+	// lost, if set, is called between a connection's end and the next one.
+	lost func()
 
 	// client is set once it has subscribed, so that it hears the answer to any command.
 	client atomic.Pointer[mqtt.Client]
@@ -78,6 +80,9 @@ func (l *homeLink) serve(ctx context.Context) error {
 	defer l.client.Store(nil)
 	select {
 	case err := <-lost:
+		if l.lost != nil {
+			l.lost()
+		}
 		return err
 	case <-ctx.Done():
 		return nil

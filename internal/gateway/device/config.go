@@ -12,8 +12,9 @@ import (
 const (
 	// longestID leaves room in a request's id for the time that tells its jobs apart.
 	longestID = 40
-	// mostKW and MostKWh catch watts and watt-hours.
-	mostKW  = 100
+	// mostKW catches watts.
+	mostKW = 100
+	// MostKWh is the most that a device may ask for, which catches watt-hours.
 	MostKWh = 500
 )
 

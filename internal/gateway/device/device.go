@@ -10,6 +10,7 @@ package device
 
 import (
 	"log/slog"
+	"maps"
 	"slices"
 	"time"
 
@@ -91,6 +92,12 @@ func (d *Device) value(q mapping.Quantity) (mapping.Value, bool) {
 		}
 	}
 	return mapping.Value{}, false
+}
+
+// Unreachable says that the device's state is unknown until it is heard again, so that
+// its silence is taken neither for a relay that is on nor for a car that is full.
+func (d *Device) Unreachable() {
+	maps.DeleteFunc(d.heard, func(_ string, v mapping.Value) bool { return v.As == mapping.State })
 }
 
 // Resend says that the link to the home's broker has changed, so a command may have

@@ -45,6 +45,19 @@ func TestARelayThatWasAwayMakesUpForIt(t *testing.T) {
 	n.drew(5, 0.15, 26, 28.5)
 }
 
+func TestARelayIsNotCreditedWhileTheHomesBrokerIsAway(t *testing.T) {
+	n, relay := boiler(t)
+	relay.noTelemetry = true
+	n.until(25.1)
+	n.Unreachable()
+	relay.unplugged, n.deaf = true, true
+	n.until(27.5)
+	relay.unplugged, n.deaf = false, false
+	n.Resend()
+	n.until(30)
+	n.drew(6.8, 0.1, 25, 26, 27.5, 29.9) // what its timer allowed was not seen
+}
+
 func TestARelayFollowsItsLastScheduleThroughAnOutageAndARestart(t *testing.T) {
 	n, _ := boiler(t)
 	n.until(13)

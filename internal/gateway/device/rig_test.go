@@ -39,10 +39,10 @@ type night struct {
 	appliance appliance
 	now       time.Time
 	offpeak   *cycle.State
-	// offline cuts the link to Offpeak, and dead stops the gateway.
-	offline, dead bool
-	schedule      string
-	told          []string
+	// offline cuts the link to Offpeak, deaf that from the appliance, and dead stops the gateway.
+	offline, deaf, dead bool
+	schedule            string
+	told                []string
 
 	drawnKWh float64
 	bursts   []Span
@@ -96,7 +96,7 @@ func (n *night) say(topic, payload string) {
 	values, err := n.Parse(topic, []byte(payload))
 	n.check(err)
 	for _, v := range values {
-		if !n.dead {
+		if !n.dead && !n.deaf {
 			n.Hear(v, n.now)
 		}
 	}

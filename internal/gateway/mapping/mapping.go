@@ -29,25 +29,22 @@ type Mapping struct {
 
 // Role is what a mapping is for. Each has its own presets and quantities.
 type Role struct {
-	presets    []Mapping
-	quantities []Quantity
+	presetsFile []byte
+	quantities  []Quantity
 }
 
-//go:embed presets.yaml
-var presetsFile []byte
+//go:embed presets/meters.yaml
+var meterPresets []byte
 
-// Meter is the role of the household's meter, and Device that of a relay or a charger.
-var Meter, Device = func() (meter, device Role) {
-	var presets struct {
-		Meters  []Mapping `yaml:"meters"`
-		Devices []Mapping `yaml:"devices"`
-	}
-	if err := strictyaml.Decode(presetsFile, &presets); err != nil {
-		panic(err)
-	}
-	return Role{presets.Meters, []Quantity{Import, Export, ImportPower, ExportPower}},
-		Role{presets.Devices, []Quantity{State, Energy, Connected, Phases, MinCurrent, MaxCurrent, PlanEnergy, PlanTime, MissingEnergy}}
-}()
+//go:embed presets/devices.yaml
+var devicePresets []byte
+
+var (
+	// Meter is the role of the household's meter.
+	Meter = Role{meterPresets, []Quantity{Import, Export, ImportPower, ExportPower}}
+	// Device is the role of a relay or a charger.
+	Device = Role{devicePresets, []Quantity{State, Energy, Connected, Phases, MinCurrent, MaxCurrent, PlanEnergy, PlanTime, MissingEnergy}}
+)
 
 // Resolve returns the mapping written out in full. An error begins with the key at fault.
 func (m Mapping) Resolve(role Role) (Mapping, error) {
@@ -94,11 +91,12 @@ func (m Mapping) withPreset(role Role) (Mapping, error) {
 		}
 		return full, nil
 	}
-	at := slices.IndexFunc(role.presets, func(p Mapping) bool { return strings.EqualFold(p.Preset, m.Preset) })
+	presets := role.presets()
+	at := slices.IndexFunc(presets, func(p Mapping) bool { return strings.EqualFold(p.Preset, m.Preset) })
 	if at < 0 {
 		return m, fmt.Errorf("preset: must be one of %s, not %q", role.presetNames(), m.Preset)
 	}
-	preset := role.presets[at]
+	preset := presets[at]
 	full.Topic, full.Channel = cmp.Or(m.Topic, preset.Topic), cmp.Or(m.Channel, preset.Channel)
 	for _, s := range preset.Read {
 		if !m.Reads(s.As) {
@@ -113,9 +111,16 @@ func (m Mapping) withPreset(role Role) (Mapping, error) {
 	return full, nil
 }
 
+func (r Role) presets() (presets []Mapping) {
+	if err := strictyaml.Decode(r.presetsFile, &presets); err != nil {
+		panic(err) // the file is built in, and tested
+	}
+	return presets
+}
+
 func (r Role) presetNames() string {
 	var names []string
-	for _, p := range r.presets {
+	for _, p := range r.presets() {
 		names = append(names, p.Preset)
 	}
 	return list(names)

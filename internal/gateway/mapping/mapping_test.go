@@ -68,7 +68,8 @@ func TestPresetsReadTheirDevices(t *testing.T) {
 		{Device, "evcc", "x/loadpoints/1/planTime", "1792908000000", `plan_time: "1792908000000" is neither`},
 	} {
 		got := describe(resolved(t, c.role, Mapping{Preset: c.preset, Topic: "x"}).Parse(c.topic, []byte(c.payload)))
-		if isFault := strings.Contains(c.want, ": "); got != c.want && !(isFault && strings.HasPrefix(got, c.want)) {
+		sameFault := strings.Contains(c.want, ": ") && strings.HasPrefix(got, c.want)
+		if got != c.want && !sameFault {
 			t.Errorf("%s reads %q as %q, want %q", c.preset, c.payload, got, c.want)
 		}
 	}

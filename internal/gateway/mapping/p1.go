@@ -44,7 +44,7 @@ func readTelegram(telegram, code string, factors map[string]float64) (float64, e
 func checkTelegram(telegram string) (string, error) {
 	first, last := strings.IndexByte(telegram, '/'), strings.LastIndexByte(telegram, '!')
 	if first < 0 || last < first {
-		return "", errors.New("the message is not a whole P1 telegram, from / to !")
+		return "", errors.New("the message is not a whole P1 telegram, from '/' to '!'")
 	}
 	body, checksum := telegram[first:last+1], strings.Trim(telegram[last+1:], " \r\n\x00")
 	if !strings.Contains(body, "\r\n") { // the sum is over the line ends that the meter sent
