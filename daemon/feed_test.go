@@ -245,7 +245,7 @@ func TestAStandInGoesOutAtTheLastMoment(t *testing.T) {
 	if prices, _ := r.Prices("elm"); !strings.Contains(prices.StandIn, "zero all day") {
 		t.Errorf("prices are marked %q", prices.StandIn)
 	}
-	if faultCount(t, r.HTTPURL(), "elm", faultMissedRun)+faultCount(t, r.HTTPURL(), "elm", faultFeed) > 0 {
+	if faultCount(t, r.HTTPURL(), r.elm().ID, faultMissedRun)+faultCount(t, r.HTTPURL(), r.elm().ID, faultFeed) > 0 {
 		t.Error("waiting was taken for another fault")
 	}
 }
