@@ -64,6 +64,7 @@ func TestSavedFilesReadAsCleanOnes(t *testing.T) {
 		"compact":                dated("200601021504"),
 		"workbook":               workbook(t, false),
 		"workbook from a Mac":    workbook(t, true),
+		"JSON on each line":      each(`{"start":"{s:}","EUR/MWh":{v},"load":NaN}`, "\n")(autumnTicks()),
 		"gzip":                   gzipped(t, clean),
 		"zip":                    zipped(t, clean),
 	} {

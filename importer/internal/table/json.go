@@ -6,25 +6,29 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/tidwall/gjson"
+
 	"offpeak/importer/internal/cell"
 )
 
 const (
+	// maxDepth is how deep in a document tables and fields are looked for.
 	maxDepth   = 32
 	maxColumns = 1000
 )
 
-// A node is a JSON value that, unlike a map, keeps the order of its keys.
+// A node is a JSON value that is parsed only as it is visited, with its keys in their order.
 type node struct {
-	key      string
-	kind     json.Delim // '{', '[', or 0 for a scalar
-	text     string
-	children []node
+	key   string
+	kind  byte   // '{', '[', or 0 for a scalar
+	text  string // a scalar's value, or else the JSON itself
+	depth int
 }
 
 type field struct{ name, text string }
@@ -32,87 +36,109 @@ type field struct{ name, text string }
 // notFinite is how Python writes what JSON has no number for.
 var notFinite = regexp.MustCompile(`([:,\[]\s*)(?:NaN|-?Infinity)\b`)
 
-func decodeJSON(text []byte) ([]*Table, error) {
-	text = notFinite.ReplaceAll(text, []byte("${1}null"))
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.UseNumber()
-	root := node{kind: '['} // holds each value of a file with one on every line
-	for decoder.More() {
-		value, err := readNode(decoder, 0)
-		if errors.Is(err, io.EOF) {
-			err = errors.New("it is cut short")
+func decodeJSON(text []byte) (tables []*Table, err error) {
+	if !json.Valid(text) {
+		if text, err = mendJSON(text); err != nil {
+			return nil, err
 		}
-		if err != nil {
-			return nil, fmt.Errorf("line %d: not valid JSON: %w", 1+bytes.Count(text[:decoder.InputOffset()], []byte("\n")), err)
-		}
-		root.children = append(root.children, value)
 	}
-	if len(root.children) == 1 {
-		root = root.children[0]
-	}
+	text = bytes.TrimSpace(text)
 	var found lists
-	found.search(root, nil)
+	found.search(node{kind: text[0], text: string(text)}, nil)
 	for _, t := range found.tables {
 		t.Title = found.title
 	}
 	return found.tables, nil
 }
 
-func readNode(decoder *json.Decoder, depth int) (node, error) {
-	token, err := decoder.Token()
-	if err != nil || token == nil {
-		return node{}, err
+// mendJSON makes one valid value of a text with Python's NaN, or with a value on every line.
+func mendJSON(text []byte) ([]byte, error) {
+	if bytes.Contains(text, []byte("NaN")) || bytes.Contains(text, []byte("Infinity")) {
+		text = notFinite.ReplaceAll(text, []byte("${1}null"))
 	}
-	kind, nested := token.(json.Delim)
-	if !nested {
-		return node{text: fmt.Sprint(token)}, nil
-	}
-	if depth > maxDepth {
-		return node{}, errors.New("it is nested too deeply")
-	}
-	n := node{kind: kind}
-	for decoder.More() {
-		var key string
-		if kind == '{' {
-			if token, err = decoder.Token(); err != nil {
-				return n, err
-			}
-			key = fmt.Sprint(token)
+	var values [][]byte
+	for decoder := json.NewDecoder(bytes.NewReader(text)); decoder.More(); {
+		from, value := decoder.InputOffset(), json.RawMessage{}
+		err := decoder.Decode(&value)
+		if err == nil {
+			values = append(values, text[from:decoder.InputOffset()])
+			continue
 		}
-		child, err := readNode(decoder, depth+1)
-		if err != nil {
-			return n, err
+		at := len(bytes.TrimRight(text, " \r\n"))
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			at = min(at, int(syntax.Offset))
+		} else if errors.Is(err, io.ErrUnexpectedEOF) {
+			err = errors.New("it is cut short")
 		}
-		child.key = key
-		n.children = append(n.children, child)
+		return nil, fmt.Errorf("line %d: not valid JSON: %w", 1+bytes.Count(text[:at], newline), err)
 	}
-	_, err = decoder.Token()
-	return n, err
+	if len(values) == 1 {
+		return values[0], nil
+	}
+	return slices.Concat([]byte("["), bytes.Join(values, []byte(",")), []byte("]")), nil
 }
 
-func (n node) holds(kind json.Delim) bool {
-	return len(n.children) > 0 && !slices.ContainsFunc(n.children, func(c node) bool { return c.kind != kind })
+// children yields the members of an object, or the items of a list.
+func (n node) children(yield func(node) bool) {
+	if n.kind == 0 || n.depth > maxDepth {
+		return
+	}
+	gjson.Result{Type: gjson.JSON, Raw: n.text}.ForEach(func(key, value gjson.Result) bool {
+		child := node{key: key.Str, text: value.Raw, depth: n.depth + 1}
+		if value.Type == gjson.JSON {
+			child.kind = value.Raw[0]
+		} else if value.Type == gjson.String || value.Type == gjson.Null {
+			child.text = value.Str
+		}
+		return yield(child)
+	})
 }
 
-// fields flattens a record. Nested names are joined by a point, and a list of
-// scalars by spaces.
-func (n node) fields(prefix string) []field {
-	var fields []field
-	for i, child := range n.children {
+// holds reports whether n has children, and all are of one kind.
+func (n node) holds(kind byte) (all bool) {
+	for child := range n.children {
+		if child.kind != kind {
+			return false
+		}
+		all = true
+	}
+	return all
+}
+
+func (n node) firstChild() node {
+	for child := range n.children {
+		return child
+	}
+	return node{}
+}
+
+// scalars returns the items of a list that holds nothing else, or else nil.
+func (n node) scalars() (items []string) {
+	if n.kind != '[' || !n.holds(0) {
+		return nil
+	}
+	for item := range n.children {
+		items = append(items, item.text)
+	}
+	return items
+}
+
+// appendFields flattens a record. Nested names are joined by a point, and a list
+// of scalars by spaces.
+func (n node) appendFields(fields []field, prefix string) []field {
+	number := 0
+	for child := range n.children {
+		number++
 		name := prefix + child.key
 		if n.kind == '[' {
-			name = "column " + strconv.Itoa(i+1)
+			name = "column " + strconv.Itoa(number)
 		}
-		switch {
+		switch items := child.scalars(); {
 		case child.kind == 0:
 			fields = append(fields, field{name, child.text})
 		case child.kind == '{':
-			fields = append(fields, child.fields(name+".")...)
-		case child.holds(0):
-			var items []string
-			for _, item := range child.children {
-				items = append(items, item.text)
-			}
+			fields = child.appendFields(fields, name+".")
+		case items != nil:
 			fields = append(fields, field{name, strings.Join(items, " ")})
 		}
 	}
@@ -128,18 +154,14 @@ type lists struct {
 
 // search visits n. Labels are the texts of the records that enclose it.
 func (l *lists) search(n node, labels []field) {
-	if n.kind == '[' && (n.holds('{') || n.holds('[') && n.children[0].holds(0)) {
-		records := make([][]field, len(n.children))
-		for i, child := range n.children {
-			records[i] = child.fields("")
-		}
-		l.add(n.key, records, labels)
+	switch {
+	case n.kind == '[' && (n.holds('{') || n.holds('[') && n.firstChild().holds(0)):
+		l.add(n.key, n.records, labels)
+	case n.kind == '{':
+		l.add(n.key, slices.Values(n.keyedByTime()), labels)
+		l.add(n.key, slices.Values(n.parallelLists()), labels)
 	}
-	if n.kind == '{' {
-		l.add(n.key, n.keyedByTime(), labels)
-		l.add(n.key, n.parallelLists(), labels)
-	}
-	for _, child := range n.children {
+	for child := range n.children {
 		switch {
 		case child.kind == 0 && n.kind == '{' && len(l.title) < maxColumns:
 			l.title = append(l.title, child.key+": "+child.text)
@@ -152,17 +174,32 @@ func (l *lists) search(n node, labels []field) {
 }
 
 func (l *lists) searchRecord(record node, labels []field) {
-	if record.holds(0) {
+	var nested []node
+	for child := range record.children {
+		if child.kind != 0 && len(child.text) > len("[]") && !child.holds(0) {
+			nested = append(nested, child)
+		}
+	}
+	if nested == nil {
 		return
 	}
-	for _, child := range record.children {
+	for child := range record.children {
 		if child.kind == 0 && isLabel(child.text) {
 			labels = append(slices.Clip(labels), field{child.key, child.text})
 		}
 	}
-	for _, child := range record.children {
-		if child.kind == '[' || child.kind == '{' && !child.holds(0) {
-			l.search(child, labels)
+	for _, child := range nested {
+		l.search(child, labels)
+	}
+}
+
+// records reads [{"time": ..., "price": ...}, ...]. Each is valid until the next.
+func (n node) records(yield func([]field) bool) {
+	var fields []field
+	for child := range n.children {
+		fields = child.appendFields(fields[:0], "")
+		if !yield(fields) {
+			return
 		}
 	}
 }
@@ -170,11 +207,11 @@ func (l *lists) searchRecord(record node, labels []field) {
 // keyedByTime reads {"2024-01-01T00:00Z": 0.1, ...}.
 func (n node) keyedByTime() [][]field {
 	var records [][]field
-	for _, child := range n.children {
+	for child := range n.children {
 		if _, _, ok := cell.ParseSpan(child.key); !ok || child.kind == '[' {
 			return nil
 		}
-		record := append([]field{{"time", child.key}}, child.fields("")...)
+		record := child.appendFields([]field{{"time", child.key}}, "")
 		if child.kind == 0 {
 			record = append(record, field{max(n.key, " "), child.text})
 		}
@@ -183,58 +220,54 @@ func (n node) keyedByTime() [][]field {
 	return records
 }
 
-// parallelLists reads {"time": [...], "price": [...]}.
+// parallelLists reads {"time": [...], "price": [...]}, of which it takes the longest.
 func (n node) parallelLists() [][]field {
-	length := 0
-	for _, child := range n.children {
-		if child.kind == '[' && child.holds(0) {
-			length = max(length, len(child.children))
+	var records [][]field
+	for child := range n.children {
+		items := child.scalars()
+		if len(items) > len(records) {
+			records = make([][]field, len(items))
+		}
+		for i := 0; i < len(items) && len(items) == len(records); i++ {
+			records[i] = append(records[i], field{child.key, items[i]})
 		}
 	}
-	records := make([][]field, length)
-	for _, child := range n.children {
-		if child.kind == '[' && child.holds(0) && len(child.children) == length {
-			for i, item := range child.children {
-				records[i] = append(records[i], field{child.key, item.text})
-			}
-		}
-	}
-	if length == 0 || len(records[0]) < 2 {
+	if len(records) == 0 || len(records[0]) < 2 {
 		return nil
 	}
 	return records
 }
 
-func (l *lists) add(name string, records [][]field, labels []field) {
-	if len(records) == 0 || len(l.tables) >= maxColumns {
-		return
-	}
-	t := &Table{Name: name, Format: "JSON", Typed: true, Header: []string{}}
+func (l *lists) add(name string, records iter.Seq[[]field], labels []field) {
+	// Names are copied, so that they do not keep the whole document in memory.
+	t := &Table{Name: strings.Clone(name), Format: "JSON", Typed: true, Header: []string{}}
+	labels = append(slices.Clip(labels), field{"list", name})
 	columns := map[string]int{}
-	var rows [][]string
-	for _, record := range records {
-		var cells []string
-		for _, f := range slices.Concat(record, labels, []field{{"list", name}}) {
+	var cells []string
+	for record := range records {
+		cells = cells[:0]
+		for _, f := range append(record, labels...) {
 			column, known := columns[f.name]
 			if !known {
-				if column = len(t.Header); column >= maxColumns {
-					return
-				}
-				columns[f.name], t.Header = column, append(t.Header, f.name)
+				column = len(t.Header)
+				columns[f.name], t.Header = column, append(t.Header, strings.Clone(f.name))
+			}
+			if column >= maxColumns {
+				return
 			}
 			cells = append(cells, make([]string, max(0, column+1-len(cells)))...)
 			if cells[column] == "" {
 				cells[column] = f.text
 			}
 		}
-		rows = append(rows, cells)
-	}
-	if like := slices.IndexFunc(l.tables, func(other *Table) bool { return slices.Equal(other.Header, t.Header) }); like >= 0 {
-		t = l.tables[like]
-	} else {
-		l.tables = append(l.tables, t)
-	}
-	for _, cells := range rows {
 		t.add(len(t.Rows)+1, cells)
+	}
+	if at := slices.IndexFunc(l.tables, func(other *Table) bool { return slices.Equal(other.Header, t.Header) }); at >= 0 {
+		for _, row := range t.Rows {
+			row.Line = len(l.tables[at].Rows) + 1
+			l.tables[at].Rows = append(l.tables[at].Rows, row)
+		}
+	} else if len(t.Rows) > 0 && len(l.tables) < maxColumns {
+		l.tables = append(l.tables, t)
 	}
 }

@@ -60,7 +60,8 @@ func decodeHTML(text []byte) []*Table {
 				tables, line = append(tables, &Table{Name: fmt.Sprint(len(tables) + 1), Format: "HTML table"}), 0
 			}
 		case token.Data == "td", token.Data == "th":
-			if open = -1; starts {
+			open = -1
+			if starts {
 				open = len(cells)
 				cells = append(cells, make([]string, columnSpan(token))...)
 			}

@@ -117,7 +117,8 @@ func periodsIn(row Record) (first int, times []string, name string) {
 	if row.Width() < fewestPeriods || row.holds(isDate) {
 		return 0, nil, ""
 	}
-	if first = row.index(isClock); first >= 0 {
+	first = row.index(isClock)
+	if first >= 0 {
 		for _, text := range row.Cells()[first:] {
 			if !isClock(text) {
 				break
