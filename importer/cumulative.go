@@ -39,8 +39,8 @@ func countsUp(readings []float64, namedAsCounter bool) bool {
 	if len(rises) == 0 || len(falls) >= len(rises) {
 		return false
 	}
-	step := quantile(rises, 0.5)
-	if !namedAsCounter && (len(rises) < 3 || quantile(readings, 0.5) <= manySteps*step) {
+	step, atFirst := quantile(rises, 0.5), min(readings[0], readings[1])
+	if !namedAsCounter && (len(rises) < 3 || max(atFirst, quantile(readings, 0.5)) <= manySteps*step) {
 		return len(rises) >= longRun && len(falls)*20 <= len(rises)
 	}
 	// Load falls by as much as it rises, and a counter only by much more.

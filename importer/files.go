@@ -105,7 +105,8 @@ func readAtMost(r io.Reader, limit int) ([]byte, error) {
 func unpack(d document) []document {
 	if bytes.HasPrefix(d.data, []byte("\x1f\x8b")) {
 		var content io.Reader
-		if content, d.err = gzip.NewReader(bytes.NewReader(d.data)); d.err == nil {
+		content, d.err = gzip.NewReader(bytes.NewReader(d.data))
+		if d.err == nil {
 			d.data, d.err = readAtMost(content, maxFileBytes)
 		}
 		return []document{d}

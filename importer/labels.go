@@ -71,7 +71,8 @@ func (r *reader) otherMeasuresAmong(labels []string, c *column) []string {
 // invalidRows returns a test of whether a row marks its figure in a column as invalid.
 func (r *reader) invalidRows(values *column) func(record) bool {
 	marks := map[*column][]string{}
-	for _, c := range keep(r.categoryColumns(), func(c *column) bool { return r.describes(c, values) }) {
+	flags := keep(r.columns, func(c *column) bool { return c.content == numbers && c.variety() <= 2 && c != values })
+	for _, c := range keep(append(r.categoryColumns(), flags...), func(c *column) bool { return r.describes(c, values) }) {
 		if invalid := keep(r.distinct(c), func(text string) bool {
 			set, isBool := cell.ParseBool(text)
 			if isBool && !cell.Blank(text) {
@@ -105,7 +106,7 @@ func (r *reader) describes(labels, values *column) bool {
 	}
 	topic := strings.TrimSpace(statusWords.ReplaceAllString(labels.words, ""))
 	about := keep(r.columns, func(c *column) bool {
-		return c.isNumber() && topic != "" && strings.Contains(" "+c.words+" ", " "+topic+" ")
+		return c.isNumber() && c != labels && topic != "" && strings.Contains(" "+c.words+" ", " "+topic+" ")
 	})
 	return about == nil || slices.Contains(about, values)
 }

@@ -15,7 +15,7 @@ func (r *reader) place(line timeline, rows []timedRow, stamp string, values *fig
 	if line.start.period != nil {
 		rows, hasEnds = r.numberPeriods(line, rows), true
 	} else {
-		snapToGrid(rows)
+		line.snapToGrid(rows, values.column)
 	}
 	step := usualStep(rows)
 	if !hasEnds {

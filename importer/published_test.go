@@ -95,7 +95,8 @@ func TestPublishedSeries(t *testing.T) {
 			t.Fatal(err)
 		}
 		checkDays(t, s, inKWh, dayCheck{"2025-01-15", 96, 2476.45}, dayCheck{"2025-07-06", 96, 3361.232})
-		if s, err = ReadLoad(path, Options{Year: 2025, Column: "Januar/WT"}); err != nil || len(s.Intervals) != 96 {
+		s, err = ReadLoad(path, Options{Year: 2025, Column: "Januar/WT"})
+		if err != nil || len(s.Intervals) != 96 {
 			t.Fatalf("one column: %v", err)
 		}
 		checkDays(t, s, inKWh, dayCheck{"2025-01-02", 96, 2476.45})

@@ -170,7 +170,8 @@ func (r *reader) findEnergy(c *requestColumns, figures []*column) (err error) {
 		r.note("less the reading", from)
 		c.meterFrom = r.figures(from)
 	}
-	if c.energy, err = r.figuresWithUnit(energy, c.meterFrom); err != nil || c.meterFrom == nil {
+	c.energy, err = r.figuresWithUnit(energy, c.meterFrom)
+	if err != nil || c.meterFrom == nil {
 		return err
 	}
 	c.meterFrom.unit, c.meterFrom.units = c.energy.unit, c.energy.units

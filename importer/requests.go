@@ -107,8 +107,10 @@ func indexRequests(name string, documents []document, options Options) (*request
 			return nil, err
 		}
 		index.entries = slices.Grow(index.entries, len(r.Rows))
+		starts := file.times
+		starts.end = moment{} // which need not be read yet
 		for i, row := range r.Rows {
-			if timed, ok := file.times.read(row); ok {
+			if timed, ok := starts.read(row); ok {
 				index.entries = append(index.entries, indexEntry{file.times.nearest(timed.start, time.Time{}).Unix(), file, i})
 			} else {
 				r.report.skip(noTime, row.Line)

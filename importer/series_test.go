@@ -163,7 +163,8 @@ func TestStandardProfileFollowsTheCalendar(t *testing.T) {
 	s, err = readText(load, text, Options{Year: 2026})
 	check(t, err)
 	// On day 100: -0.0392 + 0.32 - 0.702 + 0.21 + 1.24.
-	if got, _ = s.Slots(time.Date(2026, 4, 10, 0, 0, 0, 0, berlin), day, 1); !near(got[0], 14*1.0288) {
+	got, _ = s.Slots(time.Date(2026, 4, 10, 0, 0, 0, 0, berlin), day, 1)
+	if !near(got[0], 14*1.0288) {
 		t.Errorf("with the seasonal factor: %v, want %v", got[0], 14*1.0288)
 	}
 }

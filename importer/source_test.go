@@ -42,7 +42,8 @@ func TestFolderTakesTheNewestValuesAndSurvivesABadFile(t *testing.T) {
 	}
 
 	writeFile(t, filepath.Join(folder, "d.csv"), "start,NOK/kWh\n2026-01-02 00:00,1\n2026-01-02 01:00,2", 0)
-	if _, err = ReadPrices(folder, inBerlin); err == nil || !strings.Contains(err.Error(), "NOK") {
+	_, err = ReadPrices(folder, inBerlin)
+	if err == nil || !strings.Contains(err.Error(), "NOK") {
 		t.Errorf("two currencies gave %v", err)
 	}
 }
@@ -78,7 +79,8 @@ func TestURLIsFetchedForEachDayAndKeepsItsSecrets(t *testing.T) {
 		t.Errorf("the report is\n%s", said)
 	}
 	server.Close()
-	if _, err = source.Prices(t.Context(), newYear, newYear.Add(day)); err == nil || strings.Contains(err.Error(), "hush") {
+	_, err = source.Prices(t.Context(), newYear, newYear.Add(day))
+	if err == nil || strings.Contains(err.Error(), "hush") {
 		t.Errorf("with the server away: %v", err)
 	}
 }
@@ -123,7 +125,8 @@ func TestPlainTable(t *testing.T) {
 	if want := []string{"5:007:Tromsø", "7:h2:"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
-	if _, err = ReadTable(path, "household"); err == nil || !strings.Contains(err.Error(), "household") {
+	_, err = ReadTable(path, "household")
+	if err == nil || !strings.Contains(err.Error(), "household") {
 		t.Errorf("without such a column: %v", err)
 	}
 }

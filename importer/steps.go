@@ -18,7 +18,7 @@ func usualStep(rows []timedRow) time.Duration {
 }
 
 // snapToGrid moves times that are a few seconds off the boundary of an interval onto it.
-func snapToGrid(rows []timedRow) {
+func (t timeline) snapToGrid(rows []timedRow, values *column) {
 	waits := map[time.Duration]int{}
 	for i, row := range rows {
 		if !row.end.wall.IsZero() {
@@ -40,10 +40,13 @@ func snapToGrid(rows []timedRow) {
 	}
 	for i := range rows {
 		start, end := snapped(rows[i].start), snapped(rows[i].end)
-		// An extra row just after a boundary keeps its time, as the boundary has its own.
-		collides := func(other int) bool {
-			return other >= 0 && other < len(rows) && rows[other].start.wall.Equal(start.wall) &&
-				rows[other].start.offset == start.offset && rows[other].start.early != start.early
+		// An extra value just beside a boundary keeps its time, as the boundary has its own.
+		collides := func(at int) bool {
+			if at < 0 || at == len(rows) || !rows[at].start.wall.Equal(start.wall) || rows[at].start.early == start.early {
+				return false
+			}
+			return slices.EqualFunc(t.instants(rows[at].start), t.instants(start), time.Time.Equal) &&
+				len(t.instants(start)) == 1 && values.text(rows[at].record) != values.text(rows[i].record)
 		}
 		if !collides(i-1) && !collides(i+1) && !start.wall.Equal(end.wall) {
 			rows[i].start, rows[i].end = start, end

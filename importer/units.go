@@ -65,7 +65,8 @@ var wattsInTitle = regexp.MustCompile(`(?i)watt|[(\[]w[)\]]|\b(in|unit|einheit):
 // does. The origin is "" if neither does.
 func (r *reader) statedUnit(f *figures) (unit cell.Unit, origin string, err error) {
 	if r.options.Unit != "" {
-		if unit = r.unitIn(r.options.Unit); !r.suits(unit) {
+		unit = r.unitIn(r.options.Unit)
+		if !r.suits(unit) {
 			err = fmt.Errorf("%s: %s is not a unit of %s", r.options.name("unit"), r.options.Unit, r.subject)
 		}
 		return unit, "from " + r.options.name("unit"), err

@@ -148,10 +148,12 @@ func ParseStamp(text string) (Stamp, bool) { return parseStamp(normalize(text), 
 func ParseRange(text string) (from, to Stamp, ok bool) {
 	text = normalize(text)
 	for _, mark := range rangeMark.FindAllStringIndex(text, -1) {
-		if from, ok = parseStamp(text[:mark[0]], true); !ok || !from.HasClock || from.Numeric {
+		from, ok = parseStamp(text[:mark[0]], true)
+		if !ok || !from.HasClock || from.Numeric {
 			continue
 		}
-		if to, ok = parseStamp(text[mark[1]:], true); ok && to.HasClock && !to.Numeric {
+		to, ok = parseStamp(text[mark[1]:], true)
+		if ok && to.HasClock && !to.Numeric {
 			return from, to, true
 		}
 	}
@@ -219,7 +221,8 @@ func cutAny(text string, prefixes ...string) (rest, prefix string) {
 }
 
 func parseDate(text string) (date Date, rest string) {
-	if date, rest = parseNumericDate(text); date.Orders != 0 {
+	date, rest = parseNumericDate(text)
+	if date.Orders != 0 {
 		return date, rest
 	}
 	if !strings.ContainsFunc(text, unicode.IsLetter) {
@@ -249,7 +252,8 @@ func parseNumericDate(text string) (date Date, rest string) {
 		}
 		date.parts[i] = atoi(parts[i])
 		if i < 2 {
-			if rest, marks[i] = cutAny(rest, "-", ".", "/"); marks[i] == "" {
+			rest, marks[i] = cutAny(rest, "-", ".", "/")
+			if marks[i] == "" {
 				return Date{}, text
 			}
 			rest = strings.TrimPrefix(rest, " ")
@@ -311,7 +315,8 @@ func parseClock(text string, bareHour, afterDate bool) (Stamp, bool) {
 	}
 	s := Stamp{HasClock: true, Clock: time.Duration(hour*3600+minute*60+second) * time.Second}
 	if rest != "" {
-		if s.Offset, s.HasOffset = ParseOffset(rest); !s.HasOffset || minutes == "" && !afterDate {
+		s.Offset, s.HasOffset = ParseOffset(rest)
+		if !s.HasOffset || minutes == "" && !afterDate {
 			return Stamp{}, false
 		}
 	}
