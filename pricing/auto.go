@@ -29,7 +29,7 @@ type planner struct {
 // the fast path only approximates the market, it then anneals under the true response. Last, it
 // polishes the best plan by MIP. A step that has nothing to do returns at once.
 func auto(ctx context.Context, j *job) error {
-	a := &planner{job: j, budget: newBudget(j), bredValue: math.Inf(-1)}
+	a := &planner{job: j, budget: newBudget(j, j.options.Effort), bredValue: math.Inf(-1)}
 	if search.CanBreed(j.model) {
 		a.population = search.NewPopulation(j.model, j.options.Seed, a.breedWork)
 	} else if j.onFastPath() { // prices cannot move anybody, but ties can
@@ -71,8 +71,11 @@ func (a *planner) breed(ctx context.Context, share float64) error {
 	return nil
 }
 
+// tightenBound is for the fast path. Off it, the bound is worked out beside the annealing.
 func (a *planner) tightenBound(ctx context.Context) error {
-	a.prove(ctx, a.boundWork)
+	if a.annealWork == 0 {
+		a.prove(ctx, a.boundWork)
+	}
 	return nil
 }
 
@@ -116,7 +119,7 @@ func (a *planner) annealBred(ctx context.Context) error {
 			second = shed
 		}
 	}
-	return a.anneal(ctx, a.annealWork, first, second)
+	return a.anneal(ctx, a.budget, first, second)
 }
 
 // polish solves the single-level program in boxes round the best prices and, beside that, over
@@ -124,7 +127,7 @@ func (a *planner) annealBred(ctx context.Context) error {
 func (a *planner) polish(ctx context.Context) error {
 	p, best, seed := a.problem, a.best(), a.options.Seed
 	if a.boxWork == 0 {
-		return a.anneal(ctx, a.annealWork, best, best)
+		return a.anneal(ctx, a.budget, best, best)
 	}
 	polishing, stop := context.WithCancel(ctx)
 	defer stop()
@@ -153,13 +156,19 @@ func (a *planner) polish(ctx context.Context) error {
 	)
 }
 
-// anneal walks from two starts side by side, under the households' exact response.
-func (j *job) anneal(ctx context.Context, work int, first, second *grid.Plan) error {
-	if work == 0 {
+// anneal walks from two starts side by side, under the households' exact response. One core
+// tightens the bound first, while the other walks that much further.
+func (j *job) anneal(ctx context.Context, b budget, first, second *grid.Plan) error {
+	if b.annealWork == 0 {
 		return nil
 	}
 	return j.sideBySide(
-		func() (*grid.Plan, error) { return search.Anneal(ctx, j.problem, first, 2*j.options.Seed, work) },
-		func() (*grid.Plan, error) { return search.Anneal(ctx, j.problem, second, 2*j.options.Seed+1, work) },
+		func() (*grid.Plan, error) {
+			return search.Anneal(ctx, j.problem, first, 2*j.options.Seed, int(b.annealWork+b.boundWork))
+		},
+		func() (*grid.Plan, error) {
+			j.prove(ctx, b.boundWork)
+			return search.Anneal(ctx, j.problem, second, 2*j.options.Seed+1, int(b.annealWork))
+		},
 	)
 }

@@ -10,9 +10,8 @@ import (
 // budget is what auto spends on each of its steps. Zero leaves a step out.
 type budget struct {
 	// These are in options looked at; 4e8 take very roughly a second. annealWork is for each of two walks.
-	breedWork, boundWork int64
-	annealWork           int
-	heuristicEffort      float64
+	breedWork, boundWork, annealWork int64
+	heuristicEffort                  float64
 	// These are in the unit of mip.Options.
 	boxWork, proofWork float64
 }
@@ -39,7 +38,7 @@ const ampleEffort, spareWork = 2, 4
 // An effort of 1 off the fast path. The search is weaker there, so HiGHS gets more work, and
 // larger problems, whose sizes are in slots of all windows.
 const (
-	annealWork       = 5.4e8
+	annealWork       = 4.8e8
 	generalBoundWork = 1.2e8
 	generalMIPWork   = 1.2
 	// leastProofWork settles a tiny problem at any effort.
@@ -47,16 +46,16 @@ const (
 	generalBoxSize, generalProofSize = 5000, 1500
 )
 
-func newBudget(j *job) budget {
+func newBudget(j *job, effort float64) budget {
 	if j.onFastPath() {
-		return fastBudget(j.model, j.options.Effort)
+		return fastBudget(j.model, effort)
 	}
-	effort, size := j.options.Effort, windowSlots(j.problem)
+	size := windowSlots(j.problem)
 	growth := math.Sqrt(max(1, float64(size)/largeSize)) // each move costs more
 	b := budget{
 		breedWork:  fastBudget(j.model, effort).breedWork,
 		boundWork:  int64(generalBoundWork * effort * growth),
-		annealWork: int(math.Ceil(annealWork * effort * growth)),
+		annealWork: int64(math.Ceil(annealWork * effort * growth)),
 	}
 	if size <= generalBoxSize {
 		b.boxWork = generalMIPWork * effort

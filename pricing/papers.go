@@ -21,13 +21,9 @@ const (
 // exact solves the single-level program until the optimum is proven. A market's terms make that
 // much harder without a good plan to beat, so there it anneals first.
 func exact(ctx context.Context, j *job) error {
-	b := newBudget(j)
-	if b.annealWork > 0 {
-		j.prove(ctx, int64(warmUpEffort*float64(b.boundWork)))
-		err := j.anneal(ctx, int(warmUpEffort*float64(b.annealWork)), j.best(), j.best())
-		if err != nil || j.proven() {
-			return err
-		}
+	warmUp := newBudget(j, warmUpEffort*j.options.Effort)
+	if err := j.anneal(ctx, warmUp, j.best(), j.best()); err != nil || j.proven() {
+		return err
 	}
 	return solveSingleLevel(ctx, j, 0)
 }

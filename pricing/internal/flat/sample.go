@@ -30,7 +30,8 @@ func (m *Model) Sample(n int, phase float64) *Model {
 	}
 	shapeOf := map[int]int{}
 	for _, c := range slices.SortedStableFunc(slices.Values(m.NonPreemptive), func(a, b NonPreemptive) int { return order(a.Delay, b.Delay, a.From, b.From) }) {
-		if c.SumKW = draw(c.SumKW); c.SumKW > 0 {
+		c.SumKW = draw(c.SumKW)
+		if c.SumKW > 0 {
 			if _, known := shapeOf[c.Shape]; !known {
 				shapeOf[c.Shape] = len(s.shapes)
 				s.shapes = append(s.shapes, m.shapes[c.Shape])

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/mip"
 	"offpeak/scheduler"
@@ -124,7 +125,7 @@ func (c *coordinator) try(i int, household []grid.Run, value float64) bool {
 func blend(devices []grid.Device, present, wanted []grid.Run, share float64) []grid.Run {
 	blended := slices.Clone(present)
 	for j := range devices {
-		if d := &devices[j]; d.Kind == grid.Preemptive {
+		if d := &devices[j]; device.FormOf(d, 1).Divisible {
 			power := make([]float64, d.To)
 			addLoad(power, 1-share, present[j:j+1])
 			addLoad(power, share, wanted[j:j+1])

@@ -16,7 +16,7 @@ import (
 
 const (
 	// centralGap is what the centralized method takes for optimal, relative to the cost.
-	// Flattening with whole cycles is a packing problem, whose last digits take for ever.
+	// Flattening with non-preemptive devices is a packing problem, whose last digits take for ever.
 	centralGap = 1e-6
 	clusterGap = 1e-4
 	// clusterWork is the work per household of a cluster.

@@ -23,6 +23,8 @@ type cooling struct {
 	hot, cold float64
 	// stages is how often the temperature falls. Zero means before every move.
 	stages int
+	// holdHot has the first stage at hot itself, rather than one step below it.
+	holdHot bool
 	// work is the walk's whole budget, and reserve the share of it that the cooling leaves over.
 	work    int64
 	reserve float64
@@ -42,9 +44,13 @@ func anneal(ctx context.Context, w walk, c cooling) {
 		w.move()
 	}
 	for stage := range c.stages {
-		progress := float64(stage+1) / float64(c.stages)
-		coolTo(progress)
-		walkUntil(ctx, w, progress*(1-c.reserve)*float64(c.work))
+		done := float64(stage+1) / float64(c.stages)
+		if c.holdHot {
+			coolTo(float64(stage) / float64(c.stages-1))
+		} else {
+			coolTo(done)
+		}
+		walkUntil(ctx, w, done*(1-c.reserve)*float64(c.work))
 	}
 }
 

@@ -85,7 +85,8 @@ func Shed(p *grid.Problem) *grid.Plan {
 func bestPlan(p *grid.Problem, plans ...*grid.Plan) *grid.Plan {
 	best := plans[0]
 	for _, plan := range plans {
-		if scheduler.Score(p, plan); plan.NetRevenue > best.NetRevenue {
+		scheduler.Score(p, plan)
+		if plan.NetRevenue > best.NetRevenue {
 			best = plan
 		}
 	}
@@ -106,7 +107,7 @@ func (w *generalWalk) nextCooling(ctx context.Context, end int) cooling {
 	length := work / fullWork
 	w.widestKW = widthKW * max(math.Sqrt(length), 0.2)
 	hot := 0.3 * loss * length
-	return cooling{hot: hot, cold: 0.003 * hot, stages: generalStages, work: int64(work)}
+	return cooling{hot: hot, cold: 0.003 * hot, stages: generalStages, holdHot: true, work: int64(work)}
 }
 
 func (w *generalWalk) cool(temperature, progress float64) {

@@ -17,10 +17,10 @@ import (
 const (
 	populationSize = 12
 	leastChildWork = 300_000
-	// A child's work is walkWork for each option and slot of a walkable model, else
+	// A child gets walkWork for each option and slot of a walkable model. Otherwise it gets
 	// outlineWork for each option.
 	walkWork, outlineWork = 1500, 4000
-	// leastChildren caps a child's work, and with fewer than manyChildren the search is short.
+	// The work must last for at least leastChildren. A search of fewer than manyChildren counts as short.
 	leastChildren, manyChildren = 4, 100
 	// A pilot population searches a sample of sampleUnits with pilotShare of the work.
 	sampleUnits, pilotShare = 400, 0.3

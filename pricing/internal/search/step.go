@@ -29,7 +29,8 @@ func (w *tieWalk) step(k, crossings int) {
 	w.scan()
 	best := stop{score: w.noise()}
 	consider := func(s stop, gain float64) {
-		if s.score = gain + s.distance*r.slope + w.noise(); s.score > best.score {
+		s.score = gain + s.distance*r.slope + w.noise()
+		if s.score > best.score {
 			best = s
 		}
 	}
