@@ -84,9 +84,9 @@ func (l *chargerLink) routes() ocpp.Routes {
 	}
 	ocpp.Heartbeat.Handle(routes, func(ocpp.Empty) (ocpp.Clock, error) { return clock(), nil })
 	ocpp.BootNotification.Handle(routes, func(boot ocpp.Boot) (ocpp.Booted, error) {
+		l.booted.Store(true)
 		// A charger that is not accepted charges no car, so a failure to store must not show.
 		_ = update(func(u *charging.Update) error { u.Boot(l.name, boot); return nil })
-		l.booted.Store(true)
 		l.due.send()
 		return ocpp.Booted{Verdict: accepted, Clock: clock(), HeartbeatSeconds: int(ocpp.HeartbeatInterval.Seconds())}, nil
 	})

@@ -37,7 +37,10 @@ type JoinOptions struct {
 	// Credentials is a table of meters and their secrets, as `offpeak meter add`
 	// prints it. There is then one home for each row. Empty means anonymous.
 	Credentials string
-	Log         *slog.Logger
+	// Chargers is the address of the daemon's HTTP listener. Unless it is empty, each home's
+	// car is at an OCPP charger that connects there.
+	Chargers string
+	Log      *slog.Logger
 	// Ready, if not nil, is called once every meter has connected.
 	Ready func()
 
@@ -56,10 +59,18 @@ func Join(ctx context.Context, o JoinOptions, out io.Writer) error {
 	if err != nil {
 		return err
 	}
+	chargers, err := o.chargersFor(fleet)
+	if err != nil {
+		return err
+	}
+	defer chargers.disconnect()
 	defer disconnectAll(fleet)
 	if err := connectAll(ctx, fleet); errors.Is(err, meters.ErrRefused) && o.Credentials == "" {
 		return fmt.Errorf("%w; give --credentials, a file that `offpeak meter add` prints", err)
 	} else if err != nil {
+		return err
+	}
+	if err := chargers.connect(ctx); err != nil {
 		return err
 	}
 	o.Log.Info("meters connected", "site", o.Site, "meters", len(fleet))
@@ -71,13 +82,16 @@ func Join(ctx context.Context, o JoinOptions, out io.Writer) error {
 	for _, m := range fleet {
 		running.Go(func() { m.live(ctx, o.clock, o.Log) })
 	}
+	for _, c := range chargers {
+		running.Go(func() { c.live(ctx, o.clock, o.Log) })
+	}
 	running.Wait()
 	if !heardPrices(fleet) {
 		return fmt.Errorf("no prices came for site %q: is the daemon running, and is that its site's id?", o.Site)
 	}
 	fmt.Fprintf(out, "Meters     %d at site %s\n", len(fleet), o.Site)
 	counts.print(out)
-	return counts.err()
+	return errors.Join(chargers.account(out), counts.err())
 }
 
 func (o JoinOptions) fleet(s *street) ([]*meter, error) {

@@ -25,6 +25,7 @@ func simulateCommand() *cobra.Command {
 	flags.StringVar(&c.Options.URL, "broker", "mqtt://127.0.0.1:1883", "the broker's URL, or several with commas between")
 	flags.StringVar(&c.Options.Site, "site", "", "the site's id")
 	flags.StringVar(&c.Options.Credentials, "credentials", "", "file of meters and secrets, as 'offpeak meter add' prints it; one home for each")
+	flags.StringVar(&c.Options.Chargers, "chargers", "", "put the cars at OCPP chargers, which connect to the daemon at this `URL`, such as ws://127.0.0.1:8080")
 	flags.StringVar(&c.TLS.CAFile, "ca", "", "PEM file of the authority that signed the broker's certificate")
 	flags.StringVar(&c.TLS.CertFile, "cert", "", "PEM file of a client certificate")
 	flags.StringVar(&c.TLS.KeyFile, "key", "", "PEM file of its key")

@@ -20,10 +20,9 @@ func (u *Update) when(c *Charger, stamp ocpp.Text) (t time.Time, believed bool) 
 	if _, offset := t.Zone(); offset == 0 && !t.IsZero() {
 		local := time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), t.Second(), 0, u.State.Site().Location())
 		live := func(t time.Time) bool { return t.Sub(u.Now).Abs() <= liveWithin }
-		ahead := func(t time.Time) bool { return t.Sub(u.Now) > liveWithin }
-		if live(t) || ahead(local) {
+		if live(t) || local.Sub(u.Now) > liveWithin {
 			c.LocalClock = false
-		} else if live(local) || ahead(t) {
+		} else if live(local) {
 			c.LocalClock = true
 		}
 		if c.LocalClock {

@@ -87,7 +87,7 @@ func (u *Update) Accepted(o Order, form int, limits ocpp.Limits) {
 // Refused notes that a charger took an order in none of its forms.
 func (u *Update) Refused(o Order, reason error) {
 	if s := u.ordered(o); s != nil && !s.Control.Refused {
-		s.Control.Refused = true
+		s.Control.Refused, s.Control.Held = true, ocpp.Limits{}
 		u.Troubles = append(u.Troubles, fmt.Errorf("%s takes a profile in no form: %w", s.place(), reason))
 	}
 }

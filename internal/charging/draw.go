@@ -50,6 +50,8 @@ type power struct {
 	phases int
 	// offerKW is full power. planKW is what the car is expected to take of that.
 	leastKW, planKW, offerKW float64
+	// shared says that the household's devices share a contracted power.
+	shared bool
 }
 
 // floorKW is the least that the car is expected to take while it charges.
@@ -71,8 +73,9 @@ func (h *Home) power(s *Session, site cycle.Site, config Config) power {
 	if p.phases < 3 {
 		offerKW = min(offerKW, phaseKW(mostAmps, p.phases))
 	}
-	p.leastKW = leastKW(p.phases)
-	p.offerKW = max(p.leastKW, min(offerKW, site.Limits.DeviceKW, site.LeastRoomKW(h.Meter)))
+	roomKW := site.LeastRoomKW(h.Meter)
+	p.leastKW, p.shared = leastKW(p.phases), !math.IsInf(roomKW, 1)
+	p.offerKW = max(p.leastKW, min(offerKW, site.Limits.DeviceKW, roomKW))
 	p.planKW = min(p.offerKW, cmp.Or(s.Draw.TopKW, p.offerKW))
 	return p
 }

@@ -45,15 +45,15 @@ func (h *Home) Orders(charger string, requests cycle.Household, site cycle.Site,
 func (s *Session) limits(entry cycle.Entry, p power, slot time.Duration) ocpp.Limits {
 	l, run := ocpp.Limits{Phases: p.phases}, entry.Schedule
 	l.Set(s.Start, p.offerKW)
-	if run == nil || entry.ChargeNow && !run.Shared {
+	if run == nil || entry.ChargeNow && !p.shared {
 		return l
 	}
-	if run.Shared { // other devices may be using the contracted power
+	if p.shared { // other devices may be using the contracted power
 		l.Set(s.Start, p.leastKW)
 	}
 	on := bursts(run, p.floorKW())
 	rest := s.Start.Add(firstCharge + time.Minute - 1).Truncate(time.Minute)
-	if len(on) > 0 && on[0].Start.Sub(rest) < slot && !run.Shared { // not worth a pause
+	if len(on) > 0 && on[0].Start.Sub(rest) < slot && !p.shared { // not worth a pause
 		on[0].Start = earlier(on[0].Start, rest)
 	}
 	l.Set(rest, 0)

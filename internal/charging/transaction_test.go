@@ -68,6 +68,11 @@ func TestClocksOfRealChargers(t *testing.T) {
 	}
 
 	g := newGarage(t)
+	if g.start(0, g.stamp(-10)); !g.session().Start.Equal(g.Now) {
+		t.Errorf("a clock that is fast gives %s", g.session().Start)
+	}
+
+	g = newGarage(t)
 	for range 2 {
 		g.start(0, "1970-01-01T00:00:09Z")
 		g.start(0, "1970-01-01T00:00:09Z")

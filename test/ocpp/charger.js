@@ -29,7 +29,7 @@ class Charger {
     client.on("close", () => this.client === client && (this.client = null));
     client.handle("GetConfiguration", () => ({
       configurationKey: [
-        { key: "ChargingScheduleAllowedChargingRateUnit", readonly: true, value: this.unit },
+        { key: "ChargingScheduleAllowedChargingRateUnit", readonly: true, value: this.hidesUnit ? "" : this.unit },
         { key: "ChargingScheduleMaxPeriods", readonly: true, value: String(this.maxPeriods) },
       ],
     }));
@@ -59,6 +59,8 @@ class Charger {
     const c = this.connector(connectorId);
     const { chargingRateUnit: unit, chargingSchedulePeriod: periods } = profile.chargingSchedule;
     if (profile.chargingProfilePurpose === "TxProfile" && (this.onlyDefault || profile.transactionId !== c.transaction?.id)) return "Rejected";
+    if (this.onlyRelative && profile.chargingProfileKind !== "Relative") return "Rejected";
+    if (this.hidesUnit && unit !== "W") return "Rejected";
     if (unit !== (this.unit === "Power" ? "W" : "A")) this.faults.push(`a profile in ${unit}`);
     if (periods.length > this.maxPeriods) this.faults.push(`${periods.length} periods`);
     periods.forEach((period, i) => {
@@ -76,7 +78,8 @@ class Charger {
     if (!schedule || this.ignores || this.now >= Date.parse(c.profile.validTo)) return this.amps;
     const seconds = (this.now - (schedule.startSchedule ? Date.parse(schedule.startSchedule) : c.transaction.began)) / 1000;
     if (seconds < 0 || seconds >= schedule.duration) return this.amps;
-    return Math.min(this.amps, ampsOf(schedule.chargingSchedulePeriod.findLast((p) => p.startPeriod <= seconds), schedule.chargingRateUnit));
+    const amps = Math.min(this.amps, ampsOf(schedule.chargingSchedulePeriod.findLast((p) => p.startPeriod <= seconds), schedule.chargingRateUnit));
+    return this.roundsDown ? [0, 6, 8, 10, 13, 16].findLast((step) => step <= amps) : amps;
   }
 
   plug(id, { wantsKWh, phases }) {

@@ -20,6 +20,9 @@ type options struct {
 	Unit             string `json:"unit,omitempty"`
 	MaxPeriods       int    `json:"maxPeriods,omitempty"`
 	OnlyDefault      bool   `json:"onlyDefault,omitempty"`
+	OnlyRelative     bool   `json:"onlyRelative,omitempty"`
+	HidesUnit        bool   `json:"hidesUnit,omitempty"`
+	RoundsDown       bool   `json:"roundsDown,omitempty"`
 	NeedsRemoteStart bool   `json:"needsRemoteStart,omitempty"`
 	Ignores          bool   `json:"ignores,omitempty"`
 	Repeats          bool   `json:"repeats,omitempty"`

@@ -48,7 +48,7 @@ func TestAWholeNightWithTheDaemonKilled(t *testing.T) {
 	for path, o := range map[string]options{
 		"usual": {}, "hungry": {}, "nearly-full": {}, "one-phase": {}, "watts": {Unit: "Power", MaxPeriods: 3},
 		"one-period": {MaxPeriods: 1, OnlyDefault: true}, "remote": {NeedsRemoteStart: true},
-		"two/garage": {}, "two/CP*0042": {}, "late": {Repeats: true}, "brief": {Repeats: true},
+		"two/garage": {RoundsDown: true}, "two/CP*0042": {}, "late": {Repeats: true}, "brief": {Repeats: true},
 	} {
 		p.add(path, o)
 	}
@@ -107,7 +107,10 @@ func TestAWholeNightWithTheDaemonKilled(t *testing.T) {
 func TestChargersFinishWhenTheDaemonNeverComesBack(t *testing.T) {
 	t.Parallel()
 	p := startPilot(t, "")
-	chargers := map[string]options{"many": {}, "two": {MaxPeriods: 2}, "one": {MaxPeriods: 1}, "default": {OnlyDefault: true}}
+	chargers := map[string]options{
+		"many": {}, "two": {MaxPeriods: 2}, "one": {MaxPeriods: 1},
+		"default": {OnlyDefault: true}, "relative": {OnlyRelative: true}, "watts": {Unit: "Power", HidesUnit: true},
+	}
 	for path, o := range chargers {
 		p.add(path, o)
 		p.plug(path, 1, 28, 3) // more than the 20 kWh that are assumed
@@ -116,7 +119,7 @@ func TestChargersFinishWhenTheDaemonNeverComesBack(t *testing.T) {
 	p.kill()
 	p.runUntil("07:00", time.Hour)
 	for path := range chargers {
-		if car := p.Chargers[path].Cars[1]; car.DrawnKWh < 27.99 || car.eveningKWh() > 1 {
+		if car := p.Chargers[path].Cars[1]; car.DrawnKWh < 27.99 || car.Starts < 2 {
 			t.Errorf("%s: %+v", path, car)
 		}
 	}
