@@ -64,7 +64,8 @@ func (l *chargerLink) steer() error {
 		}
 		home, requests, err := l.site.chargingState(l.meter)
 		if charger := home.Charger(l.name); err == nil && (charger == nil || !charger.Configured) {
-			if err = l.configure(charger); err == nil {
+			err = l.configure(charger)
+			if err == nil {
 				home, requests, err = l.site.chargingState(l.meter)
 			}
 		}

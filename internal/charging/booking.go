@@ -103,7 +103,8 @@ func (u *Update) book(s *Session) {
 	for _, r := range tries {
 		r.ID = "car-" + strconv.FormatUint(uint64(rand.Uint32()), 36)
 		receipt := u.submit(r)
-		if b.Refusal = receipt.Reason; receipt.Status == cycle.Accepted {
+		b.Refusal = receipt.Reason
+		if receipt.Status == cycle.Accepted {
 			b.Request = r.ID
 			return
 		}

@@ -79,7 +79,8 @@ func (u *Update) Meter(charger string, m ocpp.Metering) error {
 	var s *Session
 	for _, value := range m.Values {
 		at, _ := u.when(c, value.Timestamp)
-		if s = u.metered(c, int(m.Connector), int(m.Transaction), at); s != nil {
+		s = u.metered(c, int(m.Connector), int(m.Transaction), at)
+		if s != nil {
 			u.measure(c, s, value.Measurement(), at)
 		}
 	}
