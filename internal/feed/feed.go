@@ -18,6 +18,7 @@ import (
 	"offpeak/importer"
 	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
+	"offpeak/internal/feed/remote"
 )
 
 // A Quantity is what a feed measures.
@@ -33,7 +34,7 @@ const (
 type Feed struct {
 	importer.Source
 	Quantity Quantity
-	// DayAhead is set where the server is known to have nothing after tomorrow.
+	// DayAhead is set where the server has only an auction's results: no forecasts, and nothing after tomorrow.
 	DayAhead bool
 }
 
@@ -71,6 +72,7 @@ type Fetcher struct {
 	FirstPause time.Duration
 
 	sources sync.Map // fingerprint to *source
+	servers sync.Map // host to *hold
 }
 
 // Read returns what a feed has. It asks a server only for what is missing or too old.
@@ -80,7 +82,8 @@ func (f *Fetcher) Read(ctx context.Context, feed Feed, need Need) Result {
 		intervals, warnings, err := r.parse(ctx, feed.Source)
 		return r.result(intervals, warnings, err)
 	}
-	found, _ := f.sources.LoadOrStore(fingerprint(feed.URL, feed.Headers), newSource(f.Clock, cmp.Or(f.FirstPause, time.Second)))
+	server, _ := f.servers.LoadOrStore(remote.Template(feed.URL).Server(), new(hold))
+	found, _ := f.sources.LoadOrStore(fingerprint(feed.URL, feed.Headers), newSource(f.Clock, cmp.Or(f.FirstPause, time.Second), server.(*hold)))
 	shared := found.(*source)
 	began := time.Now()
 	select {
@@ -108,7 +111,7 @@ func newReading(feed Feed, need Need, now time.Time) reading {
 	lastDay := max(today.AddDays(2), site.Date(site.Horizon(today.AddDays(1)).End.Add(-time.Second)))
 	return reading{
 		Feed: feed, Need: need, today: today,
-		from: today.AddDays(-cycle.StandInDays).Start(site.Location()), to: lastDay.AddDays(1).Start(site.Location()),
+		from: today.AddDays(1 - cycle.StandInDays).Start(site.Location()), to: lastDay.AddDays(1).Start(site.Location()),
 	}
 }
 
@@ -159,9 +162,9 @@ func guarded(ctx context.Context, read func() (*importer.Series, error)) (*impor
 }
 
 func (r reading) result(intervals []cycle.Interval, warnings []string, err error) Result {
-	result := Result{Intervals: intervals, Warnings: warnings, Err: err}
-	if published := r.published(intervals); len(published) > 0 { // a feed of nothing but zeros means them
-		result.Intervals = published
+	result := Result{Intervals: r.published(intervals), Warnings: warnings, Err: err}
+	if len(result.Intervals) == 0 && r.covers(intervals, r.today) { // today is out, so this feed means its zeros
+		result.Intervals = intervals
 	}
 	result.Complete = r.covers(result.Intervals, r.Date)
 	result.Zeros = !result.Complete && r.Site.Missing(result.Intervals, r.Date) > r.Site.Missing(intervals, r.Date)

@@ -187,6 +187,66 @@ func TestALongRetryAfterHoldsBackLaterReads(t *testing.T) {
 	})
 }
 
+func TestA429HoldsBackTheWholeServerAndA503OneURL(t *testing.T) {
+	for status, asked := range map[int]string{429: "0s /a", 503: "0s /a, 0s /b"} {
+		w := &wire{handler: func(out http.ResponseWriter, _ *http.Request) {
+			out.Header().Set("Retry-After", "600")
+			out.WriteHeader(status)
+		}}
+		overWire(t, w, func(t *testing.T, f *Fetcher) {
+			for _, path := range []string{"a", "b"} {
+				if result := f.Read(t.Context(), pricesAt(onWire+path), needOf(berlin, tomorrow)); !strings.Contains(fmt.Sprint(result.Err), strconv.Itoa(status)) {
+					t.Errorf("/%s gave %v", path, result.Err)
+				}
+			}
+			w.want(t, asked)
+		})
+	}
+}
+
+func TestAWaitThatIsStatedInWordsIsKept(t *testing.T) {
+	w := &wire{handler: func(out http.ResponseWriter, _ *http.Request) {
+		http.Error(out, `{"statusCode": 429, "message": "Rate limit is exceeded. Try again in 59 seconds."}`, http.StatusTooManyRequests)
+	}}
+	overWire(t, w, func(t *testing.T, f *Fetcher) {
+		f.Read(t.Context(), pricesAt(onWire), needOf(berlin, tomorrow))
+		w.want(t, "0s /, 59s /")
+	})
+}
+
+func TestAForecastFromBeforeTheAuctionIsReplaced(t *testing.T) {
+	factor := 2.0
+	w := &wire{handler: func(out http.ResponseWriter, r *http.Request) {
+		day := cycle.Date(r.URL.Path[1:])
+		_, _ = io.WriteString(out, csvOf(hoursOf(day, day), func(at time.Time) float64 { return factor * perMWh(at) }))
+	}}
+	overWire(t, w, func(t *testing.T, f *Fetcher) {
+		calendar := clock.NewManual(today.At(9*time.Hour, cet))
+		f.Clock = calendar
+		wantDay(t, f.Read(t.Context(), pricesAt(onWire+"{date}"), needOf(berlin, tomorrow)), berlin, tomorrow, 2)
+		for _, factor = range []float64{1, 3} { // the auction's result is not asked for again
+			calendar.Advance(6 * time.Hour)
+			wantDay(t, f.Read(t.Context(), pricesAt(onWire+"{date}"), needOf(berlin, tomorrow)), berlin, tomorrow, 1)
+		}
+	})
+}
+
+func TestAURLForEachMonthGivesTheLookAheadAtTheMonthsEnd(t *testing.T) {
+	w := &wire{handler: func(out http.ResponseWriter, r *http.Request) {
+		first := cycle.Date(r.URL.Path[1:] + "-01")
+		starts := steps(first.Start(cet), first.Start(cet).AddDate(0, 1, 0), time.Hour)
+		_, _ = io.WriteString(out, strings.Replace(csvOf(starts, perMWh), "EUR/MWh", "load_kw", 1))
+	}}
+	overWire(t, w, func(t *testing.T, f *Fetcher) {
+		f.Clock = clock.NewManual(cycle.Date("2026-01-30").At(22*time.Hour, cet))
+		result := f.Read(t.Context(), Feed{Source: importer.Source{URL: onWire + "{yyyy}-{mm}"}}, needOf(berlin, "2026-01-31"))
+		if missing := berlin.Missing(result.Intervals, "2026-02-01"); missing > 0 || !result.Complete {
+			t.Errorf("the look-ahead lacks %s: %v", missing, result.Err)
+		}
+		w.want(t, "0s /2026-01, 0s /2026-02")
+	})
+}
+
 func TestASlowServerIsAskedOnceForEachDay(t *testing.T) {
 	for latency, asked := range map[time.Duration]string{
 		7 * time.Second:  "0s /2026-01-06, 7s /2026-01-07",
@@ -285,29 +345,66 @@ func TestZerosArePlaceholdersOnlyForAWholeDayBesideOtherPrices(t *testing.T) {
 	}
 }
 
+func TestAFeedWithNothingButTomorrowsZerosIsNotOut(t *testing.T) {
+	w := &wire{handler: func(out http.ResponseWriter, _ *http.Request) {
+		_, _ = io.WriteString(out, csvOf(hoursOf(tomorrow, tomorrow), func(time.Time) float64 { return 0 }))
+	}}
+	overWire(t, w, func(t *testing.T, f *Fetcher) {
+		if result := f.Read(t.Context(), pricesAt(onWire), needOf(berlin, tomorrow)); result.Complete || !result.Zeros {
+			t.Errorf("complete %v, zeros %v, %v", result.Complete, result.Zeros, result.Err)
+		}
+	})
+}
+
+func TestALinkWithoutTLSIsFollowedWithIt(t *testing.T) {
+	w := &wire{handler: func(out http.ResponseWriter, r *http.Request) {
+		switch r.URL.String() {
+		case "https://127.0.0.1/":
+			fmt.Fprintf(out, `{"next": "http://127.0.0.1/2", "results": %s}`, jsonOf(hoursOf(today, today)))
+		case "https://127.0.0.1/2":
+			fmt.Fprintf(out, `{"next": null, "results": %s}`, jsonOf(hoursOf(tomorrow, tomorrow)))
+		}
+	}}
+	overWire(t, w, func(t *testing.T, f *Fetcher) {
+		wantDay(t, f.Read(t.Context(), pricesAt("https://127.0.0.1/"), needOf(berlin, tomorrow)), berlin, tomorrow, 1)
+	})
+}
+
 func TestPages(t *testing.T) {
 	const size = 47 // the last page has one record, which alone has no length
 	all := hoursOf(today, tomorrow)
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("another server was asked") }))
 	defer elsewhere.Close()
-	for _, c := range []struct{ first, last, link, flaw string }{
+	for _, c := range []struct{ first, last, link, total, by, flaw string }{
 		{first: `{"count": 48, "next": "?page=2", "results": JSON}`, last: `{"count": 48, "next": null, "results": JSON}`},
 		{first: `{"data": JSON, "links": {"next": {"href": "/more?page=2"}}}`, last: `{"data": JSON, "links": {}}`},
-		{first: `{"total": 48, "records": JSON}`, last: `{"total": 48, "records": JSON}`},
+		{first: `{"total": 48, "records": JSON}`, last: `{"total": 48, "records": JSON}`, by: "offset=47"},
+		{first: `JSON`, last: `JSON`, total: "48", by: "offset=47"},
+		{first: `{"page": 1, "total": 48, "data": JSON}`, last: `{"page": 2, "total": 48, "data": JSON}`},
+		{first: `{"page": 0, "totalPages": 2, "data": JSON}`, last: `{"page": 1, "totalPages": 2, "data": JSON}`, by: "page=1"},
+		{first: `{"count": 47, "total_pages": 2, "data": JSON}`, last: `{"count": 1, "total_pages": 2, "data": JSON}`},
+		{first: `{"count": 47, "has_more": true, "data": JSON}`, last: `{"count": 1, "has_more": false, "data": JSON}`, by: "offset=47"},
+		{first: `{"next": "/gone", "results": JSON}`, flaw: "paging stopped after page 1: the server answered 404"},
+		{first: `{"meta": {"next_page": 2}, "data": JSON}`, last: `{"meta": {"next_page": null}, "data": JSON}`},
 		{first: `JSON`, last: `JSON`, link: `</?page=1>; rel="first", </?page=2>; rel="next"`},
 		{first: `CSV`, last: `CSV`, link: `</?page=2>; rel=next`},
 		{first: `{"next": "` + elsewhere.URL + `", "results": JSON}`, flaw: "paging stopped after page 1: the next page is on another server"},
 		{first: `{"next": "?page=1", "results": JSON}`, flaw: "paging stopped after page 1: the next page does not go on"},
-		{first: `{"next_cursor": "abc", "results": JSON}`, last: `{"error": "no offsets"}`, flaw: "paging stopped"},
-		{first: `{"total": 48, "records": JSON}`, last: `{"records": []}`, flaw: "paging stopped after page 1, with 47 of 48 records"},
+		{first: `{"next_cursor": "abc", "results": JSON}`, last: `{"error": "no offsets"}`, by: "offset=47", flaw: "paging stopped"},
+		{first: `{"total": 48, "records": JSON}`, last: `{"records": []}`, by: "offset=47", flaw: "paging stopped after page 1, with 47 of 48 records"},
 	} {
 		failed := false
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if r.URL.Path == "/gone" {
+				http.NotFound(w, r)
+				return
+			}
 			text, starts := c.first, all[:size]
-			if r.URL.Query().Get("page") == "2" || r.URL.Query().Get("offset") == "47" {
+			if r.URL.RawQuery == cmp.Or(c.by, "page=2") {
 				text, starts = c.last, all[size:]
 			} else {
 				w.Header().Set("Link", c.link)
+				w.Header().Set("X-Total-Count", c.total)
 			}
 			if len(starts) == 1 && !failed || r.Header.Get("X-Key") != token {
 				failed = true

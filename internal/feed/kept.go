@@ -22,8 +22,6 @@ const (
 	keptAhead = 7 * 24 * time.Hour
 	// abandonedAfter is when the file of a feed that is no longer read is deleted.
 	abandonedAfter = 30 * 24 * time.Hour
-	// everyDay is the key of a document that is not one day's.
-	everyDay cycle.Date = "all"
 )
 
 // keptName spares the files that an operator has put in the same folder.
@@ -31,8 +29,8 @@ var keptName = regexp.MustCompile(`^[0-9a-f]{24}\.json$`)
 
 // kept is what has been read from a source. It holds values and not replies, which may quote a token.
 type kept struct {
-	Intervals []cycle.Interval     `json:"intervals"`
-	Fetches   map[cycle.Date]fetch `json:"fetches"`
+	Intervals []cycle.Interval `json:"intervals"`
+	Fetches   map[string]fetch `json:"fetches"`
 
 	path    string
 	unsaved bool
@@ -62,18 +60,18 @@ func loadKept(dir, name string) *kept {
 		k.path = path
 	}
 	if k.Fetches == nil {
-		k.Fetches = map[cycle.Date]fetch{}
+		k.Fetches = map[string]fetch{}
 	}
 	return k
 }
 
 // add lets new values replace older ones, but placeholders only fill gaps.
-func (k *kept) add(r reading, arrived []cycle.Interval, key cycle.Date, fetched fetch) {
+func (k *kept) add(r reading, arrived []cycle.Interval, key string, fetched fetch) {
 	arrived = within(arrived, r.from, r.to.Add(keptAhead))
 	older := within(k.Intervals, r.from, r.to.Add(keptAhead))
 	k.Intervals = overlay(overlay(arrived, older), r.published(arrived))
 	k.Fetches[key], k.unsaved = fetched, true
-	maps.DeleteFunc(k.Fetches, func(_ cycle.Date, f fetch) bool { return f.At.Before(r.from) })
+	maps.DeleteFunc(k.Fetches, func(_ string, f fetch) bool { return f.At.Before(r.from) })
 }
 
 func (k *kept) save() error {

@@ -64,12 +64,13 @@ var services = map[string]service{
 		},
 	},
 	"energinet": {
-		server: "https://api.energidataservice.dk", zones: []string{"DK1", "DK2"}, currencies: []string{"EUR", "DKK"},
+		server: "https://api.energidataservice.dk", zones: strings.Fields("DE-LU DK1 DK2 NO2 SE3 SE4"), currencies: []string{"EUR", "DKK"},
 		request: func(n Named) (string, importer.Options) {
-			// It allows an address one request a minute, so one request serves both zones.
-			return "/dataset/DayAheadPrices?start={start_local}&end={end_local}&limit=0&filter=" + url.QueryEscape(`{"PriceArea":["DK1","DK2"]}`),
+			// It allows an address one request a minute, so one request serves all zones.
+			const filter = `{"PriceArea":["DK1","DK2","DE","NO2","SE3","SE4"]}`
+			return "/dataset/DayAheadPrices?start={start_local}&end={end_local}&limit=0&filter=" + url.QueryEscape(filter),
 				importer.Options{
-					Where: []string{"PriceArea=" + n.Zone}, TimeColumn: "TimeUTC", FileTimeZone: "UTC",
+					Where: []string{"PriceArea=" + strings.TrimSuffix(n.Zone, "-LU")}, TimeColumn: "TimeUTC", FileTimeZone: "UTC",
 					Column: "DayAheadPrice" + n.Currency, Unit: n.Currency + "/MWh",
 				}
 		},

@@ -1,7 +1,6 @@
 package feed
 
 import (
-	"cmp"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -142,7 +141,7 @@ func energinet(m *mock, w http.ResponseWriter, r *http.Request) {
 	var records []string
 	for _, t := range slices.Backward(m.starts(from, to, quarter)) {
 		for i, area := range []string{"DK1", "DK2", "DE"} {
-			if price := perMWh(t) * float64(i+1); strings.Contains(cmp.Or(query.Get("filter"), area), area) {
+			if price := perMWh(t) * float64(i+1); query.Get("filter") == "" || strings.Contains(query.Get("filter"), strconv.Quote(area)) {
 				records = append(records, fmt.Sprintf(`{"TimeUTC":%q,"TimeDK":%q,"PriceArea":%q,"DayAheadPriceEUR":%g,"DayAheadPriceDKK":%g}`,
 					t.Format(layout), t.In(cet).Format(layout), area, price, price*7.5))
 			}
@@ -244,11 +243,12 @@ func TestNamedSourcesBeforeAndAfterTheAuction(t *testing.T) {
 	}
 }
 
-func TestOneRequestServesBothDanishZones(t *testing.T) {
+func TestOneRequestServesAllOfEnerginetsZones(t *testing.T) {
 	m, site := newMock(t, energinet, tomorrow), siteIn("Europe/Copenhagen", "EUR")
 	f := &Fetcher{Clock: m.clock}
 	wantDay(t, m.read(t, f, Named{Source: "energinet", Zone: "DK1"}, site, tomorrow), site, tomorrow, 1)
 	wantDay(t, m.read(t, f, Named{Source: "energinet", Zone: "DK2"}, site, tomorrow), site, tomorrow, 2)
+	wantDay(t, m.read(t, f, Named{Source: "energinet", Zone: "DE-LU"}, site, tomorrow), site, tomorrow, 3)
 	if len(m.requests) != 1 {
 		t.Errorf("there were %d requests", len(m.requests))
 	}

@@ -36,7 +36,7 @@ func (r round) run(ctx context.Context) Result {
 	r.source.forgetOldReplies()
 	err := r.update(ctx, r.Date, r.RepeatAfter, true)
 	var flaws []string
-	if r.template().ByDay() && !remote.Is(err, remote.Unanswered) && !remote.Is(err, remote.Throttled) {
+	if !remote.Is(err, remote.Unanswered) && !remote.Is(err, remote.Throttled) {
 		r.updateEarlierDays(ctx)
 		flaws = r.updateLookAhead(ctx)
 	}
@@ -53,7 +53,7 @@ func (r round) updateEarlierDays(ctx context.Context) {
 	missing := func(day cycle.Date) time.Duration { return r.Site.Missing(r.published(r.kept.Intervals), day) }
 	for back := 1; back <= cycle.StandInDays && missing(r.Date) > 0; back++ {
 		day := r.Date.AddDays(-back)
-		if missing(day) > largestShift {
+		if missing(day) > largestShift && r.key(day) != r.key(r.Date) {
 			if err := r.update(ctx, day, time.Hour, false); err != nil && !remote.Is(err, remote.Unpublished) {
 				return
 			}
@@ -73,6 +73,9 @@ func (r round) updateLookAhead(ctx context.Context) (flaws []string) {
 		last = min(last, r.today.AddDays(1))
 	}
 	for day := r.Date.AddDays(1); day <= last && (r.Quantity != Prices || r.has(day.AddDays(-1))); day = day.AddDays(1) {
+		if r.key(day) == r.key(r.Date) {
+			continue
+		}
 		err := r.update(ctx, day, r.RenewAfter, false)
 		if err != nil && r.Quantity != Prices && !remote.Is(err, remote.Unpublished) {
 			flaws = append(flaws, "left out "+err.Error())
@@ -120,10 +123,12 @@ func isMishap(document []byte) bool {
 func (r round) has(day cycle.Date) bool { return r.covers(r.published(r.kept.Intervals), day) }
 
 // isSettled reports whether a complete day needs no renewing. A day's own prices
-// are final from its eve on; before that they can only have been a forecast.
+// are final once their auction is over; before that they may have been a forecast.
 func (r round) isSettled(day cycle.Date) bool {
+	const auctionsOver = 14 * time.Hour // on the eve
 	fetched := r.kept.Fetches[r.key(day)].At
-	final := r.Quantity == Prices && r.template().ByDay() && r.Site.Date(fetched) >= day.AddDays(-1)
+	afterAuction := r.DayAhead || !fetched.Before(day.AddDays(-1).At(auctionsOver, r.Site.Location()))
+	final := r.Quantity == Prices && r.template().ByDay() && afterAuction
 	return final || r.isYounger(fetched, r.RenewAfter)
 }
 
@@ -180,10 +185,7 @@ func (r round) enough(ctx context.Context) func([]byte) bool {
 
 func (r round) template() remote.Template { return remote.Template(r.URL) }
 
-// key names the document that holds a day.
-func (r round) key(day cycle.Date) cycle.Date {
-	if r.template().ByDay() {
-		return day
-	}
-	return everyDay
+// key names the document that holds a day. That may be the day's, its month's, or the only one.
+func (r round) key(day cycle.Date) string {
+	return fingerprint(r.template().Fill(day.Start(r.Site.Location()), time.Time{}, time.Time{}))
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"sync"
 	"time"
 
 	"offpeak/internal/clock"
@@ -25,10 +26,13 @@ type source struct {
 	clock      clock.Clock
 	firstPause time.Duration
 
+	// own holds this URL back, and server every URL of its host. A 429 is about who
+	// asks, but another failure may be one service's only.
+	own, server *hold
+
 	turn    chan struct{}     // guards the rest
 	replies map[string]*reply // the latest, by address
 	kept    map[string]*kept  // by file name
-	hold    hold
 }
 
 // A reply is the end of a request, after its retries and pages.
@@ -43,12 +47,28 @@ type reply struct {
 // A hold is a server's Retry-After. It ends by whichever clock gets there first,
 // since the calendar may jump or be moved by hand.
 type hold struct {
+	mu               sync.Mutex
 	cause            *remote.Error
 	calendar, steady time.Time
 }
 
-func newSource(clock clock.Clock, firstPause time.Duration) *source {
-	return &source{clock: clock, firstPause: firstPause, turn: make(chan struct{}, 1), replies: map[string]*reply{}, kept: map[string]*kept{}}
+func (h *hold) begin(cause *remote.Error, now time.Time) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.cause, h.calendar, h.steady = cause, now.Add(cause.RetryAfter), time.Now().Add(cause.RetryAfter)
+}
+
+func (h *hold) left(now time.Time) (time.Duration, *remote.Error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return min(time.Until(h.steady), h.calendar.Sub(now)), h.cause
+}
+
+func newSource(clock clock.Clock, firstPause time.Duration, server *hold) *source {
+	return &source{
+		clock: clock, firstPause: firstPause, own: new(hold), server: server,
+		turn: make(chan struct{}, 1), replies: map[string]*reply{}, kept: map[string]*kept{},
+	}
 }
 
 // ask makes a request, but never before the server allows it.
@@ -56,9 +76,11 @@ func (s *source) ask(ctx context.Context, request remote.Request, retry bool) *r
 	giveUp := time.Now().Add(patience)
 	wait := func(pause time.Duration) bool { return retry && pause <= time.Until(giveUp) && sleep(ctx, pause) }
 	got := &reply{outcomes: map[*kept]error{}}
-	if left := min(time.Until(s.hold.steady), s.hold.calendar.Sub(s.clock.Now())); left > 0 && !wait(left) {
-		got.err = fmt.Errorf("%w, and wants no request for another %s", s.hold.cause, left.Round(time.Second))
-		return got
+	for _, h := range []*hold{s.own, s.server} {
+		if left, cause := h.left(s.clock.Now()); left > 0 && !wait(left) {
+			got.err = fmt.Errorf("%w, and wants no request for another %s", cause, left.Round(time.Second))
+			return got
+		}
 	}
 	tries := 0
 	request.Retry = func(failure *remote.Error) bool {
@@ -66,7 +88,7 @@ func (s *source) ask(ctx context.Context, request remote.Request, retry bool) *r
 		tries++
 		switch {
 		case failure.RetryAfter > 0:
-			s.hold = hold{failure, s.clock.Now().Add(failure.RetryAfter), time.Now().Add(failure.RetryAfter)}
+			s.holdFor(failure).begin(failure, s.clock.Now())
 			pause = max(pause, failure.RetryAfter)
 		case failure.Kind == remote.Throttled:
 			pause *= throttledPauses
@@ -82,6 +104,13 @@ func (s *source) ask(ctx context.Context, request remote.Request, retry bool) *r
 		s.replies[request.Address] = got
 	}
 	return got
+}
+
+func (s *source) holdFor(failure *remote.Error) *hold {
+	if failure.Kind == remote.Throttled {
+		return s.server
+	}
+	return s.own
 }
 
 // sleep reports whether the pause ran its course.

@@ -33,6 +33,15 @@ func (t Template) ByDay() bool {
 	return strings.Contains(string(t), "{date}") || strings.Contains(string(t), "{dd}")
 }
 
+// Server returns the host, with its port.
+func (t Template) Server() string {
+	u, err := url.Parse(t.Fill(time.Time{}, time.Time{}, time.Time{}))
+	if err != nil {
+		return ""
+	}
+	return strings.ToLower(u.Host)
+}
+
 // Fill returns the address for one day of a period. Local times are in the zone of from.
 func (t Template) Fill(day, from, to time.Time) string {
 	pairs := []string{

@@ -34,6 +34,7 @@ type Error struct {
 	Kind Kind
 	// RetryAfter is how long the server wants to be left alone, if it says so.
 	RetryAfter time.Duration
+	status     int
 	text       string
 }
 
@@ -55,7 +56,7 @@ func unanswered(err error) *Error {
 // judge returns nil for an answer that holds a document.
 func (r Request) judge(response *http.Response, body []byte) *Error {
 	status := response.StatusCode
-	failure := &Error{text: strings.TrimSpace(fmt.Sprintf("the server answered %d %s", status, http.StatusText(status)))}
+	failure := &Error{status: status, text: strings.TrimSpace(fmt.Sprintf("the server answered %d %s", status, http.StatusText(status)))}
 	if status == http.StatusOK && !bytes.Contains(body, []byte("Acknowledgement_MarketDocument")) {
 		return r.judgeContent(body)
 	}
@@ -68,9 +69,9 @@ func (r Request) judge(response *http.Response, body []byte) *Error {
 	case status == http.StatusNoContent, status == http.StatusNotFound, strings.Contains(why, "No matching data found"):
 		failure.Kind = Unpublished
 	}
-	failure.RetryAfter = retryAfter(response.Header)
+	failure.RetryAfter = retryAfter(response.Header, why)
 	if why != "" {
-		failure.text += ": " + oneLine(r.Scrub(why)) // scrubbed first, since half a secret would not be recognized
+		failure.text += ": " + r.quote(why)
 	}
 	return failure
 }
@@ -81,54 +82,84 @@ var (
 )
 
 func (r Request) judgeContent(body []byte) *Error {
+	if len(body) <= longestEnvelope && !holdsValues.Match(body) {
+		if failure := r.judgeEnvelope(body); failure != nil {
+			return failure
+		}
+	}
 	switch {
 	case len(body) > maxBytes:
 		return &Error{text: fmt.Sprintf("the answer is larger than %d MiB", maxBytes>>20)}
-	case isEmpty(body):
-		return &Error{Kind: Unpublished, text: "the answer holds no records"}
 	case intradayContract.Match(body) && !dayAheadContract.Match(body) && !strings.Contains(r.Address, "=A07"):
 		return &Error{Kind: Unpublished, text: "ENTSO-E has intraday prices only"}
 	}
 	return nil
 }
 
-// emptyList and filledList match the start of a JSON list.
-var emptyList, filledList = regexp.MustCompile(`\[\s*\]`), regexp.MustCompile(`\[\s*[-\d{\[]`)
+// longestEnvelope is the most that an answer without records takes, in bytes.
+const longestEnvelope = 600
 
-// isEmpty reports whether an answer is blank, or a short JSON text whose lists hold no records.
-func isEmpty(body []byte) bool {
-	const longestEnvelope = 600 // less than a day of values keyed by time
-	text := strings.TrimSpace(string(body[:min(len(body), longestEnvelope+1)]))
-	return len(body) <= longestEnvelope && (text == "" || text == "{}" || text == "null" ||
-		json.Valid(body) && emptyList.Match(body) && !filledList.Match(body))
+var (
+	emptyList = regexp.MustCompile(`\[\s*\]`)
+	// holdsValues matches a JSON list with a figure or a time in it, or a key that is a time.
+	holdsValues = regexp.MustCompile(`\[([^\]]*[:,])?\s*"?-?\d|"\d[^"]*"\s*:`)
+)
+
+// judgeEnvelope returns nil unless a short answer is blank, or JSON that says why it has no records.
+func (r Request) judgeEnvelope(body []byte) *Error {
+	text, stated := string(bytes.TrimSpace(body)), statementIn(body)
+	switch {
+	case stated.Error != "":
+		return &Error{text: "the answer is an error: " + r.quote(stated.Error)}
+	case stated.Message != "":
+		return &Error{Kind: Unpublished, text: "the answer holds no records: " + r.quote(stated.Message)}
+	case text == "", text == "{}", text == "null", json.Valid(body) && emptyList.Match(body):
+		return &Error{Kind: Unpublished, text: "the answer holds no records"}
+	}
+	return nil
 }
 
 var markupReason = regexp.MustCompile(`(?is)<(?:\w+:)?(?:text|message|title)>(.*?)</`)
 
+// A statement is what a JSON answer says in words.
+type statement struct{ Detail, Message, Error, Title string }
+
+func statementIn(body []byte) (stated statement) {
+	_ = json.Unmarshal(body, &stated) // any other body states nothing
+	return stated
+}
+
 // reason returns what an error's body says, be it JSON, XML, a web page or plain text.
 func reason(body []byte) string {
-	var stated struct{ Detail, Message, Error, Title string }
 	if found := markupReason.FindSubmatch(body); found != nil {
 		return html.UnescapeString(string(found[1]))
 	}
 	if bytes.HasPrefix(bytes.TrimSpace(body), []byte("<")) || !utf8.Valid(body) {
 		return ""
 	}
-	_ = json.Unmarshal(body, &stated) // any other body is quoted as it is
+	stated := statementIn(body)
 	return strings.TrimSpace(cmp.Or(stated.Detail, stated.Message, stated.Error, stated.Title, string(body)))
 }
 
-// oneLine makes a server's words fit for a log or a terminal.
-func oneLine(text string) string {
+// quote makes a server's words fit for a log or a terminal.
+func (r Request) quote(text string) string {
 	const mostRunes = 300
+	text = r.Scrub(text) // before it is cut, since half a secret would not be recognized
 	words := strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) })
 	return fmt.Sprintf("%.*s", mostRunes, strings.Join(words, " "))
 }
 
-// retryAfter reads seconds or a date. A date is set against the server's own clock.
-func retryAfter(header http.Header) time.Duration {
+// statedWait is how Energinet's 429 words it.
+var statedWait = regexp.MustCompile(`(?i)try again in (\d+) seconds`)
+
+// retryAfter reads seconds or a date from the header, or else seconds from the
+// reason. A date is set against the server's own clock.
+func retryAfter(header http.Header, reason string) time.Duration {
 	const longest = 6 * time.Hour // so that a wrong header cannot silence a feed for days
 	text := header.Get("Retry-After")
+	if found := statedWait.FindStringSubmatch(reason); found != nil && text == "" {
+		text = found[1]
+	}
 	if seconds, err := strconv.ParseFloat(text, 64); err == nil && seconds > 0 {
 		return time.Duration(min(seconds, longest.Seconds()) * float64(time.Second))
 	}

@@ -2,10 +2,13 @@ package remote
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
+	"net/http"
 	"net/url"
 	"regexp"
 	"slices"
@@ -16,6 +19,9 @@ import (
 // maxPages ends a chain of pages that has no end.
 const maxPages = 200
 
+// ErrPaging is wrapped by the error that comes with a document whose later pages are missing.
+var ErrPaging = errors.New("paging stopped")
+
 // follow fetches the pages after the first, and joins them.
 func (r Request) follow(ctx context.Context, first page) ([]byte, error) {
 	home, _ := url.Parse(r.Address) // it has just been fetched
@@ -23,7 +29,7 @@ func (r Request) follow(ctx context.Context, first page) ([]byte, error) {
 	whole, last := document{head: head}, head
 	whole.add(head)
 	for pages := 1; ; pages++ {
-		next, err := last.following(len(whole.records), home)
+		next, err := last.following(len(whole.records), pages, home)
 		if next == nil && err == nil || r.Enough != nil && r.Enough(whole.bytes()) {
 			return whole.bytes(), nil
 		}
@@ -32,17 +38,18 @@ func (r Request) follow(ctx context.Context, first page) ([]byte, error) {
 		}
 		if err == nil {
 			var got page
-			got, err = r.page(ctx, next.String())
-			last = open(got)
+			if got, err = r.page(ctx, next.String()); err == nil {
+				last = open(got)
+			}
 		}
 		switch {
-		case err != nil && err.Kind == Unpublished && len(whole.records) >= head.total:
+		case err != nil && err.Kind == Unpublished && err.status != http.StatusNotFound && len(whole.records) >= head.total:
 			return whole.bytes(), nil // an empty page is the last
 		case err == nil && !whole.add(last):
 			err = &Error{text: "the next page does not go on from the ones before"}
 		}
 		if err != nil {
-			return whole.bytes(), fmt.Errorf("paging stopped after page %d%s: %w", pages, whole.share(), err)
+			return whole.bytes(), fmt.Errorf("%w after page %d%s: %w", ErrPaging, pages, whole.share(), err)
 		}
 	}
 }
@@ -53,14 +60,18 @@ type part struct {
 	// list is the page's longest JSON list of records, as written, and records are its items.
 	list    json.RawMessage
 	records []json.RawMessage
-	total   int
-	next    string // a link
-	more    bool   // it says that more follows, in whatever way
+	// total counts the whole's records, and totalPages its pages. Zero means unknown.
+	total, totalPages int
+	next              string // a link
+	nextNumber        int    // of the next page, if pages are numbered
+	more              bool   // it says that more follows, in whatever way
 }
 
 var (
-	nextKey  = regexp.MustCompile(`(?i)^(@odata\.)?next_?(page)?_?(url|link|cursor|token)?$|^has_?(more|next)(_?page)?$`)
-	totalKey = regexp.MustCompile(`(?i)^(total_?(count|records|results|items|elements)?|count)$`)
+	nextKey       = regexp.MustCompile(`(?i)^(@odata\.)?next_?(page)?_?(url|link|cursor|token)?$|^has_?(more|next)(_?page)?$`)
+	totalKey      = regexp.MustCompile(`(?i)^(total_?(count|records|results|items|elements)?|count)$`)
+	totalPagesKey = regexp.MustCompile(`(?i)^((total_?|num_?)?pages|page_?count|last_?page)$`)
+	numberKey     = regexp.MustCompile(`(?i)^(current_?)?page(_?number)?$`)
 	// pagingKey names the objects that hold such keys, beside the one with the list.
 	pagingKey = regexp.MustCompile(`(?i)^_?(links|meta(data)?|pag(e|ing|ination)(_?info)?)$`)
 	nextLink  = regexp.MustCompile(`<([^>]*)>[^,<]*;\s*rel="?next\b`)
@@ -68,6 +79,10 @@ var (
 
 func open(p page) part {
 	found := part{page: p}
+	found.total, _ = strconv.Atoi(p.header.Get("X-Total-Count"))
+	if number, err := strconv.Atoi(p.address.Query().Get("page")); err == nil {
+		found.nextNumber = number + 1
+	}
 	found.search(bytes.TrimPrefix(p.body, []byte("\ufeff")), true, 0)
 	if link := nextLink.FindStringSubmatch(strings.Join(p.header.Values("Link"), ",")); link != nil {
 		found.next = link[1]
@@ -87,12 +102,19 @@ func (p *part) search(value json.RawMessage, paging bool, depth int) {
 		return
 	}
 	for _, key := range slices.Sorted(maps.Keys(fields)) {
-		switch field := fields[key]; {
+		field := fields[key]
+		number, err := strconv.Atoi(strings.Trim(string(field), `"`))
+		switch counts := paging && err == nil; {
+		case counts && number > 0 && nextKey.MatchString(key) && strings.HasSuffix(strings.ToLower(key), "page"):
+			p.nextNumber, p.more = number, true
 		case paging && nextKey.MatchString(key):
 			p.readNext(field)
-		case paging && totalKey.MatchString(key) && field[0] != '[' && field[0] != '{':
-			total, _ := strconv.Atoi(string(field))
-			p.total = max(p.total, total)
+		case counts && totalKey.MatchString(key):
+			p.total = max(p.total, number)
+		case counts && totalPagesKey.MatchString(key):
+			p.totalPages = number
+		case counts && numberKey.MatchString(key):
+			p.nextNumber = number + 1
 		default:
 			p.search(field, pagingKey.MatchString(key) || key == "data" || key == "result", depth+1)
 		}
@@ -112,31 +134,44 @@ func (p *part) readNext(value json.RawMessage) {
 	}
 }
 
-// following returns the address of the next page, or nil after the last one.
-func (p part) following(had int, home *url.URL) (*url.URL, *Error) {
-	var next *url.URL
+// following returns the address of the next page, or nil after the last one. So
+// many records and pages are had, with this one.
+func (p part) following(records, pages int, home *url.URL) (*url.URL, *Error) {
+	offset, _ := strconv.Atoi(home.Query().Get("offset"))
+	countsAll := p.total > len(p.records) // some servers count only a page's own records
+	more := offset+records < p.total || pages < p.totalPages || p.more && !countsAll
 	switch {
 	case p.next != "":
-		var err error
-		if next, err = p.address.Parse(p.next); err != nil {
-			return nil, &Error{text: "the link to the next page is not a URL"}
-		}
-	case p.records != nil && (had < p.total || p.more && p.total == 0):
-		next = new(*home)
-		offset, _ := strconv.Atoi(home.Query().Get("offset"))
-		if p.total > 0 && offset+had >= p.total {
-			return nil, nil
-		}
-		others := slices.DeleteFunc(strings.Split(home.RawQuery, "&"), func(pair string) bool { return pair == "" || strings.HasPrefix(pair, "offset=") })
-		next.RawQuery = strings.Join(append(others, "offset="+strconv.Itoa(offset+had)), "&")
-	default:
+		return p.linked(home)
+	case !more || p.records == nil:
 		return nil, nil
+	case p.nextNumber > 0 || p.totalPages > 0 && !home.Query().Has("offset"):
+		return withParameter(home, "page", cmp.Or(p.nextNumber, pages+1)), nil
+	}
+	return withParameter(home, "offset", offset+records), nil
+}
+
+func (p part) linked(home *url.URL) (*url.URL, *Error) {
+	next, err := p.address.Parse(p.next)
+	if err != nil {
+		return nil, &Error{text: "the link to the next page is not a URL"}
+	}
+	if home.Scheme == "https" { // a server behind a proxy may link to itself with http
+		next.Scheme = home.Scheme
 	}
 	if !sameServer(next, home) {
 		return nil, &Error{text: "the next page is on another server, which is not asked"}
 	}
 	next.User = home.User
 	return next, nil
+}
+
+// withParameter leaves the other parameters as they were written.
+func withParameter(address *url.URL, name string, value int) *url.URL {
+	others := slices.DeleteFunc(strings.Split(address.RawQuery, "&"), func(pair string) bool { return pair == "" || strings.HasPrefix(pair, name+"=") })
+	changed := *address
+	changed.RawQuery = strings.Join(append(others, name+"="+strconv.Itoa(value)), "&")
+	return &changed
 }
 
 // A document is pages, joined: JSON by its records, and text by its lines.

@@ -29,6 +29,9 @@ func TestFailuresHaveAKindAndAReason(t *testing.T) {
 		{200, "<Acknowledgement_MarketDocument><Reason><text>No matching data found</text>", Unpublished, "No matching data found"},
 		{200, "<contract_MarketAgreement.type>A07</contract_MarketAgreement.type>", Unpublished, "intraday prices only"},
 		{200, `{"object": "list", "data": [], "areas": ["AT"]}`, Unpublished, "no records"},
+		{200, `{"multiAreaEntries": [], "areaStates": [{"state": "Final", "areas": ["SE3"]}], "exchangeRate": 1}`, Unpublished, "no records"},
+		{200, `{"message": "Not out before 13:00"}`, Unpublished, "no records: Not out before 13:00"},
+		{200, `{"error": "` + key + ` has expired", "data": []}`, Refused, "an error: *** has expired"},
 		{400, "<Reason><text>Start &gt; end</text></Reason>", Refused, "400 Bad Request: Start > end"},
 		{403, `{"message": "Bearer hush-hush or ` + key + `"}`, Refused, "403 Forbidden: *** *** or ***"},
 		{503, "<html><title>Down\n\x1bfor now</title>", Unavailable, ": Down for now"},
@@ -43,6 +46,18 @@ func TestFailuresHaveAKindAndAReason(t *testing.T) {
 		server.Close()
 		if !Is(err, c.kind) || !strings.HasSuffix(err.Error(), c.want) || strings.Contains(Redact(request.Address), key) {
 			t.Errorf("%d %.40s gave %v", c.status, c.body, err)
+		}
+	}
+}
+
+func TestAShortAnswerWithValuesIsADocument(t *testing.T) {
+	for _, body := range []string{
+		`{"message": "OK", "errors": [], "data": [{"start": "2026-01-06", "kW": 4}]}`,
+		`{"message": "OK", "errors": [], "kW": {"2026-01-06": 4, "2026-01-07": 5}}`,
+		`{"error": "none", "errors": [], "time": ["2026-01-06", "2026-01-07"], "kW": ["4", "5"]}`,
+	} {
+		if failure := (Request{}).judgeContent([]byte(body)); failure != nil {
+			t.Errorf("%s gave %v", body, failure)
 		}
 	}
 }
