@@ -11,14 +11,14 @@ import (
 
 // valueColumns returns the column of prices or load, or several to add up.
 func (r *reader) valueColumns(times []*column) ([]*column, error) {
-	others := keep(r.columns, func(c *column) bool { return !c.isTime() && !slices.Contains(times, c) })
-	figures := keep(others, (*column).isNumber)
+	others := filter(r.columns, func(c *column) bool { return !c.isTime() && !slices.Contains(times, c) })
+	figures := filter(others, (*column).isNumber)
 	wanted := strings.TrimSpace(r.options.Column)
 	if wanted == "" {
 		return r.likeliest(figures, "")
 	}
 	found := r.find(wanted, others)
-	if named := keep(found, (*column).isNumber); named != nil {
+	if named := filter(found, (*column).isNumber); named != nil {
 		return r.likeliest(named, wanted)
 	}
 	if parts := strings.Split(wanted, "+"); found == nil && len(parts) > 1 && r.subject == load {
@@ -35,7 +35,7 @@ func (r *reader) valueColumns(times []*column) ([]*column, error) {
 	if len(found) == 1 && strings.HasPrefix(found[0].words, "bzn") {
 		return r.likeliest(figures, "")
 	}
-	for _, c := range keep(others, func(c *column) bool { return c.content == texts && found == nil }) {
+	for _, c := range filter(others, func(c *column) bool { return c.content == texts && found == nil }) {
 		if values := r.valuesLike(c, wanted); values != nil {
 			r.keepOnly(c, values)
 			return r.likeliest(figures, "")
@@ -44,7 +44,7 @@ func (r *reader) valueColumns(times []*column) ([]*column, error) {
 	if found != nil {
 		return nil, fmt.Errorf("column %q holds no numbers; those that do are %s", found[0].name, namesOf(figures))
 	}
-	return nil, fmt.Errorf("%s: there is no column %q; the file has %s", r.options.name("column"), wanted, namesOf(narrow(others, figures)))
+	return nil, fmt.Errorf("%s: there is no column %q; the file has %s", r.options.name("column"), wanted, namesOf(preferring(others, figures)))
 }
 
 var serialNumber = regexp.MustCompile(`^\d{10,}$`)
@@ -54,9 +54,9 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 	if len(columns) == 0 {
 		return nil, fmt.Errorf("none of the columns %s holds numbers", namesOf(r.columns))
 	}
-	prefer := func(preferred []*column) { columns = narrow(columns, preferred) }
+	prefer := func(preferred []*column) { columns = preferring(columns, preferred) }
 	prefer(without(without(columns, calendarWords), idWords))
-	prefer(keep(columns, func(c *column) bool { return !serialNumber.MatchString(c.sample[0]) }))
+	prefer(filter(columns, func(c *column) bool { return !serialNumber.MatchString(c.examples[0]) }))
 	if r.subject == prices {
 		prefer(slices.Concat(measuring(columns, cell.Price), without(matching(measuring(columns, cell.Energy), priceWords), volumeWords)))
 	} else {
@@ -66,14 +66,14 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 		}
 		prefer(electric)
 		prefer(without(columns, unlikelyWords))
-		prefer(keep(columns, func(c *column) bool {
+		prefer(filter(columns, func(c *column) bool {
 			return c.measure() != cell.Unknown || drawWords.MatchString(c.words) || loadWords.MatchString(c.words) || r.layout.unit != ""
 		}))
 	}
 	plausible := columns
 
 	inCurrency := func(currency string) []*column {
-		return keep(columns, func(c *column) bool { return currency != "" && cell.Currency(c.name) == currency })
+		return filter(columns, func(c *column) bool { return currency != "" && cell.Currency(c.name) == currency })
 	}
 	prefer(inCurrency(r.options.siteCurrency()))
 	for _, pattern := range r.layout.prefer {
@@ -81,14 +81,14 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 	}
 	prefer(without(columns, exportWords))
 	if r.subject == prices {
-		prefer(keep(columns, func(c *column) bool { return cell.FindUnit(c.name).Quantity == cell.Price }))
+		prefer(filter(columns, func(c *column) bool { return cell.FindUnit(c.name).Quantity == cell.Price }))
 		prefer(matching(columns, spotWords))
 		prefer(inCurrency("EUR"))
 	} else {
 		prefer(without(columns, counterWords))
 		// Beside energy, "demand" is the interval's highest power.
 		hasEnergy := measuring(columns, cell.Energy) != nil
-		prefer(keep(columns, func(c *column) bool {
+		prefer(filter(columns, func(c *column) bool {
 			return c.measure() == cell.Energy || !extremeWords.MatchString(c.words) && (!hasEnergy || !strings.Contains(c.words, "demand"))
 		}))
 		prefer(matching(columns, drawWords))
@@ -103,7 +103,7 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 	case len(columns) > 1:
 		return nil, fmt.Errorf("several columns could hold the prices; choose with %s among %s", r.options.name("column"), namesOf(plausible))
 	case len(plausible) > 1 && r.layout.name != ownLayout:
-		others := keep(plausible, func(c *column) bool { return c != columns[0] })
+		others := filter(plausible, func(c *column) bool { return c != columns[0] })
 		r.report.warn("took column %s; choose with %s among the others: %s", columns[0], r.options.name("column"), namesOf(others))
 	}
 	return columns, nil

@@ -13,10 +13,10 @@ import (
 )
 
 const (
-	// sampleCells is how many cells, spread over a column, tell what it holds.
-	sampleCells = 200
-	// manyChoices is how many columns or values an error offers.
-	manyChoices = 40
+	// maxExamples is about how many cells, spread over a column, tell what it holds.
+	maxExamples = 200
+	// maxChoices is how many columns or values an error offers.
+	maxChoices = 40
 )
 
 // A content is what most cells of a column hold.
@@ -36,7 +36,8 @@ type column struct {
 	index       int
 	name, words string
 	content     content
-	sample      []string
+	// examples are cells from all over the column.
+	examples []string
 	// ranged and zoned tell whether its times are ranges, and have offsets.
 	ranged, zoned bool
 	// filtered is set once rows have been chosen by this column.
@@ -63,14 +64,14 @@ func columnsOf(t *table.Table) []*column {
 	eachFilled(func(c *column, _ string) { filled[c.index]++ })
 	eachFilled(func(c *column, text string) {
 		// An odd stride, so as not to see only every midnight.
-		if seen[c.index]%(filled[c.index]/sampleCells|1) == 0 {
-			c.sample = append(c.sample, text)
+		if seen[c.index]%(filled[c.index]/maxExamples|1) == 0 {
+			c.examples = append(c.examples, text)
 		}
 		seen[c.index]++
 	})
 	for _, c := range columns {
 		c.ambiguous = slices.ContainsFunc(columns, func(o *column) bool { return o != c && o.words == c.words && c.words != "" })
-		c.ranged = holdsRanges(c.sample)
+		c.ranged = holdsRanges(c.examples)
 		c.classify()
 	}
 	return columns
@@ -78,20 +79,20 @@ func columnsOf(t *table.Table) []*column {
 
 // holdsRanges settles for a whole column whether "01:00-03:00" is a range of
 // times, or a time with an offset: a range's end moves on, and an offset stays.
-func holdsRanges(sample []string) bool {
+func holdsRanges(examples []string) bool {
 	ranges, offsets := 0, map[int]int{}
-	for _, text := range sample {
+	for _, text := range examples {
 		if _, to, _ := cell.ParseSpan(text); to.HasClock {
 			ranges++
 		}
 		if s, ok := cell.ParseStamp(text); ok && s.HasOffset && s.HasDate() {
 			offsets[s.Offset]++
-			if offsets[s.Offset] == max(2, len(sample)) {
+			if offsets[s.Offset] == max(2, len(examples)) {
 				return false
 			}
 		}
 	}
-	return ranges*4 > len(sample)
+	return ranges*4 > len(examples)
 }
 
 // span reads a cell as a time or a range of times, whichever the column holds.
@@ -110,7 +111,7 @@ func (c *column) span(text string) (from, to cell.Stamp, ok bool) {
 func (c *column) classify() {
 	var votes [dateTimes + 1]int
 	hasClock := false
-	for _, text := range c.sample {
+	for _, text := range c.examples {
 		from, to, isTime := c.span(text)
 		_, isNumber := cell.ParseNumber(text)
 		switch {
@@ -136,8 +137,8 @@ func (c *column) classify() {
 	if votes[numbers] > 0 {
 		votes[numbers], votes[counts] = votes[numbers]+votes[counts], 0
 	}
-	votes[texts] /= 2 // notes and error marks among figures
-	if len(c.sample) > 0 {
+	votes[texts] /= 2 // a column of figures may hold many notes and error marks
+	if len(c.examples) > 0 {
 		c.content = texts
 		for candidate := numbers; candidate <= dateTimes; candidate++ {
 			if votes[candidate] > votes[c.content] {
@@ -145,7 +146,8 @@ func (c *column) classify() {
 			}
 		}
 	}
-	// Unix times of ten digits are seldom anything else; day counts need a name.
+	// Numbers that could be times are so if the column's name says so, or if it is the
+	// first. "Start value" holds a meter's count.
 	if c.content == counts && (timeWords.MatchString(c.words) || startWords.MatchString(c.words) || endWords.MatchString(c.words) ||
 		c.index == 0 && !idWords.MatchString(c.words)) && cell.FindUnit(c.name).Quantity == cell.Unknown &&
 		(!readingWords.MatchString(c.words) || timeWords.MatchString(c.words) && !meterWords.MatchString(c.words)) {
@@ -165,8 +167,8 @@ func (c *column) namesMeters() bool {
 	return idWords.MatchString(c.words) || meterWords.MatchString(c.words)
 }
 
-// variety returns how many different texts the column's sample holds.
-func (c *column) variety() int { return len(slices.Compact(slices.Sorted(slices.Values(c.sample)))) }
+// variety returns how many different texts the column's examples hold.
+func (c *column) variety() int { return len(slices.Compact(slices.Sorted(slices.Values(c.examples)))) }
 
 // String gives the column's name in quotes, and its number if the name is not enough.
 func (c *column) String() string {
@@ -185,11 +187,11 @@ func (c *column) text(row record) string {
 }
 
 func matching(columns []*column, pattern *regexp.Regexp) []*column {
-	return keep(columns, func(c *column) bool { return pattern.MatchString(c.words) })
+	return filter(columns, func(c *column) bool { return pattern.MatchString(c.words) })
 }
 
 func without(columns []*column, pattern *regexp.Regexp) []*column {
-	return keep(columns, func(c *column) bool { return !pattern.MatchString(c.words) })
+	return filter(columns, func(c *column) bool { return !pattern.MatchString(c.words) })
 }
 
 // first returns the first column of the first list that has one, or nil.
@@ -204,11 +206,11 @@ func first(lists ...[]*column) *column {
 
 // nearestAfter returns the first of the columns to the right of another, or else the first of all.
 func nearestAfter(columns []*column, other *column) *column {
-	return first(keep(columns, func(c *column) bool { return c.index > other.index }), columns)
+	return first(filter(columns, func(c *column) bool { return c.index > other.index }), columns)
 }
 
-// narrow returns the preferred columns, or all if none is preferred.
-func narrow(all, preferred []*column) []*column {
+// preferring returns the preferred columns, or all if none is preferred.
+func preferring(all, preferred []*column) []*column {
 	if len(preferred) == 0 {
 		return all
 	}
@@ -220,7 +222,7 @@ func namesOf(columns []*column) string {
 	for _, c := range columns {
 		names = append(names, c.String())
 	}
-	return list("%s", slices.Compact(names), manyChoices)
+	return list("%s", slices.Compact(names), maxChoices)
 }
 
 // bareKey is the key of a name without the unit or note in brackets after it.
@@ -229,11 +231,11 @@ func bareKey(name string) string {
 	return cell.Key(before)
 }
 
-// byWords is the last of the likenesses that keeps words whole.
+// byWords is the index of the last of the name matchers that keeps words whole.
 const byWords = 4
 
-// likenesses returns tests of whether a name is the one wanted, strictest first.
-func likenesses(wanted string) []func(name string) bool {
+// nameMatchers returns tests of whether a name is the one wanted, strictest first.
+func nameMatchers(wanted string) []func(name string) bool {
 	key, words := cell.Key(wanted), " "+cell.Words(wanted)+" "
 	stem := func(name string) string { return strings.TrimSuffix(strings.TrimPrefix(bareKey(name), "bzn"), "price") }
 	area := slices.IndexFunc(areas, func(names []string) bool { return slices.Contains(names, key) })
@@ -249,8 +251,8 @@ func likenesses(wanted string) []func(name string) bool {
 
 // find returns the columns that a user's word fits best.
 func (r *reader) find(wanted string, among []*column) []*column {
-	for strictness, like := range likenesses(wanted) {
-		if found := keep(among, func(c *column) bool { return like(c.name) }); found != nil {
+	for strictness, like := range nameMatchers(wanted) {
+		if found := filter(among, func(c *column) bool { return like(c.name) }); found != nil {
 			return found
 		}
 		if number, err := strconv.Atoi(wanted); strictness == 0 && err == nil && number >= 1 && number <= len(r.columns) {

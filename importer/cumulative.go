@@ -40,11 +40,12 @@ func countsUp(readings []float64, namedAsCounter bool) bool {
 		return false
 	}
 	step, atFirst := quantile(rises, 0.5), min(readings[0], readings[1])
-	if !namedAsCounter && (len(rises) < 3 || max(atFirst, quantile(readings, 0.5)) <= manySteps*step) {
+	inSteps := max(atFirst, quantile(readings, 0.5)) / step
+	if !namedAsCounter && (inSteps <= manySteps || len(rises) < 3 && inSteps <= 20*manySteps) {
 		return len(rises) >= longRun && len(falls)*20 <= len(rises)
 	}
 	// Load falls by as much as it rises, and a counter only by much more.
-	ordinary := keep(falls, func(fall float64) bool { return fall <= manySteps*step })
+	ordinary := filter(falls, func(fall float64) bool { return fall <= manySteps*step })
 	return len(ordinary)*20 <= len(rises) || namedAsCounter && len(falls)*4 <= len(rises)
 }
 

@@ -64,7 +64,7 @@ func (f *figures) read(row record) (value float64, quantity cell.Quantity, reaso
 			if !f.assumed || !strings.HasPrefix(own.Name, cell.AnyMoney) {
 				unit = own
 			}
-		case n.Unit == "" && f.unitColumn.sample[0] != typed:
+		case n.Unit == "" && f.unitColumn.examples[0] != typed:
 			return 0, cell.Unknown, "in another unit"
 		}
 	}
@@ -95,8 +95,8 @@ func (r *reader) decimalMark(c *column) byte {
 			votes[n.Mark]++
 		}
 	}
-	for _, other := range keep(r.columns, func(o *column) bool { return o.isNumber() && len(votes) == 0 }) {
-		for _, text := range other.sample {
+	for _, other := range filter(r.columns, func(o *column) bool { return o.isNumber() && len(votes) == 0 }) {
+		for _, text := range other.examples {
 			if n, _ := cell.ParseNumber(text); n.Mark != 0 {
 				votes[n.Mark]++
 			}

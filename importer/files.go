@@ -174,7 +174,7 @@ func readEach[T *Series | *requestFile](documents []document, what subject, opti
 		}
 	}
 	if results == nil {
-		return nil, nil, errors.Join(faults[:min(len(faults), examples)]...)
+		return nil, nil, errors.Join(faults[:min(len(faults), maxListed)]...)
 	}
 	return results, warnings, nil
 }

@@ -2,6 +2,7 @@ package importer
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -11,18 +12,23 @@ import (
 // This file deals with labels: the texts beside a figure that say whose it is,
 // what it measures, and whether it is valid.
 
-// mostCategories is how many different texts a column of kinds or states has at
+// maxCategories is how many different texts a column of kinds or states has at
 // most. One with more holds names.
-const mostCategories = 20
+const maxCategories = 20
 
 // categoryColumns returns the columns of text that hold a few texts over and over.
 func (r *reader) categoryColumns() []*column {
-	return keep(r.columns, func(c *column) bool { return c.content == texts && c.variety() <= mostCategories })
+	return filter(r.columns, func(c *column) bool { return c.content == texts && c.variety() <= maxCategories })
 }
 
 // dropOtherMeasures skips the rows that a label marks as gas, reactive energy or
 // the like, or as demand beside energy, unless the user asked for them.
 func (r *reader) dropOtherMeasures() error {
+	if sign := r.signOfGas(); sign != "" && r.options.Sum && r.options.Column == "" {
+		return fmt.Errorf("%s, so it seems not to be of electric energy; if it is, name its column with %s", sign, r.options.name("column"))
+	} else if sign != "" {
+		r.report.warn("%s, so it may not be of electric energy", sign)
+	}
 	for _, c := range without(r.categoryColumns(), attributeWords) {
 		if c.filtered {
 			continue
@@ -34,15 +40,38 @@ func (r *reader) dropOtherMeasures() error {
 		}
 		if len(unwanted) == len(labels) {
 			return fmt.Errorf("its %s is %s, which is not electric energy; to read it all the same, set %s %q",
-				c.name, list("%q", unwanted, examples), r.options.name("where"), c.name+"="+unwanted[0])
+				c.name, list("%q", unwanted, maxListed), r.options.name("where"), c.name+"="+unwanted[0])
 		}
-		r.report.warn("left out the rows whose %s is %s, which is not electric energy; to read those, set %s",
-			c.name, list("%q", unwanted, examples), r.options.name("where"))
-		r.drop(fmt.Sprintf("%s is %s", c.name, list("%q", unwanted, examples)), func(row record) bool {
+		r.report.warn("left out the rows whose %s is %s, which is not electric energy; choose others with %s",
+			c.name, list("%q", unwanted, maxListed), r.options.name("where"))
+		r.drop(fmt.Sprintf("%s is %s", c.name, list("%q", unwanted, maxListed)), func(row record) bool {
 			return slices.Contains(unwanted, c.text(row))
 		})
 	}
 	return nil
+}
+
+// signOfGas returns what shows that a whole file of load is of gas or the like, or "".
+// Gas is often given in kWh too.
+func (r *reader) signOfGas() string {
+	saysElectric := func(text string) bool { return electricWords.MatchString(cell.Words(text)) }
+	if r.subject != load || slices.ContainsFunc(r.Header, saysElectric) ||
+		slices.ContainsFunc(r.categoryColumns(), func(c *column) bool { return slices.ContainsFunc(c.examples, saysElectric) }) {
+		return ""
+	}
+	if name := filepath.Base(r.report.File); isNotActiveEnergy(cell.Words(strings.TrimSuffix(name, filepath.Ext(name)))) {
+		return "its name is " + name
+	}
+	for _, line := range r.Title {
+		if words := cell.Words(line); registerWords.MatchString(words) && isNotActiveEnergy(words) && len(strings.Fields(words)) <= 4 {
+			return fmt.Sprintf("its title says %q", line)
+		}
+	}
+	meters, units := first(matching(r.columns, meterIDWords)), first(matching(r.columns, unitWords))
+	if meters != nil && meters.variety() == 1 && units != nil && slices.ContainsFunc(units.examples, func(unit string) bool { return cell.Key(unit) == "m3" }) {
+		return "its meter counts m³"
+	}
+	return ""
 }
 
 func (r *reader) otherMeasuresAmong(labels []string, c *column) []string {
@@ -54,7 +83,7 @@ func (r *reader) otherMeasuresAmong(labels []string, c *column) []string {
 	hasEnergy := slices.ContainsFunc(labels, isEnergy)
 	// Elsewhere, "Gas Street" is a name.
 	saysWhat := hasEnergy || registerWords.MatchString(c.words) || unitWords.MatchString(c.words)
-	return keep(labels, func(label string) bool {
+	return filter(labels, func(label string) bool {
 		words, quantity := cell.Words(label), cell.FindUnit(label).Quantity
 		switch {
 		case isNotActiveEnergy(words):
@@ -71,9 +100,9 @@ func (r *reader) otherMeasuresAmong(labels []string, c *column) []string {
 // invalidRows returns a test of whether a row marks its figure in a column as invalid.
 func (r *reader) invalidRows(values *column) func(record) bool {
 	marks := map[*column][]string{}
-	flags := keep(r.columns, func(c *column) bool { return c.content == numbers && c.variety() <= 2 && c != values })
-	for _, c := range keep(append(r.categoryColumns(), flags...), func(c *column) bool { return r.describes(c, values) }) {
-		if invalid := keep(r.distinct(c), func(text string) bool {
+	flags := filter(r.columns, func(c *column) bool { return c.content == numbers && c.variety() <= 2 && c != values })
+	for _, c := range filter(append(r.categoryColumns(), flags...), func(c *column) bool { return r.describes(c, values) }) {
+		if invalid := filter(r.distinct(c), func(text string) bool {
 			set, isBool := cell.ParseBool(text)
 			if isBool && !cell.Blank(text) {
 				name := strings.TrimPrefix(c.words, "is ")
@@ -101,11 +130,11 @@ func (r *reader) invalidRows(values *column) func(record) bool {
 // and not about another: "gas_status" is not about "electricity (kWh)", and of two
 // columns "Unit", each is about the figures before it.
 func (r *reader) describes(labels, values *column) bool {
-	if twins := keep(r.columns, func(c *column) bool { return c.words == labels.words }); len(twins) > 1 {
+	if twins := filter(r.columns, func(c *column) bool { return c.words == labels.words }); len(twins) > 1 {
 		return labels == nearestAfter(twins, values)
 	}
 	topic := strings.TrimSpace(statusWords.ReplaceAllString(labels.words, ""))
-	about := keep(r.columns, func(c *column) bool {
+	about := filter(r.columns, func(c *column) bool {
 		return c.isNumber() && c != labels && topic != "" && strings.Contains(" "+c.words+" ", " "+topic+" ")
 	})
 	return about == nil || slices.Contains(about, values)
@@ -115,14 +144,14 @@ func (r *reader) describes(labels, values *column) bool {
 // so gives most times more than once. It keeps the one usually meant or, if they
 // are to be added up, returns the column that tells them apart.
 func (r *reader) separate(start moment, values []*column) (*column, error) {
-	labels := keep(r.columns, func(c *column) bool {
+	labels := filter(r.columns, func(c *column) bool {
 		return (c.content == texts || c.isNumber() && c.namesMeters()) && !slices.Contains(values, c) && !slices.Contains(start.columns(), c)
 	})
 	for {
 		keys := r.tellApart(start, labels)
-		if c := first(keep(keys, func(c *column) bool { return r.usualSeries(c) != nil })); c != nil {
+		if c := first(filter(keys, func(c *column) bool { return r.usualSeries(c) != nil })); c != nil {
 			usual := r.usualSeries(c)
-			r.report.warn("took the rows whose %s is %s; choose others with %s", c.name, list("%q", usual, examples), r.options.name("where"))
+			r.report.warn("took the rows whose %s is %s; choose others with %s", c.name, list("%q", usual, maxListed), r.options.name("where"))
 			r.keepOnly(c, usual)
 			continue
 		}
@@ -138,13 +167,13 @@ func (r *reader) separate(start moment, values []*column) (*column, error) {
 			otherwise = ", or add them up with " + r.options.name("sum")
 		}
 		return nil, fmt.Errorf("it holds a series for each %s: %s; choose one with %s %q%s",
-			key.name, list("%q", choices, manyChoices), r.options.name("where"), key.name+"="+choices[0], otherwise)
+			key.name, list("%q", choices, maxChoices), r.options.name("where"), key.name+"="+choices[0], otherwise)
 	}
 }
 
 // usualSeries returns the labels of a column that are usually meant, or nil if none stands out.
 func (r *reader) usualSeries(c *column) []string {
-	if c.variety() > mostCategories {
+	if c.variety() > maxCategories {
 		return nil
 	}
 	all := r.distinct(c)
@@ -160,7 +189,7 @@ func (r *reader) usualSeries(c *column) []string {
 			return !r.options.Sum || totalWords.ReplaceAllString(words, "") != "" || words == ""
 		},
 	} {
-		if meant := keep(all, func(label string) bool { return isMeant(cell.Words(label)) }); meant != nil && len(meant) < len(all) {
+		if meant := filter(all, func(label string) bool { return isMeant(cell.Words(label)) }); meant != nil && len(meant) < len(all) {
 			return meant
 		}
 	}
@@ -188,5 +217,5 @@ func (r *reader) tellApart(start moment, labels []*column) []*column {
 			}
 		}
 	}
-	return keep(labels, func(c *column) bool { return differences[c.index]*20 > len(r.Rows) })
+	return filter(labels, func(c *column) bool { return differences[c.index]*20 > len(r.Rows) })
 }

@@ -75,6 +75,7 @@ var layouts = []layout{
 	{name: "Low Carbon London", signs: patterns(`^lc ?lid$`), zone: "Europe/London", dateOrder: cell.DayFirst},
 	{name: "Enedis", signs: patterns(`^horodate$`), zone: "Europe/Paris", stamp: "end", unit: "W"},
 	{name: "Fluvius", signs: patterns(`^ean\b`, `^(van|from|du) dat`), zone: "Europe/Brussels", dateOrder: cell.DayFirst},
+	{name: "HomeWizard", signs: patterns(`^import( t\d)? kwh$`, `^(l1 )?max w$`), cumulative: true},
 	{name: "Green Button", signs: patterns(`^green button xml`)},
 	{name: "NEM12", signs: patterns(`^nem12`)},
 }
@@ -116,8 +117,8 @@ var areas = [][]string{
 	{"pt", "portugal", "portuguese", "preciomarginalenelsistemaportugues", "marginalpriceintheportuguesesystem"},
 }
 
-// keep returns the items that pass the test.
-func keep[T any](items []T, test func(T) bool) []T {
+// filter returns the items that pass the test.
+func filter[T any](items []T, test func(T) bool) []T {
 	var kept []T
 	for _, item := range items {
 		if test(item) {

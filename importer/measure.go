@@ -10,8 +10,8 @@ import (
 // words of its name, so that "Energy price" and "Solar energy (%)" are not energy.
 func (c *column) measure() cell.Quantity {
 	quantity, inMoney := cell.FindUnit(c.name).Quantity, cell.Currency(c.name) != ""
-	if quantity == cell.Unknown && len(c.sample) > 0 {
-		n, _ := cell.ParseNumber(c.sample[0])
+	if quantity == cell.Unknown && len(c.examples) > 0 {
+		n, _ := cell.ParseNumber(c.examples[0])
 		quantity, inMoney = cell.FindUnit(n.Unit).Quantity, inMoney || cell.Currency(n.Unit) != ""
 	}
 	electric := quantity == cell.Energy || quantity == cell.Power
@@ -30,7 +30,7 @@ func (c *column) measure() cell.Quantity {
 
 // measuring returns the columns whose figures are of one of the quantities.
 func measuring(columns []*column, quantities ...cell.Quantity) []*column {
-	return keep(columns, func(c *column) bool { return slices.Contains(quantities, c.measure()) })
+	return filter(columns, func(c *column) bool { return slices.Contains(quantities, c.measure()) })
 }
 
 // isNotActiveEnergy reports whether words name another commodity, or a reactive register.

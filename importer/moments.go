@@ -10,7 +10,7 @@ import (
 	"offpeak/importer/internal/cell"
 )
 
-// A moment is the columns that together give one time of a row.
+// A moment is the columns that together give a row's start, or its end.
 type moment struct {
 	date   *column // with or without the time of day
 	clock  *column
@@ -21,7 +21,7 @@ type moment struct {
 func (m moment) exists() bool { return m.date != nil || m.clock != nil }
 
 func (m moment) columns() []*column {
-	return keep([]*column{m.date, m.clock, m.period, m.offset}, func(c *column) bool { return c != nil })
+	return filter([]*column{m.date, m.clock, m.period, m.offset}, func(c *column) bool { return c != nil })
 }
 
 func (m moment) ranged() bool {
@@ -61,15 +61,15 @@ func (m moment) stamps(row record) (from, to cell.Stamp, ok bool) {
 
 // moments finds the columns that say when a row starts and ends. Either may not exist.
 func (r *reader) moments() (start, end moment, err error) {
-	times := keep(r.columns, (*column).isTime)
-	times = narrow(times, without(times, otherTimeWords))
-	ends := keep(matching(times, endWords), func(c *column) bool { return !c.ranged })
-	others := keep(times, func(c *column) bool { return !slices.Contains(ends, c) })
+	times := filter(r.columns, (*column).isTime)
+	times = preferring(times, without(times, otherTimeWords))
+	ends := filter(matching(times, endWords), func(c *column) bool { return !c.ranged })
+	others := filter(times, func(c *column) bool { return !slices.Contains(ends, c) })
 	start = r.assemble(slices.Concat(matching(others, startWords), others), times)
 	end = r.assemble(ends, times)
 	if r.subject == requests && !end.exists() && start.clock == nil && start.date != nil {
 		// A log with two times and no telling names has them in order.
-		end.date = first(keep(others, func(c *column) bool {
+		end.date = first(filter(others, func(c *column) bool {
 			return c.content == dateTimes && c.index > start.date.index && !startWords.MatchString(c.words)
 		}))
 	}
@@ -97,20 +97,20 @@ func (r *reader) moments() (start, end moment, err error) {
 
 // assemble makes a moment from the first suitable candidates.
 func (r *reader) assemble(candidates, times []*column) moment {
-	days := keep(candidates, (*column).isDate)
+	days := filter(candidates, (*column).isDate)
 	if r.subject != requests {
 		// Of local time and UTC side by side, take the one that is never in doubt.
-		days = narrow(days, keep(days, func(c *column) bool { return c.zoned || cell.FindZone(c.name) == time.UTC }))
+		days = preferring(days, filter(days, func(c *column) bool { return c.zoned || cell.FindZone(c.name) == time.UTC }))
 	}
 	m := moment{date: first(days)}
 	if m.date == nil || m.date.content == dates {
-		m.clock = first(keep(candidates, func(c *column) bool { return c.content == clocks }))
+		m.clock = first(filter(candidates, func(c *column) bool { return c.content == clocks }))
 	}
 	if m.date != nil && m.date.content == dates && m.clock == nil {
-		m.date = cmp.Or(first(keep(days, func(c *column) bool { return c.content == dateTimes })), m.date)
+		m.date = cmp.Or(first(filter(days, func(c *column) bool { return c.content == dateTimes })), m.date)
 	}
 	if m.date != nil && m.date.content == dates && m.clock == nil && !slices.ContainsFunc(times, func(c *column) bool { return c.content == clocks }) {
-		m.period = first(matching(keep(r.columns, (*column).isNumber), periodWords))
+		m.period = first(matching(filter(r.columns, (*column).isNumber), periodWords))
 	}
 	if last := cmp.Or(m.clock, m.date); last != nil {
 		m.offset = nearestAfter(matching(r.columns, zoneWords), last)
@@ -135,7 +135,7 @@ func (r *reader) namedMoment(option, wanted string) (m moment, err error) {
 		case c.isDate(), c.content == counts:
 			m.date = c
 		default:
-			return m, fmt.Errorf("%s: column %q holds no dates or times, but %s", r.options.name(option), c.name, list("%q", c.sample, 2))
+			return m, fmt.Errorf("%s: column %q holds no dates or times, but %s", r.options.name(option), c.name, list("%q", c.examples, 2))
 		}
 	}
 	if m.date != nil && m.date.content == dates && m.clock == nil && m.period == nil {

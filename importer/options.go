@@ -1,12 +1,17 @@
 // Package importer reads prices, load and requests from the files that people
 // really have.
 //
-// One reader serves every file. It finds the table, tells the columns of times
-// from those of figures, and takes units and time zones from their names. A
-// layout adds only what one publisher's files leave unsaid. What is still open
-// is settled by Options, or refused with an error that names the option; where
-// one reading is far likelier, it is taken, and the Report says so and names the
-// option. Nothing is made up for a time that the file does not cover.
+// ReadPrices and ReadLoad return a Series of intervals, and ReadRequests a list
+// of requests. Each comes with a Report of how the file was understood.
+//
+// One reader serves every file. It finds the table, chooses columns by what they
+// measure, and takes units and time zones from their names. A layout adds only
+// what one publisher's files leave unsaid. Options settle the rest.
+//
+// An ambiguous file is refused, with an error that names the option to set. If one
+// reading is far likelier, it is taken with a warning, and so are implausible
+// figures: show Report.Warnings to the user. A time that the file does not cover
+// is a gap, and is never filled.
 package importer
 
 import (
@@ -82,7 +87,7 @@ type Options struct {
 	// "--prices-". Without it they name configuration keys.
 	FlagPrefix string `yaml:"-" json:"-"`
 
-	from, to time.Time // what a Source is read for, and so a standard profile laid over
+	from, to time.Time // the period that a Source is read for, over which a standard profile is laid
 }
 
 // name spells an option as its user types it.

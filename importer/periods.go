@@ -11,9 +11,9 @@ import (
 // numberPeriods gives times to rows that have a date and a period's number.
 // The highest number of a day shows how long its periods are. They count either
 // the time since midnight or, if that does not fit the day, the hours of the clock.
-func (r *reader) numberPeriods(line timeline, rows []timedRow) []timedRow {
-	period := line.start.period
-	zone := cmp.Or(line.fileZone, time.UTC)
+func (r *reader) numberPeriods(times timeline, rows []timedRow) []timedRow {
+	period := times.start.period
+	zone := cmp.Or(times.fileZone, time.UTC)
 	numbers := make([]int, len(rows))
 	highest := map[time.Time]int{}
 	origin, highestOfAll := 1, 0

@@ -9,21 +9,21 @@ import (
 	"offpeak/importer/internal/cell"
 )
 
-// place gives each row its interval, and returns them in order.
-func (r *reader) place(line timeline, rows []timedRow, stamp string, values *figures, cumulative bool) ([]sample, error) {
+// place works out the interval that each row stands for, and returns them in order.
+func (r *reader) place(times timeline, rows []timedRow, stamp string, values *figures, cumulative bool) ([]sample, error) {
 	hasEnds := slices.ContainsFunc(rows, func(row timedRow) bool { return !row.end.wall.IsZero() })
-	if line.start.period != nil {
-		rows, hasEnds = r.numberPeriods(line, rows), true
+	if times.start.period != nil {
+		rows, hasEnds = r.numberPeriods(times, rows), true
 	} else {
-		line.snapToGrid(rows, values.column)
+		times.snapToGrid(rows, values.column)
 	}
 	step := usualStep(rows)
 	if !hasEnds {
 		r.mendOffsets(rows, step)
 		mendMidnights(rows, step)
 	}
-	atEnd := !hasEnds && !cumulative && r.stampsEnd(rows, step, line.start, stamp)
-	if atEnd && endsOnStartsClock(line, rows, step) {
+	atEnd := !hasEnds && !cumulative && r.stampsEnd(rows, step, times.start, stamp)
+	if atEnd && endsOnStartsClock(times, rows, step) {
 		atEnd = false
 		for i := range rows {
 			rows[i].start.wall = rows[i].start.wall.Add(-step)
@@ -35,12 +35,12 @@ func (r *reader) place(line timeline, rows []timedRow, stamp string, values *fig
 	for _, row := range rows {
 		s := sample{line: row.Line}
 		s.value, s.quantity, s.missing = values.read(row.record)
-		instants := line.instants(row.start)
+		instants := times.instants(row.start)
 		if instants == nil {
 			r.report.skip("the clocks skipped that time", row.Line)
 			if s.value != 0 {
 				r.report.warn("line %d has a value at a time that the clocks of %s skipped; if the file ignores summer time, set %s to its offset, such as UTC+1",
-					row.Line, line.fileZone, r.options.name("file-time-zone"))
+					row.Line, times.fileZone, r.options.name("file-time-zone"))
 			}
 			continue
 		}
@@ -53,7 +53,7 @@ func (r *reader) place(line timeline, rows []timedRow, stamp string, values *fig
 			seen[s.start.Unix()]++
 		}
 		if !row.end.wall.IsZero() && !cumulative {
-			s.end = line.endOf(row, s.start)
+			s.end = times.endOf(row, s.start)
 			if s.end.IsZero() && !nearClockChange(s.start) {
 				r.report.skip("it does not end after it starts", row.Line)
 				continue
@@ -126,12 +126,12 @@ const atEnds = ", at the end of each interval"
 
 // endsOnStartsClock reports whether a file of end times gives each by the clock
 // that ran when its interval began: 02:00 in spring, and 03:00 twice in autumn.
-func endsOnStartsClock(line timeline, rows []timedRow, step time.Duration) bool {
+func endsOnStartsClock(times timeline, rows []timedRow, step time.Duration) bool {
 	seen := map[time.Time]bool{}
 	for _, row := range rows {
 		began := row.start
 		began.wall = began.wall.Add(-step)
-		ends, starts := len(line.instants(row.start)), len(line.instants(began))
+		ends, starts := len(times.instants(row.start)), len(times.instants(began))
 		if ends == 0 && starts == 1 || ends == 1 && starts == 2 && seen[row.start.wall] {
 			return true
 		}

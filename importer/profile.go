@@ -22,7 +22,7 @@ type profileDay struct {
 func (r *reader) profileColumns() map[profileDay]*column {
 	columns := map[profileDay]*column{}
 	var month time.Month
-	for _, c := range keep(r.columns, (*column).isNumber) {
+	for _, c := range filter(r.columns, (*column).isNumber) {
 		words := strings.Fields(c.words)
 		if len(words) == 2 {
 			month = cell.Month(words[0]) // else the month's cell is merged over three columns
@@ -94,7 +94,7 @@ func (r *reader) standardProfile() (*Series, error) {
 // typicalDays returns the load in kW by kind of day and time since midnight.
 func (r *reader) typicalDays(only *column) (map[profileDay]map[time.Duration]float64, time.Duration, error) {
 	const step = 15 * time.Minute
-	clock := first(keep(r.columns, func(c *column) bool { return c.content == clocks }))
+	clock := first(filter(r.columns, func(c *column) bool { return c.content == clocks }))
 	r.drop("no time of day", func(row record) bool { _, _, ok := cell.ParseSpan(clock.text(row)); return !ok })
 	unit := cell.FindUnit(cmp.Or(r.options.Unit, "kWh"))
 	if !r.suits(unit) {

@@ -61,13 +61,13 @@ func newReader(d *document, what subject, options Options) (*reader, error) {
 		readers = append(readers, r)
 	}
 	if readers == nil {
-		return nil, fmt.Errorf("%s: there is no %q, only %s", options.name("sheet"), options.Sheet, list("%q", names, examples))
+		return nil, fmt.Errorf("%s: there is no %q, only %s", options.name("sheet"), options.Sheet, list("%q", names, maxListed))
 	}
 	r := slices.MaxFunc(readers, func(a, b *reader) int { return cmp.Compare(a.timedRows(), b.timedRows()) })
 	if outer := slices.IndexFunc(readers, func(o *reader) bool { return o.timedRows() > 0 }); what == requests && outer >= 0 && strings.HasPrefix(r.Format, "JSON") {
-		r = readers[outer] // the lists within a session are its details
+		r = readers[outer] // the sessions, and not a longer list of details within them
 	}
-	if others := keep(readers, func(o *reader) bool { return o != r && o.timedRows()*2 > r.timedRows() }); others != nil {
+	if others := filter(readers, func(o *reader) bool { return o != r && o.timedRows()*2 > r.timedRows() }); others != nil {
 		r.report.warn("read %q, and not %q; choose with %s", r.Name, others[0].Name, options.name("sheet"))
 	}
 	if strings.HasSuffix(r.Format, textfile.CodePage) {
@@ -105,7 +105,7 @@ func decode(data []byte, codePage string) ([]*table.Table, error) {
 	return tables, err
 }
 
-// timedRows counts the rows of a table that has times and figures.
+// timedRows returns the number of rows, or 0 if the table lacks times or figures.
 func (r *reader) timedRows() int {
 	if !slices.ContainsFunc(r.columns, (*column).isTime) || !slices.ContainsFunc(r.columns, (*column).isNumber) {
 		return 0
@@ -151,7 +151,7 @@ func (r *reader) where(condition string) error {
 	}
 	matches := r.valuesLike(c, value)
 	if matches == nil {
-		return fmt.Errorf("%s: column %q never holds %q, only %s", r.options.name("where"), c.name, value, list("%q", r.distinct(c), manyChoices))
+		return fmt.Errorf("%s: column %q never holds %q, only %s", r.options.name("where"), c.name, value, list("%q", r.distinct(c), maxChoices))
 	}
 	r.keepOnly(c, matches)
 	return nil
@@ -159,7 +159,7 @@ func (r *reader) where(condition string) error {
 
 func (r *reader) keepOnly(c *column, values []string) {
 	c.filtered = true
-	r.drop(fmt.Sprintf("%s is not %s", c.name, list("%q", values, examples)), func(row record) bool {
+	r.drop(fmt.Sprintf("%s is not %s", c.name, list("%q", values, maxListed)), func(row record) bool {
 		return !slices.Contains(values, row.Cell(c.index))
 	})
 }
@@ -179,8 +179,8 @@ func (r *reader) distinct(c *column) []string {
 // valuesLike returns the texts of a column that are wanted, or else that hold it as words.
 func (r *reader) valuesLike(c *column, wanted string) []string {
 	values := r.distinct(c)
-	for _, like := range likenesses(wanted)[:byWords+1] {
-		if matches := keep(values, like); matches != nil {
+	for _, like := range nameMatchers(wanted)[:byWords+1] {
+		if matches := filter(values, like); matches != nil {
 			return matches
 		}
 	}

@@ -9,8 +9,8 @@ import (
 	"time"
 )
 
-// examples is how many lines, gaps or choices a message lists.
-const examples = 5
+// maxListed is how many lines, gaps or choices a message lists.
+const maxListed = 5
 
 // A Report says how a file was understood. Its texts are for people.
 type Report struct {
@@ -56,10 +56,10 @@ func (r Report) String() string {
 	for _, skip := range r.Skipped {
 		line("skipped", skip.String())
 	}
-	for _, gap := range r.Gaps[:min(len(r.Gaps), examples)] {
+	for _, gap := range r.Gaps[:min(len(r.Gaps), maxListed)] {
 		line("gap", spellPeriod(gap.Start, gap.End))
 	}
-	if more := len(r.Gaps) - examples; more > 0 {
+	if more := len(r.Gaps) - maxListed; more > 0 {
 		line("gap", fmt.Sprintf("and %d more", more))
 	}
 	for _, warning := range r.Warnings {
@@ -72,7 +72,7 @@ func (s Skip) String() string {
 	if len(s.Lines) == 1 {
 		return fmt.Sprintf("1 row: %s (line %d)", s.Reason, s.Lines[0])
 	}
-	return fmt.Sprintf("%d rows: %s (lines %s)", len(s.Lines), s.Reason, list("%d", slices.Compact(slices.Clone(s.Lines)), examples))
+	return fmt.Sprintf("%d rows: %s (lines %s)", len(s.Lines), s.Reason, list("%d", slices.Compact(slices.Clone(s.Lines)), maxListed))
 }
 
 func (r *Report) skip(reason string, lines ...int) {

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 
 	"offpeak/importer/internal/cell"
 )
@@ -64,9 +62,9 @@ type requestColumns struct {
 
 func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
 	times := slices.Concat(start.columns(), end.columns())
-	others := keep(r.columns, func(c *column) bool { return !slices.Contains(times, c) && c.content != empty })
+	others := filter(r.columns, func(c *column) bool { return !slices.Contains(times, c) && c.content != empty })
 	called := func(key string) *column {
-		return first(keep(others, func(c *column) bool { return cell.Key(c.name) == key || bareKey(c.name) == key }))
+		return first(filter(others, func(c *column) bool { return cell.Key(c.name) == key || bareKey(c.name) == key }))
 	}
 	c := &requestColumns{
 		id: first(matching(others, requestIDWords)), kind: called("kind"), profile: called("profilekw"),
@@ -87,11 +85,11 @@ func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
 	}
 	if called("powerkw") != nil && called("durationminutes") != nil && (r.layout.name == ownLayout || called("energykwh") == nil) {
 		c.power, c.runMinutes = r.figures(called("powerkw")), r.figures(called("durationminutes"))
-		others = keep(others, func(o *column) bool { return o != c.power.column && o != c.runMinutes.column })
+		others = filter(others, func(o *column) bool { return o != c.power.column && o != c.runMinutes.column })
 	}
 	listed := []*column{c.profile, c.chargeNow, called("minkw"), called("maxstarts"), called("delaycost")}
 	c.isLog = r.layout.name != ownLayout && c.power == nil && cmp.Or(listed...) == nil
-	figures := keep(others, func(o *column) bool { return o.isNumber() && o != c.id && !slices.Contains(listed, o) })
+	figures := filter(others, func(o *column) bool { return o.isNumber() && o != c.id && !slices.Contains(listed, o) })
 	if err := cmp.Or(r.findMeter(c, others), r.findEnergy(c, figures), r.findPower(c, figures)); err != nil {
 		return nil, err
 	}
@@ -113,7 +111,7 @@ func (r *reader) note(role string, c *column) {
 func (r *reader) findMeter(c *requestColumns, columns []*column) error {
 	const chargerRank = 2
 	for _, words := range ownerWords {
-		alike := keep(matching(columns, words), func(o *column) bool { return !o.isTime() && !slices.Contains(c.owners, o) })
+		alike := filter(matching(columns, words), func(o *column) bool { return !o.isTime() && !slices.Contains(c.owners, o) })
 		if words == ownerWords[chargerRank] { // of a station and its chargers, the chargers tell more rows apart
 			slices.SortStableFunc(alike, func(a, b *column) int { return cmp.Compare(b.variety(), a.variety()) })
 		}
@@ -136,18 +134,18 @@ func (r *reader) findMeter(c *requestColumns, columns []*column) error {
 
 func (r *reader) findEnergy(c *requestColumns, figures []*column) (err error) {
 	figures = measuring(figures, cell.Energy, cell.Unknown)
-	readings := keep(figures, func(o *column) bool { return o.measure() == cell.Energy || readingWords.MatchString(o.words) })
-	readings = narrow(readings, without(readings, unlikelyWords))
+	readings := filter(figures, func(o *column) bool { return o.measure() == cell.Energy || readingWords.MatchString(o.words) })
+	readings = preferring(readings, without(readings, unlikelyWords))
 	from, until := first(matching(readings, startWords)), first(without(matching(readings, endWords), startWords))
 	if from == nil || until == nil {
 		from, until = nil, nil
 	}
-	candidates := keep(figures, func(o *column) bool {
+	candidates := filter(figures, func(o *column) bool {
 		return o != from && o != until && (o.measure() == cell.Energy ||
 			chargedWords.MatchString(o.words) && !idWords.MatchString(o.words) && !timeWords.MatchString(o.words))
 	})
-	prefer := func(preferred []*column) { candidates = narrow(candidates, preferred) }
-	candidates = keep(candidates, func(o *column) bool { return !unlikelyWords.MatchString(o.words) || chargedWords.MatchString(o.words) })
+	prefer := func(preferred []*column) { candidates = preferring(candidates, preferred) }
+	candidates = filter(candidates, func(o *column) bool { return !unlikelyWords.MatchString(o.words) || chargedWords.MatchString(o.words) })
 	prefer(without(candidates, unlikelyWords))
 	prefer(without(candidates, partialWords))
 	prefer(without(without(candidates, counterWords), meterWords))
@@ -198,98 +196,4 @@ func (r *reader) findPower(c *requestColumns, figures []*column) (err error) {
 	}
 	c.maxPower.unit.Quantity, c.maxPower.units = cell.Power, map[string]cell.Unit{}
 	return nil
-}
-
-// formattedInteger matches an id that a spreadsheet showed as 17.0 or 1,234,567.
-var formattedInteger = regexp.MustCompile(`^(\d+)[.,]0$|^\d{1,3}(?:[., ]\d{3})+$`)
-
-func identifier(c *column, row record) string {
-	text := cell.Plain(c.text(row))
-	if strings.ContainsAny(text, "., ") && c.isNumber() {
-		if m := formattedInteger.FindStringSubmatch(text); m != nil {
-			return cmp.Or(m[1], cell.Key(text))
-		}
-	}
-	if cell.Blank(text) {
-		return ""
-	}
-	return c.text(row)
-}
-
-// read returns a row's request, without its times.
-func (c *requestColumns) read(row record) Request {
-	r := Request{Line: row.Line, Kind: "preemptive", ID: identifier(c.id, row), Name: c.name.text(row)}
-	for _, owner := range c.owners {
-		if r.Meter == "" {
-			r.Meter = identifier(owner, row)
-		}
-	}
-	if r.Meter == "" && c.owners == nil {
-		r.Meter = "home"
-	}
-	r.Meter = cmp.Or(r.Meter, "unknown")
-	// number returns a figure that may be absent, but must not be garbled.
-	number := func(f *figures) (float64, bool) {
-		value, _, missing := f.read(row)
-		if missing != "" && missing != noValue {
-			r.Problem = f.name + " is " + missing
-		}
-		if missing != "" {
-			return 0, false
-		}
-		return cell.Round(value), true
-	}
-	if cost, ok := number(c.delayCost); ok {
-		r.DelayCost = &cost
-	}
-	r.MaxKW, _ = number(c.maxPower)
-	r.MinKW, _ = number(c.minPower)
-	starts, _ := number(c.maxStarts)
-	r.MaxStarts = int(starts)
-	if starts < 0 || starts != float64(r.MaxStarts) {
-		r.MaxStarts, r.Problem = 0, "max_starts is not a whole number of 0 or more"
-	}
-	flag := func(o *column) bool {
-		set, ok := cell.ParseBool(o.text(row))
-		if !ok {
-			r.Problem = o.name + " is neither true nor false"
-		}
-		return set
-	}
-	r.ChargeNow, r.Logged = flag(c.chargeNow), c.isLog || flag(c.logged)
-	minutes, _ := number(c.step)
-	profile, readable := splitProfile(c.profile.text(row), c.decimal)
-	kind := c.kinds[c.kind.text(row)]
-	kw, constant := number(c.power)
-	constant = constant && profile == nil
-	if constant {
-		profile = []float64{kw}
-		minutes, _ = number(c.runMinutes)
-	}
-	switch {
-	case constant && kind == "preemptive": // on or off
-		r.MinKW, r.MaxKW, r.EnergyKWh = kw, kw, kw*minutes/60
-	case profile != nil || !readable || kind == "nonpreemptive":
-		r.Kind, r.ProfileKW, r.MaxKW = "nonpreemptive", profile, 0
-		r.StepMinutes, _ = strconv.Atoi(spellNumber(minutes)) // 0 unless whole
-		if profile == nil || r.StepMinutes <= 0 {
-			r.Problem = "it needs profile_kw and whole step_minutes, or power_kw and whole duration_minutes"
-		}
-		for _, kw := range profile {
-			r.EnergyKWh += kw * float64(r.StepMinutes) / 60
-		}
-	default:
-		before, known := number(c.meterFrom)
-		if after, ok := number(c.energy); ok && (known || c.meterFrom == nil) {
-			r.EnergyKWh = after - before
-		}
-	}
-	if r.MinKW < 0 || r.MaxKW > 0 && r.MinKW > r.MaxKW {
-		r.Problem = cmp.Or(r.Problem, "min_kw is not between 0 and max_kw")
-	}
-	r.EnergyKWh = cell.Round(r.EnergyKWh)
-	if r.EnergyKWh <= 0 {
-		r.Problem = cmp.Or(r.Problem, "no energy")
-	}
-	return r
 }

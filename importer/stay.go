@@ -22,8 +22,8 @@ type lengths struct {
 
 // findStay returns the column of how long a car stayed, for a log without plug-outs.
 func (r *reader) findStay(columns []*column) *lengths {
-	stays := keep(matching(columns, stayWords), func(c *column) bool {
-		_, spelled := spelledLength(c.sample[0])
+	stays := filter(matching(columns, stayWords), func(c *column) bool {
+		_, spelled := spelledLength(c.examples[0])
 		return c.isNumber() || spelled
 	})
 	stay := first(without(stays, chargingWords), stays)

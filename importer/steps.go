@@ -85,7 +85,7 @@ func (r *reader) fillLengths(samples []sample, atEnd bool) error {
 	given := time.Duration(r.options.StepMinutes) * time.Minute
 	step := cmp.Or(given, commonest(counts))
 	// A logger that writes when it pleases has no step: each value holds until the next.
-	offBeat := keep(waits, func(wait time.Duration) bool { return step > 0 && wait%step != 0 && (wait-step).Abs() > step/10 })
+	offBeat := filter(waits, func(wait time.Duration) bool { return step > 0 && wait%step != 0 && (wait-step).Abs() > step/10 })
 	irregular := given == 0 && len(offBeat)*3 > len(waits)
 	for i := range samples {
 		s := &samples[i]

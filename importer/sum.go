@@ -129,7 +129,7 @@ func (s *sum) complete(report *Report) ([]Interval, error) {
 		report.warn("left out %s hours in which only some of them have one", spellFigure(incomplete.Hours()))
 	}
 	if most < s.series && len(s.covered) == 0 {
-		report.warn("the files name no meters, so those for different times were taken to be of the same meters")
+		report.warn("added up files that name no meters, and took those for different times to be of the same meters")
 	}
 	return intervals, nil
 }

@@ -37,7 +37,7 @@ func ReadTable(path string, names ...string) (*Table, error) {
 	consider := func(cells []string, rows []record) {
 		candidate := Table{Header: cells}
 		// Export details above the table may hold a name too, but fewer.
-		if found := keep(names, func(name string) bool { return candidate.Column(name) >= 0 }); len(found) > mostNames {
+		if found := filter(names, func(name string) bool { return candidate.Column(name) >= 0 }); len(found) > mostNames {
 			header, below, mostNames = cells, rows, len(found)
 		}
 	}

@@ -167,12 +167,12 @@ func (r *reader) dateOrder(open map[cell.Date]int, start moment) (cell.Order, er
 				orderNames[best.order], example(date), r.options.name("date-order"), best.order)
 		}
 	}
-	readings = keep(readings, func(o reading) bool { return len(o.days) == len(best.days) })
+	readings = filter(readings, func(o reading) bool { return len(o.days) == len(best.days) })
 	if !slices.ContainsFunc(readings, func(o reading) bool { return !slices.Equal(o.days, best.days) }) {
 		return best.order, nil
 	}
 	// Read the wrong way round, days in a row lie months apart.
-	together := keep(readings, func(o reading) bool {
+	together := filter(readings, func(o reading) bool {
 		spread := slices.MaxFunc(o.days, time.Time.Compare).Sub(slices.MinFunc(o.days, time.Time.Compare))
 		return len(o.days) > 1 && spread < time.Duration(len(o.days))*2*day
 	})
@@ -200,11 +200,11 @@ func (r *reader) findZones(t *timeline, firstRow timedRow, unzoned *record) erro
 	for _, c := range start.columns() {
 		if c != start.offset {
 			stated = cmp.Or(stated, cell.FindZone(c.name))
-		} else if len(c.sample) > 0 {
-			stated = cmp.Or(stated, cell.FindZone(c.sample[0]))
+		} else if len(c.examples) > 0 {
+			stated = cmp.Or(stated, cell.FindZone(c.examples[0]))
 		}
 	}
-	for _, line := range keep(r.Title, zoneInTitle.MatchString) {
+	for _, line := range filter(r.Title, zoneInTitle.MatchString) {
 		stated = cmp.Or(stated, cell.FindZone(line))
 	}
 	name := func(zone *time.Location) string {
@@ -246,4 +246,16 @@ func (r *reader) findZones(t *timeline, firstRow timedRow, unzoned *record) erro
 		r.report.warn("the file's times were read as %s and converted; if they are %s already, set %s", name(t.fileZone), asked, r.options.name("file-time-zone"))
 	}
 	return nil
+}
+
+// nearest returns the first instant after a given one at which the clocks showed
+// a local time. A time that they skipped is read as if they had not yet changed.
+func (t timeline) nearest(l localTime, after time.Time) time.Time {
+	instants := t.instants(l)
+	if instants == nil {
+		_, l.offset = l.wall.Add(-day).In(t.fileZone).Zone()
+		l.hasOffset = true
+		instants = t.instants(l)
+	}
+	return t.show(instants[max(0, slices.IndexFunc(instants, after.Before))])
 }

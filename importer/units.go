@@ -73,14 +73,14 @@ func (r *reader) statedUnit(f *figures) (unit cell.Unit, origin string, err erro
 	}
 	f.units = map[string]cell.Unit{}
 	var beside []string
-	if len(f.sample) > 0 {
-		n, _ := cell.ParseNumber(f.sample[0])
+	if len(f.examples) > 0 {
+		n, _ := cell.ParseNumber(f.examples[0])
 		beside = append(beside, n.Unit)
 	}
 	named := r.unitIn(f.name)
-	describing := keep(r.columns, func(c *column) bool { return c.content == texts && r.suits(cell.FindUnit(c.text(r.Rows[0]))) })
-	if units := nearestAfter(narrow(describing, matching(r.columns, unitWords)), f.column); units != nil && len(units.sample) > 0 && !r.suits(named) {
-		f.unitColumn, beside = units, append(beside, units.text(r.Rows[0]), units.sample[0])
+	describing := filter(r.columns, func(c *column) bool { return c.content == texts && r.suits(cell.FindUnit(c.text(r.Rows[0]))) })
+	if units := nearestAfter(preferring(describing, matching(r.columns, unitWords)), f.column); units != nil && len(units.examples) > 0 && !r.suits(named) {
+		f.unitColumn, beside = units, append(beside, units.text(r.Rows[0]), units.examples[0])
 	}
 	for _, text := range append(beside, f.name) {
 		if unit := r.unitIn(text); r.suits(unit) {
@@ -107,7 +107,7 @@ var (
 // usualUnit returns the one likely unit of a column, where the stated one is
 // missing or, as in "perKwh", does not say whether prices are in cents.
 func (r *reader) usualUnit(f *figures, stated cell.Unit, before *figures) (unit, why string) {
-	sizes := r.sampleSizes(f, before)
+	sizes := r.typicalSizes(f, before)
 	mostlyBelow := func(limit float64) bool { return len(sizes) > 0 && sizes[len(sizes)*9/10] < limit }
 	if stated.Quantity != cell.Unknown {
 		// Offpeak's own price_per_kwh is never in cents, and a scale may already allow for them.
@@ -147,17 +147,17 @@ func (r *reader) leastInCents() float64 {
 	return inAnyCurrency
 }
 
-// sampleSizes returns, in order, the sizes of some of a column's figures, each less the one in before.
-func (r *reader) sampleSizes(f, before *figures) []float64 {
+// typicalSizes returns, in order, the sizes of some of a column's figures, each less the one in before.
+func (r *reader) typicalSizes(f, before *figures) []float64 {
 	var sizes []float64
 	if before == nil {
-		for _, text := range f.sample {
+		for _, text := range f.examples {
 			if n, ok := cell.ParseNumber(text); ok {
 				sizes = append(sizes, math.Abs(n.Value(f.decimal)))
 			}
 		}
 	}
-	for i := 0; before != nil && i < len(r.Rows); i += 1 + len(r.Rows)/sampleCells {
+	for i := 0; before != nil && i < len(r.Rows); i += 1 + len(r.Rows)/maxExamples {
 		from, _, noFrom := before.read(r.Rows[i])
 		if until, ok := cell.ParseNumber(f.text(r.Rows[i])); ok && noFrom == "" {
 			sizes = append(sizes, math.Abs(until.Value(f.decimal)-from))
@@ -174,8 +174,8 @@ func (r *reader) currency(c *column) string {
 	}
 	texts := []string{r.options.Unit, c.name}
 	for _, other := range slices.Concat(matching(r.columns, currencyWords), matching(r.columns, unitWords), []*column{c}) {
-		// The first row comes first, as the sample is from before rows were chosen.
-		texts = append(append(texts, other.text(r.Rows[0])), other.sample[:min(1, len(other.sample))]...)
+		// The first row comes first, as the examples are from before rows were chosen.
+		texts = append(append(texts, other.text(r.Rows[0])), other.examples[:min(1, len(other.examples))]...)
 	}
 	for _, text := range slices.Concat(texts, r.Title) {
 		if currency := cell.Currency(text); currency != "" {

@@ -50,8 +50,8 @@ func (r *reader) series(into, newer *sum) (*Series, error) {
 		return nil, fmt.Errorf("column %q holds days, and no time of day was found; name both with %s DATE+TIME, or give %s 1440",
 			start.date.name, r.options.name("time-column"), r.options.name("step-minutes"))
 	}
-	times := slices.Concat(start.columns(), end.columns())
-	columns, err := r.valueColumns(times)
+	timeColumns := slices.Concat(start.columns(), end.columns())
+	columns, err := r.valueColumns(timeColumns)
 	if err != nil {
 		return nil, err
 	}
@@ -62,48 +62,54 @@ func (r *reader) series(into, newer *sum) (*Series, error) {
 	if err != nil {
 		return nil, err
 	}
-	line, err := r.timeline(start, end)
+	times, err := r.timeline(start, end)
 	if err != nil {
 		return nil, err
 	}
-	r.report.Columns = fmt.Sprintf("%s; times from %s", namesOf(columns), namesOf(times))
-	s := &Series{Zone: line.shownZone, Currency: r.currency(columns[0])}
+	r.report.Columns = fmt.Sprintf("%s; times from %s", namesOf(columns), namesOf(timeColumns))
+	for _, c := range columns {
+		if err := r.addColumn(c, meter, times, stamp, into, newer); err != nil {
+			return nil, err
+		}
+	}
+	r.reportOddLoad()
+	return &Series{Zone: times.shownZone, Currency: r.currency(columns[0]), Report: r.report}, nil
+}
+
+// addColumn adds a column's figures to a sum, as one series for each text in the column meter, which may be nil.
+func (r *reader) addColumn(c, meter *column, times timeline, stamp string, into, newer *sum) error {
+	values, err := r.figuresWithUnit(c, nil)
+	if err != nil {
+		return err
+	}
+	values.invalid = r.invalidRows(c)
 	rowsOf := map[string][]int32{}
 	for i, row := range r.Rows {
 		label := meter.text(row)
 		rowsOf[label] = append(rowsOf[label], int32(i))
 	}
-	for _, c := range columns {
-		values, err := r.figuresWithUnit(c, nil)
+	for _, label := range slices.Sorted(maps.Keys(rowsOf)) {
+		rows := r.timedRowsAt(times, rowsOf[label])
+		if len(rows) == 0 { // such as a line of totals
+			continue
+		}
+		name := r.nameOf(rows, meter, c)
+		intervals, err := r.intervals(times, rows, stamp, values)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		values.invalid = r.invalidRows(c)
-		for _, label := range slices.Sorted(maps.Keys(rowsOf)) {
-			rows := r.timedRowsAt(line, rowsOf[label])
-			if len(rows) == 0 { // such as a line of totals
-				continue
-			}
-			name := r.nameOf(rows, meter, c)
-			intervals, err := r.intervals(line, rows, stamp, values)
-			if err == nil && r.subject == prices {
-				err = r.checkPrices(intervals, values, s.Currency)
-			} else if err == nil {
-				r.checkLoad(intervals, values)
-			}
-			if err != nil {
-				return nil, err
-			}
-			fresh := outside(intervals, newer.covered[name])
-			if !slices.Equal(fresh, intervals) {
-				r.report.warn("%s has times that a newer file has for the same meter, and there the newer one counts", r.report.File)
-			}
-			into.add(name, fresh)
+		if r.subject == load {
+			r.checkLoad(intervals, values)
+		} else if err := r.checkPrices(intervals, values, r.currency(c)); err != nil {
+			return err
 		}
+		fresh := outside(intervals, newer.covered[name])
+		if !slices.Equal(fresh, intervals) {
+			r.report.warn("a newer file replaces other values for the same meter and times in %s", r.report.File)
+		}
+		into.add(name, fresh)
 	}
-	r.reportOddLoad()
-	s.Report = r.report
-	return s, nil
+	return nil
 }
 
 // nameOf returns what the rows of one series say of whose it is, and of what it
@@ -127,11 +133,11 @@ func (r *reader) nameOf(rows []timedRow, key, values *column) seriesName {
 }
 
 // timedRowsAt reads the times of the rows with these indexes, oldest first, and skips those without a start.
-func (r *reader) timedRowsAt(line timeline, indexes []int32) []timedRow {
+func (r *reader) timedRowsAt(times timeline, indexes []int32) []timedRow {
 	rows := make([]timedRow, 0, len(indexes))
 	direction := 0
 	for _, i := range indexes {
-		row, ok := line.read(r.Rows[i])
+		row, ok := times.read(r.Rows[i])
 		if !ok {
 			r.report.skip(noTime, row.Line)
 			continue
@@ -148,9 +154,9 @@ func (r *reader) timedRowsAt(line timeline, indexes []int32) []timedRow {
 }
 
 // intervals turns the rows of one series into intervals of price or mean power.
-func (r *reader) intervals(line timeline, rows []timedRow, stamp string, values *figures) ([]Interval, error) {
+func (r *reader) intervals(times timeline, rows []timedRow, stamp string, values *figures) ([]Interval, error) {
 	cumulative := r.isCumulative(rows, values)
-	samples, err := r.place(line, rows, stamp, values, cumulative)
+	samples, err := r.place(times, rows, stamp, values, cumulative)
 	if err != nil {
 		return nil, err
 	}
@@ -171,9 +177,9 @@ func (r *reader) intervals(line timeline, rows []timedRow, stamp string, values 
 			r.report.skip("repeats an earlier row", s.line)
 			continue
 		case s.start.Before(last.end):
-			return nil, r.overlap(line, last, s)
+			return nil, r.overlap(times, last, s)
 		}
-		intervals, last = append(intervals, Interval{line.show(s.start), line.show(s.end), s.meanValue()}), s
+		intervals, last = append(intervals, Interval{times.show(s.start), times.show(s.end), s.meanValue()}), s
 	}
 	if len(intervals) == 0 {
 		return nil, r.nothingUsable()
@@ -182,13 +188,13 @@ func (r *reader) intervals(line timeline, rows []timedRow, stamp string, values 
 	return intervals, nil
 }
 
-func (r *reader) overlap(line timeline, a, b sample) error {
+func (r *reader) overlap(times timeline, a, b sample) error {
 	hint := ""
-	if line.fileZone != nil && a.start.Equal(b.start) && nearClockChange(a.start.In(loadZone(centralEurope))) {
+	if times.fileZone != nil && a.start.Equal(b.start) && nearClockChange(a.start.In(loadZone(centralEurope))) {
 		hint = fmt.Sprintf("; if the clocks changed then, check %s", r.options.name("time-zone"))
 	}
 	return fmt.Errorf("line %d (%s) and line %d (%s) overlap%s",
-		a.line, spellPeriod(line.show(a.start), line.show(a.end)), b.line, spellPeriod(line.show(b.start), line.show(b.end)), hint)
+		a.line, spellPeriod(times.show(a.start), times.show(a.end)), b.line, spellPeriod(times.show(b.start), times.show(b.end)), hint)
 }
 
 // widenHourly reads a quarter-hourly export of hourly figures, which has each

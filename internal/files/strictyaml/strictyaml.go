@@ -54,7 +54,8 @@ type checker struct{ nodes int }
 
 func (c *checker) check(node *yaml.Node, want reflect.Type, path string) error {
 	node = resolve(node)
-	if c.nodes++; c.nodes > maxNodes || len(path) > 1000 {
+	c.nodes++
+	if c.nodes > maxNodes || len(path) > 1000 {
 		return errors.New("aliases nest too deeply")
 	}
 	canBeNone := slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Map}, want.Kind())
@@ -90,7 +91,8 @@ func (c *checker) check(node *yaml.Node, want reflect.Type, path string) error {
 }
 
 func (c *checker) checkKeys(node *yaml.Node, want reflect.Type, path string, merges int) error {
-	if c.nodes++; c.nodes > maxNodes || merges > 100 {
+	c.nodes++
+	if c.nodes > maxNodes || merges > 100 {
 		return errors.New("aliases nest too deeply")
 	}
 	known := keysOf(want)

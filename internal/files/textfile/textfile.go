@@ -61,7 +61,8 @@ func Read(path string) ([]byte, error) {
 func Convert(data []byte) (text []byte, name string, err error) {
 	source, name := wideEncoding(data[:min(len(data), headSize)])
 	if source == nil {
-		if data = bytes.TrimPrefix(data, []byte(utf8Mark)); utf8.Valid(data) {
+		data = bytes.TrimPrefix(data, []byte(utf8Mark))
+		if utf8.Valid(data) {
 			return bytes.TrimLeft(data, utf8Mark), "UTF-8", nil
 		}
 		return repair(data), CodePage, nil
