@@ -124,14 +124,8 @@ func unpack(d document) []document {
 			continue
 		}
 		member := document{name: d.name + "/" + file.Name, modified: d.modified}
-		var content io.ReadCloser
-		if file.UncompressedSize64 > uint64(room) {
-			member.err = errTooLarge
-		} else if content, member.err = file.Open(); member.err == nil {
-			member.data, member.err = readAtMost(content, room)
-			room -= len(member.data)
-			content.Close()
-		}
+		member.data, member.err = readMember(file, room)
+		room -= len(member.data)
 		if errors.Is(member.err, errTooLarge) {
 			return []document{{name: d.name, err: member.err}}
 		}
@@ -142,6 +136,18 @@ func unpack(d document) []document {
 	}
 	slices.SortFunc(members, func(a, b document) int { return cmp.Compare(a.name, b.name) })
 	return members
+}
+
+func readMember(file *zip.File, limit int) ([]byte, error) {
+	if file.UncompressedSize64 > uint64(limit) {
+		return nil, errTooLarge
+	}
+	content, err := file.Open()
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+	return readAtMost(content, limit)
 }
 
 // contents returns what a document holds, which it reads if it is on disk.

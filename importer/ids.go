@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/gosimple/unidecode"
+	"golang.org/x/text/unicode/norm"
 
 	"offpeak/importer/internal/cell"
 )
@@ -37,10 +38,11 @@ func newIDMaker() *idMaker {
 }
 
 func (m *idMaker) assign(r *Request) {
-	if m.meters[r.Meter] == "" {
-		m.meters[r.Meter] = m.unique("", r.Meter)
+	name := norm.NFKC.String(r.Meter) // as an accent or a letter can be encoded in several ways
+	if m.meters[name] == "" {
+		m.meters[name] = m.unique("", name)
 	}
-	r.Name, r.Meter = cmp.Or(r.Name, r.Meter), m.meters[r.Meter]
+	r.Name, r.Meter = cmp.Or(r.Name, r.Meter), m.meters[name]
 	if r.Name == r.Meter {
 		r.Name = ""
 	}

@@ -108,6 +108,9 @@ var (
 // missing or, as in "perKwh", does not say whether prices are in cents.
 func (r *reader) usualUnit(f *figures, stated cell.Unit, before *figures) (unit, why string) {
 	sizes := r.typicalSizes(f, before)
+	if len(sizes) > 5 {
+		sizes = sizes[:len(sizes)-1] // the largest may be a total
+	}
 	mostlyBelow := func(limit float64) bool { return len(sizes) > 0 && sizes[len(sizes)*9/10] < limit }
 	if stated.Quantity != cell.Unknown {
 		// Offpeak's own price_per_kwh is never in cents, and a scale may already allow for them.

@@ -298,7 +298,7 @@ func parseClock(text string, bareHour, afterDate bool) (Stamp, bool) {
 	if seconds != "" {
 		fraction = field(".,", 1, longestStamp)
 	}
-	rest, suffix := cutAny(strings.TrimPrefix(rest, " "), "am", "pm", "a.m.", "p.m.", "a.m", "p.m", "uhr", "h")
+	rest, suffix := cutAny(strings.TrimPrefix(rest, " "), "am.", "pm.", "am", "pm", "a.m.", "p.m.", "a.m", "p.m", "uhr", "h")
 	twelveHour := strings.Contains(suffix, "m")
 	if !twelveHour && !bareHour && (minutes == "" || text[len(hours)] == '.' && !afterDate) {
 		return Stamp{}, false
