@@ -211,7 +211,7 @@ func wireSchedule(h cycle.Household, plan string, now time.Time) meters.Schedule
 		wire.Devices = append(wire.Devices, meters.Run{
 			ID: run.ID, Start: run.Start, End: run.End, SlotMinutes: run.SlotMinutes, PowerKW: run.PowerKW, Cost: run.Cost,
 			MinKW: run.MinKW, ShortKWh: run.ShortKWh, Limited: run.Limited, Incentive: run.Incentive, Coordinated: run.Coordinated,
-			Shared: run.Shared, CompetitorKW: run.CompetitorKW, CompetitorCost: run.CompetitorCost,
+			ChargeNow: run.ChargeNow, Shared: run.Shared, CompetitorKW: run.CompetitorKW, CompetitorCost: run.CompetitorCost,
 		})
 	}
 	return wire

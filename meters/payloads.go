@@ -58,6 +58,8 @@ type Run struct {
 	ShortKWh float64 `json:"short_kwh,omitempty"`
 	// Limited says that min_kw or max_starts made the run dearer than the cheapest.
 	Limited bool `json:"limited,omitempty"`
+	// ChargeNow says that the run began when it was asked for, which may be within a slot.
+	ChargeNow bool `json:"charge_now,omitempty"`
 	// Incentive is what the provider pays for this run under a fixed tariff.
 	Incentive float64 `json:"incentive,omitempty"`
 	// Coordinated says that the run was chosen under incentives, and need not be a cheapest one.
