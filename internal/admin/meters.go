@@ -53,7 +53,8 @@ type Enrolled struct {
 // MeterStatus is a row of the list of meters.
 type MeterStatus struct {
 	Meter
-	// Login is "active", "revoked" or, for a meter that was only heard from, "none".
+	// Login is "active", "revoked", "charger" if only its chargers have one, or, for a meter
+	// that was only heard from, "none".
 	Login       string    `json:"login"`
 	Added       time.Time `json:"added,omitzero"`
 	LastSeen    time.Time `json:"last_seen,omitzero"`
@@ -146,6 +147,9 @@ func (s service) listMeters(_ context.Context, site string) ([]MeterStatus, erro
 		switch {
 		case errors.Is(err, storage.ErrNotFound):
 			status.Login = "none"
+			if c, err := s.store.ChargerLogin(site, m.ID); err == nil && c.Revoked.IsZero() {
+				status.Login, status.Added = "charger", c.Created
+			}
 		case err != nil:
 			return nil, err
 		case !c.Revoked.IsZero():

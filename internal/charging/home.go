@@ -8,8 +8,9 @@ import (
 )
 
 const (
-	// MaxChargers and MaxConnectors bound what one login can have stored.
-	MaxChargers   = 8
+	// MaxChargers bounds what one household's login can have stored.
+	MaxChargers = 8
+	// MaxConnectors is of each charger.
 	MaxConnectors = 16
 	// sessionsKept is how many ended plug-ins a household's habits are learned from.
 	sessionsKept = 20

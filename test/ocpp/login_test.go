@@ -63,6 +63,10 @@ func TestLoginsOverTLS(t *testing.T) {
 	}
 	meterSecret, chargerSecret, neighbours := enrol(h1, false), enrol(h1, true), enrol(h2, true)
 
+	if list := operate(t, dataDir, admin.ListMeters, "elm"); list[0].Login != "active" || list[1].Login != "charger" {
+		t.Errorf("the meters are %+v", list)
+	}
+
 	ca, err := os.ReadFile(authority.File)
 	must(t, err)
 	f := startFleet(t, d.Now())
