@@ -5,8 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"path/filepath"
-	"regexp"
+	"slices"
 	"time"
 
 	"offpeak/internal/clock"
@@ -161,26 +162,26 @@ func (s *site) forecast(date cycle.Date, byHand bool) cycle.Forecast {
 	return forecast
 }
 
-// routine matches the importer's warnings that tell of a likely reading and the key that
-// replaces it. They come with every night's file.
-var routine = regexp.MustCompile(`; (if not|if they are .+|if names look wrong), set |; choose (others )?with |^added up | replaces other values `)
-
 // report logs what a plan's feed came to, and returns the notes for the plan. Those
 // are public, so they leave out errors, which name paths and servers.
 func (s *site) report(key string, result feed.Result) (notes []string) {
-	for _, warning := range result.Warnings {
-		if routine.MatchString(warning) {
-			s.log.Info("a feed was read on an assumption", "feed", key, "assumption", warning)
-		} else {
-			s.log.Warn("a feed has a flaw", "feed", key, "flaw", warning)
-		}
+	for _, assumption := range result.Assumptions {
+		s.log.Info("a feed was read on an assumption", "feed", key, "assumption", assumption)
+	}
+	for _, flaw := range result.Flaws {
+		s.log.Warn("a feed has a flaw", "feed", key, "flaw", flaw)
 	}
 	switch {
 	case isBroken(result):
 		s.fault(faultFeed, "cannot read a feed; planning on a stand-in", fmt.Errorf("%s: %w", key, result.Err))
 		notes = append(notes, key+" could not be read")
-	case result.Err != nil && result.Complete:
-		s.log.Info("cannot renew a feed; planning on what was fetched before", "feed", key, "error", result.Err)
+	case result.Complete && errors.Is(result.Err, remote.ErrPaging): // it is among the flaws
+	case result.Complete && result.Err != nil:
+		level := slog.LevelWarn
+		if key == spotKey { // a forecast of load goes stale, but an auction's prices do not
+			level = slog.LevelInfo
+		}
+		s.log.Log(s.ctx, level, "cannot renew a feed; planning on what was fetched before", "feed", key, "error", result.Err)
 	case result.Err != nil:
 		s.log.Warn("a feed lacks the day", "feed", key, "reason", result.Err)
 	}
@@ -193,12 +194,21 @@ func (s *site) report(key string, result feed.Result) (notes []string) {
 // CheckFeeds reads every site's feeds as a run at now would, and returns the
 // failures. A feed that merely lacks tomorrow passes.
 func (c Config) CheckFeeds(ctx context.Context, now time.Time) error {
+	return c.InspectFeeds(ctx, now, func(string) {})
+}
+
+// InspectFeeds is CheckFeeds, and also tells of each flaw and assumption that a run would log.
+func (c Config) InspectFeeds(ctx context.Context, now time.Time, remark func(string)) error {
 	var errs []error
 	fetcher := &feed.Fetcher{Clock: clock.NewManual(now), FirstPause: firstFeedPause}
 	for i, site := range c.Sites {
 		need := feed.Need{Site: site.Site, Date: site.Date(now).AddDays(1), RenewAfter: time.Hour, RepeatAfter: time.Hour}
 		for key, f := range site.feeds() {
-			if result := f.read(ctx, fetcher, key, need); result.Err != nil && len(result.Intervals) == 0 {
+			result := f.read(ctx, fetcher, key, need)
+			for _, text := range slices.Concat(result.Flaws, result.Assumptions) {
+				remark(fmt.Sprintf("sites[%d].%s: %s", i, key, text))
+			}
+			if result.Err != nil && len(result.Intervals) == 0 {
 				errs = append(errs, fmt.Errorf("sites[%d].%s: %w", i, key, result.Err))
 			}
 		}

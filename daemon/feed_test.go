@@ -397,6 +397,48 @@ func TestAUnitThatIsImplausibleBesideTheCeilingIsNamed(t *testing.T) {
 	}
 }
 
+func TestALoadThatCannotBeRenewedIsUsedWithAWarning(t *testing.T) {
+	t.Parallel()
+	r, load := newRig(t, "2026-01-05 12:00"), newMarket(t)
+	load.publish("2026-01-06", dayFile("load_kw", "2026-01-06", time.Hour, 5, 0))
+	r.elm().BaseLoad = load.feed("/all")
+	r.start()
+	load.fail(http.StatusUnauthorized)
+	if plan := r.planNow(); plan.BaseLoadKW[0] != 5 || !regexp.MustCompile("level=WARN.*cannot renew.*401").MatchString(r.logged.String()) {
+		t.Errorf("the base load is %g kW, or no warning names the failure", plan.BaseLoadKW[0])
+	}
+}
+
+func TestAFoldersAssumptionsAreNoWarnings(t *testing.T) {
+	t.Parallel()
+	r, folder := newRig(t, "2026-01-05 22:00"), t.TempDir()
+	for _, day := range []string{"2026-01-05", "2026-01-06"} {
+		text := dayFile("DKK/kWh,EUR/kWh", day, time.Hour, 0.08, 0.001)
+		writeFile(t, filepath.Join(folder, day+".csv"), strings.ReplaceAll(text, ",0.", ",0.7,0."))
+	}
+	r.elm().Spot = &Feed{Source: importer.Source{Path: folder}}
+	r.start().wantSpot("elm", "2026-01-06", 0.081, "")
+	r.wantNoWarning()
+	if !regexp.MustCompile("level=INFO.*assumption.*`column`").MatchString(r.logged.String()) {
+		t.Error("the choice of column is not logged")
+	}
+}
+
+func TestACheckTellsOfFlaws(t *testing.T) {
+	t.Parallel()
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `{"total": 48, "records": [{"start": "2026-01-05T00:00Z", "end": "2026-01-05T01:00Z", "price_per_kwh": 80}]}`)
+	}))
+	defer server.Close()
+	r := newRig(t, "2026-01-05 12:00")
+	r.elm().Spot = &Feed{Source: importer.Source{URL: server.URL}}
+	var told string
+	must(t, r.setup.InspectFeeds(t.Context(), r.manual.Now(), func(remark string) { told += remark + "\n" }))
+	if !regexp.MustCompile(`sites\[0\]\.spot: .*implausible.*\n.*paging stopped`).MatchString(told) {
+		t.Errorf("it told %q", told)
+	}
+}
+
 func TestBaseLoadIsForecastFromReadings(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, "2026-01-06 12:00").start()

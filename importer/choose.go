@@ -104,7 +104,7 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 		return nil, fmt.Errorf("several columns could hold the prices; choose with %s among %s", r.options.name("column"), namesOf(plausible))
 	case len(plausible) > 1 && r.layout.name != ownLayout:
 		others := filter(plausible, func(c *column) bool { return c != columns[0] })
-		r.report.warn("took column %s; choose with %s among the others: %s", columns[0], r.options.name("column"), namesOf(others))
+		r.report.assume("took column %s; choose with %s among the others: %s", columns[0], r.options.name("column"), namesOf(others))
 	}
 	return columns, nil
 }

@@ -25,7 +25,7 @@ func (r *reader) isCumulative(rows []timedRow, values *figures) bool {
 	if !countsUp(readings, counterWords.MatchString(values.words)) {
 		return false
 	}
-	r.report.warn("%q keeps rising, so it was taken for a meter's count; if not, set %s interval", values.name, r.options.name("readings"))
+	r.report.assume("%q keeps rising, so it was taken for a meter's count; if not, set %s interval", values.name, r.options.name("readings"))
 	return true
 }
 

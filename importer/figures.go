@@ -114,7 +114,7 @@ func (r *reader) decimalMark(c *column) byte {
 		mark = '.'
 	}
 	if example != "" && (votes[','] > 0) == (votes['.'] > 0) {
-		r.report.warn("%q was read as %v; if not, set %s to point or comma", example, open.Value(mark), r.options.name("decimal"))
+		r.report.assume("%q was read as %v; if not, set %s to point or comma", example, open.Value(mark), r.options.name("decimal"))
 	}
 	return mark
 }

@@ -42,7 +42,7 @@ func (r *reader) dropOtherMeasures() error {
 			return fmt.Errorf("its %s is %s, which is not electric energy; to read it all the same, set %s %q",
 				c.name, list("%q", unwanted, maxListed), r.options.name("where"), c.name+"="+unwanted[0])
 		}
-		r.report.warn("left out the rows whose %s is %s, which is not electric energy; choose others with %s",
+		r.report.assume("left out the rows whose %s is %s, which is not electric energy; choose others with %s",
 			c.name, list("%q", unwanted, maxListed), r.options.name("where"))
 		r.drop(fmt.Sprintf("%s is %s", c.name, list("%q", unwanted, maxListed)), func(row record) bool {
 			return slices.Contains(unwanted, c.text(row))
@@ -151,7 +151,7 @@ func (r *reader) separate(start moment, values []*column) (*column, error) {
 		keys := r.tellApart(start, labels)
 		if c := first(filter(keys, func(c *column) bool { return r.usualSeries(c) != nil })); c != nil {
 			usual := r.usualSeries(c)
-			r.report.warn("took the rows whose %s is %s; choose others with %s", c.name, list("%q", usual, maxListed), r.options.name("where"))
+			r.report.assume("took the rows whose %s is %s; choose others with %s", c.name, list("%q", usual, maxListed), r.options.name("where"))
 			r.keepOnly(c, usual)
 			continue
 		}

@@ -42,7 +42,7 @@ func (r *reader) numberPeriods(times timeline, rows []timedRow) []timedRow {
 		if time.Duration(periods)*step < 23*time.Hour {
 			step = stepFor(highestOfAll + 1 - origin)
 			if r.options.StepMinutes == 0 {
-				r.report.warn("a day is incomplete, so its periods were taken to last %v minutes; if not, set %s", step.Minutes(), r.options.name("step-minutes"))
+				r.report.assume("a day is incomplete, so its periods were taken to last %v minutes; if not, set %s", step.Minutes(), r.options.name("step-minutes"))
 			}
 		}
 		step = cmp.Or(time.Duration(r.options.StepMinutes)*time.Minute, step)

@@ -114,7 +114,7 @@ func (r *reader) stampsEnd(rows []timedRow, step time.Duration, start moment, st
 		if (r.subject == load || step < time.Hour) && len(rows) > 1 && first.Sub(midnight(first)) == step && last.Equal(midnight(last)) {
 			stamp = "end"
 		}
-		r.report.warn("each time was taken as the %s of its interval; if not, set %s", stamp, r.options.name("stamp"))
+		r.report.assume("each time was taken as the %s of its interval; if not, set %s", stamp, r.options.name("stamp"))
 	}
 	if stamp == "end" && !strings.HasSuffix(r.report.Columns, atEnds) {
 		r.report.Columns += atEnds

@@ -47,7 +47,7 @@ func (r *reader) standardProfile() (*Series, error) {
 		from = time.Date(cmp.Or(r.options.Year, time.Now().Year()), time.January, 1, 0, 0, 0, 0, zone)
 		to = from.AddDate(1, 0, 0)
 		if r.options.Year == 0 {
-			r.report.warn("a standard profile has no dates, so it was laid over %d; choose with %s", from.Year(), r.options.name("year"))
+			r.report.assume("a standard profile has no dates, so it was laid over %d; choose with %s", from.Year(), r.options.name("year"))
 		}
 	}
 	var only *column
@@ -59,8 +59,8 @@ func (r *reader) standardProfile() (*Series, error) {
 	}
 	seasonal := only == nil && !r.options.Static
 	if seasonal {
-		r.report.warn("applied the seasonal factor of BDEW's household profiles; for G25 and L25, set %s", r.options.name("static"))
-		r.report.warn("BDEW's profiles are for about 1,000,000 kWh a year; set %s to your share of that", r.options.name("scale"))
+		r.report.assume("applied the seasonal factor of BDEW's household profiles; for G25 and L25, set %s", r.options.name("static"))
+		r.report.assume("BDEW's profiles are for about 1,000,000 kWh a year; set %s to your share of that", r.options.name("scale"))
 	}
 	typical, step, err := r.typicalDays(only)
 	if err != nil {

@@ -81,7 +81,7 @@ func join(name string, parts []*Series, warnings []string, addedUp bool) (*Serie
 		}
 		whole.Report.include(part.Report)
 		if !addedUp && whole.overlay(part.Intervals) {
-			whole.Report.warn("%s replaces other values for the same times", part.Report.File)
+			whole.Report.assume("%s replaces other values for the same times", part.Report.File)
 		}
 	}
 	return whole, nil

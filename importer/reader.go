@@ -68,10 +68,10 @@ func newReader(d *document, what subject, options Options) (*reader, error) {
 		r = readers[outer] // the sessions, and not a longer list of details within them
 	}
 	if others := filter(readers, func(o *reader) bool { return o != r && o.timedRows()*2 > r.timedRows() }); others != nil {
-		r.report.warn("read %q, and not %q; choose with %s", r.Name, others[0].Name, options.name("sheet"))
+		r.report.assume("read %q, and not %q; choose with %s", r.Name, others[0].Name, options.name("sheet"))
 	}
 	if strings.HasSuffix(r.Format, textfile.CodePage) {
-		r.report.warn("the file is not Unicode, and was read as %s; if names look wrong, set %s", textfile.CodePage, options.name("encoding"))
+		r.report.assume("the file is not Unicode, and was read as %s; if names look wrong, set %s", textfile.CodePage, options.name("encoding"))
 	}
 	r.dropStrayRows()
 	for _, condition := range options.Where {

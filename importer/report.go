@@ -22,6 +22,8 @@ type Report struct {
 	Gaps []Gap
 	// Warnings tell each assumption and each implausible figure, and the option that settles it.
 	Warnings []string
+	// Assumptions are those of the Warnings that tell of the likeliest reading, and not of a flaw.
+	Assumptions []string
 	// Values gives the range and the mean of a series, by which to check its unit.
 	Values string
 }
@@ -100,6 +102,13 @@ func (r *Report) warn(format string, args ...any) {
 	}
 }
 
+// assume is warn for what every sound file of the same layout would get.
+func (r *Report) assume(format string, args ...any) {
+	if assumption := fmt.Sprintf(format, args...); !slices.Contains(r.Warnings, assumption) {
+		r.Warnings, r.Assumptions = append(r.Warnings, assumption), append(r.Assumptions, assumption)
+	}
+}
+
 // include adds the report on one more file of a folder.
 func (r *Report) include(other Report) {
 	join := func(into *string, text string) {
@@ -116,7 +125,11 @@ func (r *Report) include(other Report) {
 		r.skip(skip.Reason+" in "+other.File, skip.Lines...)
 	}
 	for _, warning := range other.Warnings {
-		r.warn("%s", warning)
+		if slices.Contains(other.Assumptions, warning) {
+			r.assume("%s", warning)
+		} else {
+			r.warn("%s", warning)
+		}
 	}
 }
 

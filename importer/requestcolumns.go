@@ -125,7 +125,7 @@ func (r *reader) findMeter(c *requestColumns, columns []*column) error {
 		c.owners = []*column{named}
 	}
 	if c.owners == nil {
-		r.report.warn("no column says whose request a row is, so all are one home's; if not, set %s", r.options.name("meter-column"))
+		r.report.assume("no column says whose request a row is, so all are one home's; if not, set %s", r.options.name("meter-column"))
 		return nil
 	}
 	r.note("meter", c.owners[0])
@@ -161,7 +161,7 @@ func (r *reader) findEnergy(c *requestColumns, figures []*column) (err error) {
 	case energy == nil:
 		return fmt.Errorf("found no column of energy among %s; name it with %s", namesOf(r.columns), r.options.name("column"))
 	case len(candidates) > 1:
-		r.report.warn("took the energy from %s; choose with %s among %s", energy, r.options.name("column"), namesOf(candidates))
+		r.report.assume("took the energy from %s; choose with %s among %s", energy, r.options.name("column"), namesOf(candidates))
 	}
 	r.note("energy", energy)
 	if energy == until {
@@ -192,7 +192,7 @@ func (r *reader) findPower(c *requestColumns, figures []*column) (err error) {
 	if unit := cell.FindUnit(power.name); unit.Quantity == cell.Power {
 		c.maxPower.unit = unit
 	} else if power.measure() != cell.Power {
-		r.report.warn("%q was taken to be in kW; choose another column with %s", power.name, r.options.name("power-column"))
+		r.report.assume("%q was taken to be in kW; choose another column with %s", power.name, r.options.name("power-column"))
 	}
 	c.maxPower.unit.Quantity, c.maxPower.units = cell.Power, map[string]cell.Unit{}
 	return nil

@@ -96,7 +96,7 @@ func (r *reader) requestFile() (*requestFile, error) {
 		return nil, fmt.Errorf("found no column that says when a request begins; name it with %s", r.options.name("time-column"))
 	}
 	if start.date.content == dates && start.clock == nil && (end.date == nil || end.date.content == dates) && end.clock == nil {
-		r.report.warn("%q gives days only, so requests begin at midnight; name a time of day with %s DATE+TIME", start.date.name, r.options.name("time-column"))
+		r.report.assume("%q gives days only, so requests begin at midnight; name a time of day with %s DATE+TIME", start.date.name, r.options.name("time-column"))
 	}
 	file := &requestFile{reader: r}
 	if file.fields, err = r.requestColumns(start, end); err != nil {

@@ -41,7 +41,7 @@ func (r *reader) findStay(columns []*column) *lengths {
 	case has("s", "sec", "secs", "seconds"):
 		l.per = time.Second
 	case stay.isNumber() && !has("h", "hr", "hrs", "hours", "stunden"):
-		r.report.warn("%q was taken to be in hours; if not, name a column of times with %s", stay.name, r.options.name("end-column"))
+		r.report.assume("%q was taken to be in hours; if not, name a column of times with %s", stay.name, r.options.name("end-column"))
 	}
 	return l
 }

@@ -123,13 +123,13 @@ func (s *sum) complete(report *Report) ([]Interval, error) {
 		intervals = append(intervals, Interval{in.Start, in.End, cell.Round(in.Value)})
 	}
 	if most > 1 {
-		report.warn("added up %d series, at the times at which all have a value", most)
+		report.assume("added up %d series, at the times at which all have a value", most)
 	}
 	if incomplete > 0 {
 		report.warn("left out %s hours in which only some of them have one", spellFigure(incomplete.Hours()))
 	}
 	if most < s.series && len(s.covered) == 0 {
-		report.warn("added up files that name no meters, and took those for different times to be of the same meters")
+		report.assume("added up files that name no meters, and took those for different times to be of the same meters")
 	}
 	return intervals, nil
 }

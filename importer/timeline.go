@@ -185,7 +185,7 @@ func (r *reader) dateOrder(open map[cell.Date]int, start moment) (cell.Order, er
 	default:
 		return "", fmt.Errorf("%s could be day first or month first; say which with %s dmy or mdy", example(inOrder[0]), r.options.name("date-order"))
 	}
-	r.report.warn("dates taken as %s, %s; if not, set %s", orderNames[best.order], why, r.options.name("date-order"))
+	r.report.assume("dates taken as %s, %s; if not, set %s", orderNames[best.order], why, r.options.name("date-order"))
 	return best.order, nil
 }
 
@@ -227,7 +227,7 @@ func (r *reader) findZones(t *timeline, firstRow timedRow, unzoned *record) erro
 		t.fileZone, origin = asked, "from "+r.options.name("time-zone")
 	case usual != nil:
 		t.fileZone, origin = usual, "assumed"
-		r.report.warn("the file names no time zone, so %s was assumed, as usual in this layout; if not, set %s", name(usual), r.options.name("time-zone"))
+		r.report.assume("the file names no time zone, so %s was assumed, as usual in this layout; if not, set %s", name(usual), r.options.name("time-zone"))
 	default:
 		return fmt.Errorf("line %d (%q) does not say which time zone it is in; give it with %s, such as Europe/Berlin or UTC",
 			unzoned.Line, start.text(*unzoned), r.options.name("time-zone"))
@@ -243,7 +243,7 @@ func (r *reader) findZones(t *timeline, firstRow timedRow, unzoned *record) erro
 		r.report.TimeZone += "; given in " + name(t.shownZone)
 	}
 	if at := firstRow.start.wall; asked != nil && t.fileZone != nil && r.options.FileTimeZone == "" && !cell.Wall(at.In(asked)).Equal(cell.Wall(at.In(t.fileZone))) {
-		r.report.warn("the file's times were read as %s and converted; if they are %s already, set %s", name(t.fileZone), asked, r.options.name("file-time-zone"))
+		r.report.assume("the file's times were read as %s and converted; if they are %s already, set %s", name(t.fileZone), asked, r.options.name("file-time-zone"))
 	}
 	return nil
 }

@@ -32,7 +32,7 @@ func (r *reader) figuresWithUnit(c *column, before *figures) (*figures, error) {
 	}
 	f.unit, r.report.Unit = unit, unit.Name+", "+origin
 	if origin == "assumed" {
-		r.report.warn("the file gives no full unit for %s, so %s was assumed, %s; if not, set %s", c, unit.Name, why, r.options.name("unit"))
+		r.report.assume("the file gives no full unit for %s, so %s was assumed, %s; if not, set %s", c, unit.Name, why, r.options.name("unit"))
 	}
 	if isNotActiveEnergy(c.words) {
 		r.report.warn("by its name, %s is not electric energy or its price; if so, choose another with %s", c, r.options.name("column"))

@@ -105,7 +105,7 @@ func (r *reader) addColumn(c, meter *column, times timeline, stamp string, into,
 		}
 		fresh := outside(intervals, newer.covered[name])
 		if !slices.Equal(fresh, intervals) {
-			r.report.warn("a newer file replaces other values for the same meter and times in %s", r.report.File)
+			r.report.assume("a newer file replaces other values for the same meter and times in %s", r.report.File)
 		}
 		into.add(name, fresh)
 	}

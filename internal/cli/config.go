@@ -114,7 +114,7 @@ type ConfigCheck struct {
 func (c *ConfigCheck) Run(ctx context.Context, console Console) error {
 	config, err := c.Config.load()
 	if err == nil && c.Feeds {
-		err = config.CheckFeeds(ctx, time.Now())
+		err = config.InspectFeeds(ctx, time.Now(), func(remark string) { fmt.Fprintln(console.Err, "warning:", remark) })
 	}
 	if err != nil {
 		return err

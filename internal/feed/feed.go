@@ -12,6 +12,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -59,8 +60,15 @@ type Result struct {
 	Zeros bool
 	// Err is why the latest try failed. What earlier ones brought is there all the same.
 	Err error
-	// Warnings are the importer's, and those about pages and about keeping.
-	Warnings []string
+	Remarks
+}
+
+// Remarks are what an operator should know about a feed that could be read.
+type Remarks struct {
+	// Flaws are what the importer finds wrong or implausible, and failures to page or to keep.
+	Flaws []string `json:"flaws,omitempty"`
+	// Assumptions are the importer's about the layout. They come with every night's file.
+	Assumptions []string `json:"assumptions,omitempty"`
 }
 
 // A Fetcher reads feeds. It is safe for concurrent use.
@@ -79,8 +87,7 @@ type Fetcher struct {
 func (f *Fetcher) Read(ctx context.Context, feed Feed, need Need) Result {
 	r := newReading(feed, need, f.Clock.Now())
 	if feed.Path != "" {
-		intervals, warnings, err := r.parse(ctx, feed.Source)
-		return r.result(intervals, warnings, err)
+		return r.result(r.parse(ctx, feed.Source))
 	}
 	server, _ := f.servers.LoadOrStore(remote.Template(feed.URL).Server(), new(hold))
 	found, _ := f.sources.LoadOrStore(fingerprint(feed.URL, feed.Headers), newSource(f.Clock, cmp.Or(f.FirstPause, time.Second), server.(*hold)))
@@ -115,22 +122,24 @@ func newReading(feed Feed, need Need, now time.Time) reading {
 	}
 }
 
-func (r reading) parse(ctx context.Context, source importer.Source) (intervals []cycle.Interval, warnings []string, err error) {
+func (r reading) parse(ctx context.Context, source importer.Source) (intervals []cycle.Interval, remarks Remarks, err error) {
 	read := source.Load
 	if r.Quantity == Prices {
 		read = source.Prices
 	}
 	series, err := guarded(ctx, func() (*importer.Series, error) { return read(ctx, r.from, r.to) })
 	if err != nil {
-		return nil, nil, err
+		return nil, remarks, err
 	}
 	if currency := r.Site.Currency; r.Quantity == Prices && cmp.Or(series.Currency, currency) != currency {
-		return nil, nil, fmt.Errorf("its prices are in %s, but the site's currency is %s; `scale` takes a rate of exchange", series.Currency, currency)
+		return nil, remarks, fmt.Errorf("its prices are in %s, but the site's currency is %s; `scale` takes a rate of exchange", series.Currency, currency)
 	}
 	for _, interval := range series.Intervals {
 		intervals = append(intervals, cycle.Interval(interval))
 	}
-	return intervals, series.Report.Warnings, nil
+	remarks.Assumptions = series.Report.Assumptions
+	remarks.Flaws = slices.DeleteFunc(series.Report.Warnings, func(warning string) bool { return slices.Contains(remarks.Assumptions, warning) })
+	return intervals, remarks, nil
 }
 
 // parseTimeout keeps a file that hangs from holding up the plan.
@@ -161,8 +170,8 @@ func guarded(ctx context.Context, read func() (*importer.Series, error)) (*impor
 	}
 }
 
-func (r reading) result(intervals []cycle.Interval, warnings []string, err error) Result {
-	result := Result{Intervals: r.published(intervals), Warnings: warnings, Err: err}
+func (r reading) result(intervals []cycle.Interval, remarks Remarks, err error) Result {
+	result := Result{Intervals: r.published(intervals), Remarks: remarks, Err: err}
 	if len(result.Intervals) == 0 && r.covers(intervals, r.today) { // today is out, so this feed means its zeros
 		result.Intervals = intervals
 	}

@@ -88,8 +88,8 @@ func byDay(w http.ResponseWriter, r *http.Request) {
 // wantDay checks that a result has the mocks' prices for a day, times a factor.
 func wantDay(t *testing.T, result Result, site cycle.Site, date cycle.Date, factor float64) {
 	t.Helper()
-	if !result.Complete || result.Err != nil || result.Warnings != nil {
-		t.Fatalf("complete: %v, error: %v, warnings: %q", result.Complete, result.Err, result.Warnings)
+	if !result.Complete || result.Err != nil || len(result.Flaws)+len(result.Assumptions) > 0 {
+		t.Fatalf("complete: %v, error: %v, remarks: %q", result.Complete, result.Err, result.Remarks)
 	}
 	h := site.Horizon(date)
 	for _, got := range within(result.Intervals, h.Start, h.FirmUntil) {
@@ -416,7 +416,7 @@ func TestPages(t *testing.T) {
 		feed.Headers = map[string]string{"X-Key": token}
 		result := (&Fetcher{Clock: clock.NewManual(evening), FirstPause: time.Millisecond}).Read(t.Context(), feed, needOf(berlin, tomorrow))
 		server.Close()
-		flaws := strings.Join(result.Warnings, "; ")
+		flaws := strings.Join(result.Flaws, "; ")
 		if whole := c.flaw == ""; !strings.Contains(flaws, c.flaw) || whole != (flaws == "") || whole != (len(result.Intervals) == 48) || len(result.Intervals) < size {
 			t.Errorf("%s: %d values, warnings %q, error %v", c.first, len(result.Intervals), flaws, result.Err)
 		}

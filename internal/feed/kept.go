@@ -38,8 +38,8 @@ type kept struct {
 
 // A fetch is the latest time that a document could be read.
 type fetch struct {
-	At       time.Time `json:"at"`
-	Warnings []string  `json:"warnings,omitempty"`
+	At time.Time `json:"at"`
+	Remarks
 }
 
 // fingerprint names a set of settings without giving them away.

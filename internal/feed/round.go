@@ -43,7 +43,9 @@ func (r round) run(ctx context.Context) Result {
 	if err := r.kept.save(); err != nil {
 		flaws = append(flaws, "what was fetched will not outlast a restart: "+err.Error())
 	}
-	return r.result(r.kept.Intervals, slices.Concat(r.kept.Fetches[r.key(r.Date)].Warnings, flaws), err)
+	remarks := r.kept.Fetches[r.key(r.Date)].Remarks
+	remarks.Flaws = slices.Concat(remarks.Flaws, flaws)
+	return r.result(r.kept.Intervals, remarks, err)
 }
 
 // updateEarlierDays goes back to the latest day that can stand in for a gap. The day
@@ -147,15 +149,17 @@ func (r round) take(ctx context.Context, day cycle.Date, request remote.Request,
 		answered := r.WithAnswer(reply.body)
 		answered.URL = request.Address // so that messages name the day
 		// What has arrived is read, even if time has run out meanwhile.
-		intervals, warnings, unreadable := r.parse(context.WithoutCancel(ctx), answered)
+		intervals, remarks, unreadable := r.parse(context.WithoutCancel(ctx), answered)
 		if err != nil {
-			warnings = append(warnings, err.Error())
+			remarks.Flaws = append(remarks.Flaws, err.Error())
 		}
-		for i, warning := range warnings {
-			warnings[i] = request.Scrub(warning)
+		for _, texts := range [][]string{remarks.Flaws, remarks.Assumptions} {
+			for i, text := range texts {
+				texts[i] = request.Scrub(text)
+			}
 		}
 		if unreadable == nil {
-			r.kept.add(r.reading, intervals, r.key(day), fetch{reply.asked, warnings})
+			r.kept.add(r.reading, intervals, r.key(day), fetch{reply.asked, remarks})
 		} else if err == nil {
 			err = errors.New(request.Scrub(unreadable.Error()))
 		}
