@@ -50,7 +50,8 @@ type Gateway struct {
 	savedAt      time.Time
 	savedReading time.Time // the end of the latest reading on disk
 	devices      []*device.Device
-	homeClient   *mqtt.Client // the connection that the last step had
+	removed      []*device.Device // they have left the file, and have requests to withdraw
+	homeClient   *mqtt.Client     // the connection that the last step had
 	offpeak      upstream
 	shown        map[string]string // the retained payloads that this connection has sent, by topic
 	complained   map[string]time.Time
@@ -69,6 +70,7 @@ func Start(config Config, clock clock.Clock, log *slog.Logger) (*Gateway, error)
 	g := &Gateway{config: config, clock: clock, log: log, shown: map[string]string{}, complained: map[string]time.Time{}}
 	g.memory, err = loadMemory(config.DataDir, config.Offpeak.Username, log)
 	if err == nil {
+		g.addMeter()
 		g.addDevices()
 		err = g.memory.save(config.DataDir)
 	}
@@ -79,7 +81,7 @@ func Start(config Config, clock clock.Clock, log *slog.Logger) (*Gateway, error)
 		endpoint: home, clientID: "offpeak-" + config.Offpeak.Username, log: log,
 		will: g.status("offline"), topics: append(config.topics(), g.controlTopics()...), receive: g.hear, lost: g.homeLost,
 	}
-	g.wills = wills{g.home, map[mapping.Message]func(){}}
+	g.wills = wills{g.home, map[mapping.Message]*will{}}
 
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -102,7 +104,13 @@ func Start(config Config, clock clock.Clock, log *slog.Logger) (*Gateway, error)
 	return g, nil
 }
 
-// addDevices forgets a device that has left the file. Its requests end at their deadlines.
+func (g *Gateway) addMeter() {
+	if !slices.Equal(g.memory.Sources, g.config.Meter.Read) {
+		g.memory.Meter.Forget()
+		g.memory.Sources = g.config.Meter.Read
+	}
+}
+
 func (g *Gateway) addDevices() {
 	known := maps.Clone(g.memory.Devices)
 	clear(g.memory.Devices)
@@ -110,10 +118,16 @@ func (g *Gateway) addDevices() {
 		memory := cmp.Or(known[config.ID], new(device.Memory))
 		g.memory.Devices[config.ID] = memory
 		g.devices = append(g.devices, device.New(config, memory, g.log, g.now()))
+		delete(known, config.ID)
+	}
+	for id, memory := range known {
+		if d := device.Removed(id, cmp.Or(memory, new(device.Memory)), g.log, g.now()); d != nil {
+			g.memory.Devices[id], g.removed = memory, append(g.removed, d)
+		}
 	}
 }
 
-// Close hands the chargers back, and stops. Relays are left to their timers.
+// Close hands the chargers back, and stops.
 func (g *Gateway) Close() { g.close() }
 
 // Alive returns once the gateway is seen not to hang. A broker that is away is no fault.
@@ -161,6 +175,9 @@ func (g *Gateway) step() {
 		online := g.noteOnline()
 		g.noteHome()
 		for _, d := range g.devices {
+			if g.wills.anyFailed(d.Wills()) {
+				d.ExpectWills(now)
+			}
 			messages, wills = append(messages, d.Step(now, online)...), append(wills, d.Wills()...)
 		}
 		messages = append(messages, g.show(now)...)

@@ -3,6 +3,7 @@ package gateway
 import (
 	"context"
 	"fmt"
+	"hash/crc32"
 	"maps"
 	"os"
 	"os/exec"
@@ -69,6 +70,14 @@ func TestReadingsOutlastAnOutageAndARestart(t *testing.T) {
 		h.gateway.locked(func(time.Time) { forgotten = len(h.gateway.memory.Meter.Readings) == 0 })
 		return forgotten
 	})
+
+	// Another meter's count is no energy, though a reset could have led to it.
+	h.gateway.Close()
+	h.edit("{preset: dsmr-reader}", "{read: [{as: import, topic: dsmr/raw, format: p1, path: '1-0:1.8.1'}]}")
+	h.startGateway()
+	count(20, 200)
+	count(20.25, 202)
+	stored("12:15=1 12:30=2 13:00=1 13:15=3 20:15=2")
 }
 
 func TestARelayKeepsItsScheduleWhileBothBrokersFail(t *testing.T) {
@@ -132,13 +141,42 @@ func TestHomeAssistantSeesAndSteersTheHouse(t *testing.T) {
 
 	h.gateway.Close()
 	h.hears(own+"status", "offline")
-	text, err := os.ReadFile(h.configFile)
-	h.check(err)
-	h.check(os.WriteFile(h.configFile, []byte(strings.Replace(string(text), "id: boiler", "id: tank", 1)), 0o600))
+	h.edit("id: boiler", "id: tank")
 	h.startGateway()
 	if gone := h.entities("energy_tank")["energy_boiler"]; len(gone) != 1 || string(gone["platform"]) != `"number"` {
 		t.Errorf("the control of a device that is gone is %s", gone)
 	}
+	h.eventually("its requests are withdrawn", func() bool {
+		household, err := h.daemon.Household("elm", "h1")
+		return err == nil && !slices.ContainsFunc(household.Requests, func(e cycle.Entry) bool { return strings.HasPrefix(e.ID, "boiler") && !e.Cancel })
+	})
+}
+
+func TestAWillThatIsSentWhileTheGatewayLivesIsUndone(t *testing.T) {
+	const loadpoint = "evcc/loadpoints/1/"
+	h := newHouse(t, hour(12.1), "devices: [{id: car, preset: evcc, energy_kwh: 5}]")
+	for key, value := range map[string]string{"mode": "pv", "maxCurrent": "16", "connected": "true"} {
+		h.publish(loadpoint+key, value, "-r")
+	}
+	h.startGateway()
+	h.hears(loadpoint+"mode/set", "off")
+	h.asks("the plug-in is a request", func(e cycle.Entry) bool { return e.Schedule != nil })
+	h.publish(loadpoint+"mode", "off")
+	h.eventually("the wills are in place", func() bool { return strings.Count(h.broker.Log(), " as offpeak-h1@elm-") == 2 })
+	h.clock.Advance(time.Minute)
+	h.gateway.step()
+
+	// A client with the same id ends the connection, as a fault of the network would.
+	h.publish("hello", "yes", "-i", fmt.Sprintf("offpeak-h1@elm-%08x", crc32.ChecksumIEEE([]byte(loadpoint+"mode/setnow"))))
+	h.hears(loadpoint+"mode/set", "now")
+	h.eventually("the will is in place again", func() bool { return strings.Count(h.broker.Log(), " as offpeak-h1@elm-") == 4 })
+	h.publish(loadpoint+"mode", "now")
+	h.eventually("the charger is switched off again", func() bool {
+		h.gateway.step()
+		h.clock.Advance(time.Second)
+		modes := h.heard(loadpoint + "mode/set")
+		return modes[len(modes)-1] == "off"
+	})
 }
 
 // TestEvccIsHandedBackHoweverTheGatewayEnds runs the real program, on the real clock.

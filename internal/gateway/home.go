@@ -80,6 +80,7 @@ func (l *homeLink) serve(ctx context.Context) error {
 	defer l.client.Store(nil)
 	select {
 	case err := <-lost:
+		l.client.Store(nil)
 		if l.lost != nil {
 			l.lost()
 		}

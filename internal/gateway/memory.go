@@ -13,6 +13,7 @@ import (
 
 	"offpeak/internal/gateway/counter"
 	"offpeak/internal/gateway/device"
+	"offpeak/internal/gateway/mapping"
 	"offpeak/meters"
 )
 
@@ -25,8 +26,10 @@ const (
 type memory struct {
 	Format int `json:"format"`
 	// Login is whose readings and requests these are.
-	Login    string                    `json:"login"`
-	Meter    counter.Meter             `json:"meter"`
+	Login string        `json:"login"`
+	Meter counter.Meter `json:"meter"`
+	// Sources are those from which Meter has counted.
+	Sources  []mapping.Source          `json:"sources"`
 	Devices  map[string]*device.Memory `json:"devices"`
 	Schedule meters.Schedule           `json:"schedule"`
 	Prices   meters.Prices             `json:"prices"`

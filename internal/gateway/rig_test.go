@@ -102,6 +102,12 @@ func (h *house) config() Config {
 	return config
 }
 
+func (h *house) edit(from, to string) {
+	text, err := os.ReadFile(h.configFile)
+	h.check(err)
+	h.check(os.WriteFile(h.configFile, []byte(strings.Replace(string(text), from, to, 1)), 0o600))
+}
+
 func (h *house) startGateway() {
 	g, err := Start(h.config(), h.clock, slog.New(slog.NewTextHandler(h.Output(), nil)))
 	h.check(err)

@@ -103,7 +103,7 @@ func (g *Gateway) sendRequest(ctx context.Context, client *meters.Client) bool {
 	var message device.Message
 	var due bool
 	g.locked(func(now time.Time) {
-		for _, d := range g.devices {
+		for _, d := range slices.Concat(g.removed, g.devices) {
 			if !due && g.offpeak.online() && len(g.memory.Prices.Prices) > 0 {
 				message, due = d.NextMessage(now, g.slots())
 			}

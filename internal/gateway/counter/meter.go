@@ -13,8 +13,8 @@ const (
 	// doubtPatience is how long a doubted counter holds up the others: an hourly one
 	// needs two more values. After that it is taken to stand still.
 	doubtPatience = 150 * time.Minute
-	// The readings start afresh if the clock goes back by clockSetBack, or on by
-	// longestGap, as when it was unset.
+	// The readings start afresh if the clock goes on by longestGap, or goes back by
+	// clockSetBack and stays there for as long.
 	clockSetBack = time.Hour
 	longestGap   = 32 * 24 * time.Hour
 	// staleKWh is the energy, by the meter's power, that an honest counter would have shown.
@@ -41,6 +41,8 @@ type Meter struct {
 
 	powers map[string]float64
 	trail  trail
+	// behindSince is set while the clock is behind the readings.
+	behindSince time.Time
 }
 
 type moment struct {
@@ -53,6 +55,9 @@ type moment struct {
 // It reports whether the counter has gone on from somewhere else.
 func (m *Meter) Count(name string, sign float64, s Sample) (lost bool) {
 	m.Settle(s.At)
+	if m.awaitsClock(s.At) {
+		return false
+	}
 	if m.Registers == nil {
 		m.Registers = map[string]*Register{}
 	}
@@ -67,6 +72,33 @@ func (m *Meter) Count(name string, sign float64, s Sample) (lost bool) {
 	m.Moment.Moved = m.Moment.Moved || kWh > 0
 	m.Moment.Lost = m.Moment.Lost || lost
 	return lost
+}
+
+// awaitsClock gives a host that has started at an old time the time to set its clock.
+// Readings made before that would overlap those that are sent.
+func (m *Meter) awaitsClock(now time.Time) bool {
+	if m.Known.At.Sub(now) <= clockSetBack {
+		m.behindSince = time.Time{}
+		return false
+	}
+	if m.behindSince.IsZero() {
+		m.behindSince = now
+	}
+	return now.Sub(m.behindSince) < clockSetBack
+}
+
+// Forget drops the counters, so that another meter's do not count on from them.
+func (m *Meter) Forget() {
+	m.Settle(m.Moment.At.Add(gathering))
+	m.restart(Sample{})
+	m.Registers = nil
+}
+
+func (m *Meter) restart(at Sample) {
+	if m.Known.At.Sub(m.Open.At) >= shortestReading {
+		m.finish(m.Known)
+	}
+	m.Known, m.Open = at, at
 }
 
 // Power takes a named part of the net power, which says when in the hour an hourly
@@ -88,10 +120,7 @@ func (m *Meter) Settle(now time.Time) {
 	m.Moment = moment{}
 	switch {
 	case latest.Lost || m.Known.At.Sub(next.At) > clockSetBack || next.At.Sub(m.Known.At) > longestGap:
-		if m.Known.At.Sub(m.Open.At) >= shortestReading {
-			m.finish(m.Known)
-		}
-		m.Known, m.Open = next, next
+		m.restart(next)
 	case next.At.After(m.Known.At) && m.certain(latest):
 		m.advance(next)
 	}

@@ -87,10 +87,20 @@ func TestAnHourlyCounterIsSpreadByThePower(t *testing.T) {
 
 func TestAClockThatJumpsStartsAfresh(t *testing.T) {
 	var m Meter
-	for i, at := range []float64{9000, 9015, 0, 15, 90000, 90015} {
+	for i, at := range []float64{9000, 9015, 0, 60, 75, 90, 90000, 90015} {
 		m.Count("import", 1, Sample{minute(at), 500 + float64(i)})
 	}
-	if got, want := readings(&m), "9000-9015:1 0-15:1 90000-90015:1"; got != want {
+	if got, want := readings(&m), "9000-9015:1 75-90:1 90000-90015:1"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestAHostThatStartsAtAnOldTimeNeitherLosesNorRepeatsAReading(t *testing.T) {
+	var m Meter
+	for i, at := range []float64{9000, 9015, 8880, 8885, 9030} {
+		m.Count("import", 1, Sample{minute(at), 500 + float64(i)})
+	}
+	if got, want := readings(&m), "9000-9015:1 9015-9030:3"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"offpeak/internal/gateway/counter"
 	"offpeak/internal/gateway/mapping"
 )
 
@@ -45,6 +46,16 @@ func (d *Device) unplug(now time.Time) {
 	d.memory.Plug = plug{}
 }
 
+// noteMissedUnplug takes the first count after a time in which the charger was not heard.
+// If that has started afresh and the last plug-in is past, the car has been away.
+func (d *Device) noteMissedUnplug(sessionKWh float64, now time.Time) {
+	j := d.next()
+	if sessionKWh < d.memory.Counter.Last.KWh-enoughKWh && (j == nil || !j.Deadline.After(now)) {
+		d.unplug(now)
+		d.memory.Counter = counter.Register{}
+	}
+}
+
 // setting returns how the charger is set, if it has said so.
 func (d *Device) setting() (chargerSetting, bool) {
 	state, hasState := d.value(mapping.State)
@@ -65,6 +76,9 @@ func (d *Device) stepCharger(now time.Time) {
 	}
 	if d.sent.action != mapping.On {
 		d.idleSince = now
+	}
+	if now.Sub(d.willDue).Abs() < resendAfter { // a will is not the household's choice
+		d.sent.confirmed = false
 	}
 	j := d.next()
 	if d.overruled() && d.memory.Borrowed != nil {
@@ -89,10 +103,16 @@ func (d *Device) stepCharger(now time.Time) {
 // followPlan takes the energy and the time from the charger, where it has them.
 func (d *Device) followPlan(j *job, now time.Time) {
 	seen := &d.memory.Plug
-	planTime, _ := d.value(mapping.PlanTime)
-	if !planTime.Time.Equal(seen.PlanTime) && planTime.Time.After(now) {
+	switch planTime, _ := d.value(mapping.PlanTime); {
+	case planTime.Time.Equal(seen.PlanTime):
+	case planTime.Time.After(now):
 		seen.PlanTime = planTime.Time
-		d.moveDeadline(j, earlier(planTime.Time, now.Add(longestStay)), now)
+		if j.Deadline.After(now) || j.done() { // a repeating plan moves on at its time, but a car that is late still waits for its energy
+			d.moveDeadline(j, earlier(planTime.Time, now.Add(longestStay)), now)
+		}
+	case planTime.Time.IsZero() && seen.PlanTime.After(now): // the plan was deleted
+		seen.PlanTime = time.Time{}
+		d.moveDeadline(j, earlier(j.Deadline, d.memory.Settings.ReadyBy.after(now)), now)
 	}
 	plan, hasPlan := d.value(mapping.PlanEnergy)
 	if hasPlan && plan.Number != seen.PlanKWh {
@@ -168,13 +188,4 @@ func (d *Device) chargerOrder(kW float64) order {
 	least, most := d.ampsRange(*own)
 	amps := math.Round(10*min(kW/d.kWPerAmp(), most)) / 10
 	return order{action: mapping.On, setting: chargerSetting{Amps: min(max(amps, least), own.Amps)}}
-}
-
-// Wills returns what must be published if the gateway dies now. A charger has no
-// timer, so the car then charges at once.
-func (d *Device) Wills() []mapping.Message {
-	if d.memory.Borrowed == nil {
-		return nil
-	}
-	return d.Messages(mapping.On, mapping.Arguments{Amps: d.memory.Borrowed.Amps})
 }

@@ -3,8 +3,6 @@ package device
 import (
 	"fmt"
 	"testing"
-
-	"offpeak/internal/cycle"
 )
 
 func unix(h float64) string { return fmt.Sprint(hour(h).Unix()) }
@@ -119,7 +117,7 @@ func TestChargeNowChargesNow(t *testing.T) {
 
 func TestChargeNowKeepsToAContractedPower(t *testing.T) {
 	n, e := car(t)
-	n.offpeak = newOffpeak(func(site *cycle.Site) { site.ContractedKW = cycle.Daily{"00:00": 6.9} })
+	n.offpeak = contracted(6.9)
 	n.until(19)
 	n.check(n.ChargeNow(n.now))
 	n.until(20)
@@ -128,7 +126,79 @@ func TestChargeNowKeepsToAContractedPower(t *testing.T) {
 	n.drew(22.08, 0.1, 19, 22.2)
 }
 
+func TestACarThatDoesNotFitUnderAContractedPowerFinishesLateWithinIt(t *testing.T) {
+	n, e := car(t)
+	n.offpeak = contracted(6.9)
+	e.set("planEnergy", "22.08", "planTime", unix(20.5))
+	n.until(31)
+	n.drew(22.08, 0.1, 18, 21.2)
+	if n.peakKW > 6.901 {
+		t.Errorf("drew up to %g kW", n.peakKW)
+	}
+}
+
+func TestARushKeepsToAContractedPower(t *testing.T) {
+	n, _ := car(t)
+	n.offpeak = contracted(6.9)
+	n.until(19)
+	n.offline = true
+	n.SetReadyBy("23:00", n.now)
+	n.until(31)
+	n.drew(22.08, 0.1, 19.4, 22.6)
+	if n.peakKW > 6.901 {
+		t.Errorf("drew up to %g kW", n.peakKW)
+	}
+}
+
+func TestAWillFromAConnectionThatFailedIsNoChangeByHand(t *testing.T) {
+	n, e := car(t)
+	n.until(20)
+	n.ExpectWills(n.now)
+	n.deliver(n.Wills())
+	n.until(31)
+	n.drew(22.08, 0.15, 25, 27)
+	e.is("pv", "16")
+}
+
 func TestACarIsNeverLeftEmpty(t *testing.T) {
+	t.Run("a plan for another day is deleted", func(t *testing.T) {
+		n, e := car(t)
+		e.set("planTime", unix(80))
+		n.until(19)
+		e.set("planTime", "")
+		n.until(20)
+		if deadline := n.next().Told.Deadline; !deadline.Equal(hour(31)) {
+			t.Errorf("its deadline is %s", deadline)
+		}
+	})
+	t.Run("a repeating plan moves on while it is late", func(t *testing.T) {
+		n, e := car(t)
+		e.set("effectivePlanTime", unix(19))
+		n.until(19)
+		e.set("effectivePlanTime", unix(43))
+		n.until(31)
+		n.drew(22.08, 0.1, 18, 20)
+	})
+	t.Run("charge now on the household's page is followed by a change", func(t *testing.T) {
+		n, e := car(t)
+		e.phases = 1
+		n.until(19)
+		n.page(`{"id":%q,"charge_now":true}`, n.next().ID)
+		n.until(31)
+		n.drew(22.08, 0.1, 19, 25)
+	})
+	t.Run("it leaves and returns while the gateway is stopped", func(t *testing.T) {
+		n, e := car(t)
+		n.until(31)
+		n.dead = true
+		e.set("connected", "false")
+		n.until(42)
+		e.plugIn()
+		n.restart()
+		e.replay()
+		n.until(55)
+		n.drew(44.16, 0.2, 25, 27, 49, 51)
+	})
 	t.Run("Offpeak is away at the plug-in", func(t *testing.T) {
 		n, _ := car(t)
 		n.offline = true

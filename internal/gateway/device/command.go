@@ -40,7 +40,7 @@ func (d *Device) command(now time.Time) []mapping.Message {
 	want, until := order{action: mapping.Off}, time.Time{}
 	if d.isCharger() {
 		want = d.chargerOrder(burst.KW)
-	} else if burst.KW > 0 {
+	} else if released := d.stopping && d.Sends(mapping.Release); burst.KW > 0 && !released {
 		want, until = order{action: mapping.On}, earlier(burst.End, now.Add(longestTimer))
 	}
 	renew := until.Sub(d.sent.until).Abs() >= renewAfter || until.After(d.sent.until) && d.sent.until.Sub(now) < renewBefore
@@ -66,9 +66,7 @@ func (d *Device) command(now time.Time) []mapping.Message {
 func (d *Device) unheeded(now time.Time) bool {
 	waited := now.Sub(d.sent.at).Abs()
 	if !d.obeys() {
-		// A relay that was off and is now on has been switched by the household.
-		byHand := d.sent.action == mapping.Off && d.sent.confirmed && !d.isCharger()
-		return !byHand && waited >= resendAfter
+		return !d.onByHand() && waited >= resendAfter
 	}
 	d.sent.confirmed = d.sent.confirmed || waited >= settleTime
 	if d.sent.action == mapping.Release {
@@ -100,4 +98,16 @@ func (d *Device) inOrderedState() bool {
 // overruled reports whether somebody else has changed a charger's mode.
 func (d *Device) overruled() bool {
 	return d.sent.confirmed && (d.sent.action == mapping.On || d.sent.action == mapping.Off) && !d.inOrderedState()
+}
+
+// Wills returns what must be published if the gateway dies now. A charger has no
+// timer, so the car then charges at once.
+func (d *Device) Wills() []mapping.Message {
+	switch {
+	case d.isCharger() && d.memory.Borrowed != nil:
+		return d.Messages(mapping.On, mapping.Arguments{Amps: d.memory.Borrowed.Amps})
+	case !d.isCharger() && d.sent.action == mapping.On:
+		return d.Messages(mapping.Release, mapping.Arguments{})
+	}
+	return nil
 }

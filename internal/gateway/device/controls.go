@@ -35,14 +35,17 @@ func (d *Device) SetReadyBy(readyBy TimeOfDay, now time.Time) {
 		return
 	}
 	d.memory.Settings.ReadyBy, d.changed = readyBy, true
-	current := d.current(now)
+	current, deadline := d.current(now), readyBy.after(now)
+	if current != nil && !d.isCharger() && readyBy.on(current.Deadline.In(now.Location()), 0).Before(deadline) {
+		current = nil // the new time is another day's, which needs energy of its own
+	}
 	for _, j := range d.memory.Jobs {
 		if j != current && !j.ended() {
 			d.end(j, now, "its window has moved")
 		}
 	}
 	if current != nil {
-		d.moveDeadline(current, readyBy.after(now), now)
+		d.moveDeadline(current, deadline, now)
 	}
 }
 

@@ -30,8 +30,8 @@ type Memory struct {
 	// Configured is what the file last said, so that an edit there overrules Settings.
 	Configured Settings `json:"configured"`
 	Jobs       []*job   `json:"jobs"`
-	// Others are the spans of requests that the household made elsewhere under the device's id.
-	Others   []Span           `json:"others,omitempty"`
+	// Others are requests that the household made elsewhere under a relay's id.
+	Others   []*job           `json:"others,omitempty"`
 	Revision int64            `json:"revision"`
 	Counter  counter.Register `json:"counter,omitzero"`
 	Plug     plug             `json:"plug,omitzero"`
@@ -53,6 +53,8 @@ type Device struct {
 	// idleSince is when a charger last drew energy, or was last not asked to.
 	idleSince time.Time
 	sent      sentOrder
+	// willDue is when the broker may last have sent a will though the gateway lives.
+	willDue time.Time
 }
 
 // New takes a resolved Config, and the Memory that the device is to keep up to date.
@@ -71,11 +73,32 @@ func New(config Config, memory *Memory, log *slog.Logger, now time.Time) *Device
 	return d
 }
 
+// Removed returns a device that has left the file, whose messages withdraw its
+// requests, or nil if there are none.
+func Removed(id string, memory *Memory, log *slog.Logger, now time.Time) *Device {
+	d := &Device{Config: Config{ID: id}, memory: memory, log: log.With("device", id)}
+	memory.Others, memory.Plug = nil, plug{}
+	for j := d.next(); j != nil; j = d.next() {
+		d.end(j, now, "its device has left the file")
+	}
+	d.forget(now)
+	if len(memory.Jobs) == 0 {
+		return nil
+	}
+	return d
+}
+
 // Hear takes a value from the device.
 func (d *Device) Hear(v mapping.Value, now time.Time) {
+	_, listening := d.heard[v.Name()]
 	d.heard[v.Name()] = v
 	switch {
+	case v.As == mapping.Online && v.Off():
+		d.Unreachable()
 	case v.As == mapping.Energy && v.Text != "" && !d.Unmetered:
+		if d.isCharger() && !listening {
+			d.noteMissedUnplug(v.Number, now)
+		}
 		d.count(counter.Sample{At: now, KWh: v.Number})
 	case v.As == mapping.State && v.Text == "": // it is restarting, so its next state is nobody's choice
 		d.sent.confirmed = false
@@ -95,16 +118,24 @@ func (d *Device) value(q mapping.Quantity) (mapping.Value, bool) {
 }
 
 // Unreachable says that the device's state is unknown until it is heard again, so that
-// its silence is taken neither for a relay that is on nor for a car that is full.
+// its silence is taken neither for a relay that is on nor for a car that is full, and
+// the state in which it returns is not taken for the household's choice.
 func (d *Device) Unreachable() {
-	maps.DeleteFunc(d.heard, func(_ string, v mapping.Value) bool { return v.As == mapping.State })
+	maps.DeleteFunc(d.heard, func(_ string, v mapping.Value) bool { return v.As == mapping.State || v.As == mapping.Energy })
+	d.sent.confirmed = false
 }
 
 // Resend says that the link to the home's broker has changed, so a command may have
 // been lost, or a will sent.
 func (d *Device) Resend() { d.sent = sentOrder{} }
 
-func (d *Device) metered() bool { return !d.memory.Counter.Last.At.IsZero() && !d.Unmetered }
+// ExpectWills says that the broker may send the device's wills at any moment, since
+// a connection that holds one has failed.
+func (d *Device) ExpectWills(now time.Time) { d.willDue = now }
+
+func (d *Device) metered() bool {
+	return !d.memory.Counter.Last.At.IsZero() && !d.Unmetered && d.Reads(mapping.Energy)
+}
 
 func (d *Device) count(s counter.Sample) {
 	register := &d.memory.Counter
@@ -116,10 +147,23 @@ func (d *Device) count(s counter.Sample) {
 	if kWh > 0 {
 		d.idleSince = s.At
 	}
-	// What was drawn up to a job's first sample belongs to the time before it.
-	if j := d.current(s.At); j != nil && !register.Doubted() && (d.isCharger() || !since.Before(j.Earliest.Add(-counterLag))) {
-		j.DrawnKWh += kWh
+	for _, j := range d.underWay(s.At) {
+		// What was drawn up to a job's first sample belongs to the time before it.
+		if d.isCharger() || !since.Before(j.Earliest.Add(-counterLag)) {
+			j.DrawnKWh += kWh
+		}
 	}
+}
+
+// underWay returns the jobs that what the device draws now counts for.
+func (d *Device) underWay(now time.Time) []*job {
+	jobs := slices.DeleteFunc(slices.Clone(d.memory.Others), func(j *job) bool {
+		return j.Earliest.After(now) || now.Sub(j.Run.End) > counterLag
+	})
+	if j := d.current(now); j != nil {
+		jobs = append(jobs, j)
+	}
+	return jobs
 }
 
 // Step brings the device up to now, and returns the commands that are due. Online
@@ -133,10 +177,15 @@ func (d *Device) Step(now time.Time, online bool) []mapping.Message {
 	}
 	d.lastStep = now
 	if j := d.current(now); j != nil {
+		j.doubtIfUnscheduled(now)
 		d.considerRush(j, now)
 	}
-	d.memory.Jobs = slices.DeleteFunc(d.memory.Jobs, func(j *job) bool { return j.forgettable(now) })
+	d.forget(now)
 	return d.command(now)
+}
+
+func (d *Device) forget(now time.Time) {
+	d.memory.Jobs = slices.DeleteFunc(d.memory.Jobs, func(j *job) bool { return j.forgettable(now) })
 }
 
 // Changed reports whether, since the last call, Memory has changed in a way that must
@@ -147,7 +196,8 @@ func (d *Device) Changed() bool {
 	return changed
 }
 
-// Stop makes the next steps hand a charger back. A relay is left to its timer.
+// Stop makes the next steps hand a charger back. A relay is left to its timer,
+// unless it has a release command.
 func (d *Device) Stop() { d.stopping = true }
 
 // HandedBack reports whether the device is as the household had set it.
@@ -163,12 +213,15 @@ func (d *Device) next() *job {
 	return nil
 }
 
-// current returns the next job if its window has opened.
-func (d *Device) current(now time.Time) *job {
-	if j := d.next(); j != nil && !j.Earliest.After(now) {
-		return j
+// current returns the job whose window is open. If the household has started tomorrow's
+// early there are two, and it is the first that needs energy.
+func (d *Device) current(now time.Time) (current *job) {
+	for _, j := range d.memory.Jobs {
+		if !j.ended() && !j.Earliest.After(now) && (current == nil || current.done()) {
+			current = j
+		}
 	}
-	return nil
+	return current
 }
 
 // add makes a job. Its id follows from when its window opens, so that a gateway that

@@ -43,8 +43,11 @@ type job struct {
 	Told     told      `json:"told,omitzero"`
 	// RetryAt is set while the latest revision stands rejected.
 	RetryAt time.Time `json:"retry_at,omitzero"`
-	// Run is the last that the job had, and Listed whether the schedule still has it.
+	// Crowded is a revision for which a contracted power had no room before the deadline.
+	Crowded int64 `json:"crowded,omitempty"`
+	// Run is the last that the job had, Spans when that draws, and Listed whether the schedule still has it.
 	Run    *meters.Run `json:"run,omitempty"`
+	Spans  []Span      `json:"spans,omitempty"`
 	Listed bool        `json:"listed,omitempty"`
 }
 
@@ -66,6 +69,14 @@ func (d *Device) countedAt(now time.Time) time.Time {
 	return earlier(now, later(d.memory.Counter.Last.At, now.Add(-counterLag)))
 }
 
+// doubtIfUnscheduled asks once after a request that is accepted and has no run, before
+// it rushes. It may have been cancelled while it waited for its day.
+func (j *job) doubtIfUnscheduled(now time.Time) {
+	if j.Run == nil && j.Told.Revision == j.Revision && !j.Told.AskedAfter && now.Sub(later(j.Asked, j.Earliest)) >= answerPatience/2 {
+		j.Told.Doubted, j.Told.AskedAfter = true, true
+	}
+}
+
 // considerRush decides whether the current job must run regardless of its run.
 func (d *Device) considerRush(j *job, now time.Time) {
 	why := d.whyRush(j, now)
@@ -79,7 +90,7 @@ func (d *Device) considerRush(j *job, now time.Time) {
 }
 
 func (d *Device) whyRush(j *job, now time.Time) string {
-	_, ahead := Burst(j.spans(), now)
+	_, ahead := Burst(j.Spans, now)
 	planned := ahead && d.online && j.Listed && j.RetryAt.IsZero()
 	switch {
 	case j.done():
@@ -94,25 +105,30 @@ func (d *Device) whyRush(j *job, now time.Time) string {
 		return ""
 	}
 	shortKWh := j.leftKWh() - j.scheduledKWh(d.countedAt(now), later(j.Deadline, now))
-	if !ahead && shortKWh >= enoughKWh && timeFor(shortKWh, j.MaxKW) <= runOn {
+	if !ahead && shortKWh >= enoughKWh && timeFor(shortKWh, j.rushKW()) <= runOn {
 		return "what its run left is not worth another start"
 	}
-	lastMoment := j.Deadline.Add(-timeFor(rushMargin*j.leftKWh(), j.MaxKW) - rushHeadStart)
+	lastMoment := j.Deadline.Add(-timeFor(rushMargin*j.leftKWh(), j.rushKW()) - rushHeadStart)
 	if !j.Rushing.IsZero() || shortKWh >= enoughKWh && !now.Before(lastMoment) {
 		return "the last schedule would not finish by the deadline"
 	}
 	return ""
 }
 
-func (j *job) spans() []Span {
-	if j.Run == nil {
-		return nil
+// rushKW is full power, or under a contracted power the most that Offpeak has given the job.
+func (j *job) rushKW() float64 {
+	if j.Run == nil || !j.Run.Shared {
+		return j.MaxKW
 	}
-	return Spans(*j.Run)
+	kW := j.MinKW
+	for _, s := range j.Spans {
+		kW = max(kW, s.KW)
+	}
+	return min(kW, j.MaxKW)
 }
 
 func (j *job) scheduledKWh(from, to time.Time) (kWh float64) {
-	for _, s := range j.spans() {
+	for _, s := range j.Spans {
 		kWh += s.KW * max(0, earlier(s.End, to).Sub(later(s.Start, from)).Hours())
 	}
 	return kWh

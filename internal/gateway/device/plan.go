@@ -1,9 +1,7 @@
 package device
 
 import (
-	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	"offpeak/meters"
@@ -59,44 +57,19 @@ func Burst(spans []Span, now time.Time) (burst Span, ok bool) {
 
 // Plan returns when the device is to run.
 func (d *Device) Plan(now time.Time) []Span {
-	spans := slices.Clone(d.memory.Others)
+	var spans []Span
+	for _, j := range d.memory.Others {
+		spans = append(spans, j.Spans...)
+	}
 	for _, j := range d.memory.Jobs {
 		switch {
 		case j.ended() || j.done():
 		case !j.Rushing.IsZero():
-			end := later(d.countedAt(now).Add(timeFor(j.leftKWh(), j.MaxKW)), now).Truncate(time.Minute).Add(time.Minute)
-			spans = append(spans, Span{j.Rushing.Truncate(time.Second), end, j.MaxKW})
+			end := later(d.countedAt(now).Add(timeFor(j.leftKWh(), j.rushKW())), now).Truncate(time.Minute).Add(time.Minute)
+			spans = append(spans, Span{j.Rushing.Truncate(time.Second), end, j.rushKW()})
 		default:
-			spans = append(spans, j.spans()...)
+			spans = append(spans, j.Spans...)
 		}
 	}
 	return spans
-}
-
-// suffix is what a job or a standing request's occurrence adds to a device's id.
-var suffix = regexp.MustCompile(`(-\d{4}-\d{6}|_\d{4}-\d\d-\d\d)$`)
-
-// NameOf returns the device that a run is for.
-func NameOf(run meters.Run) string { return suffix.ReplaceAllString(run.ID, "") }
-
-// Follow takes the meter's latest schedule.
-func (d *Device) Follow(schedule meters.Schedule, now time.Time) {
-	d.memory.Others = nil
-	for _, run := range schedule.Devices {
-		if isJob := strings.HasPrefix(run.ID, d.ID+"-"); NameOf(run) == d.ID && !isJob && !d.isCharger() {
-			d.memory.Others = append(d.memory.Others, Spans(run)...)
-		}
-	}
-	for _, j := range d.memory.Jobs {
-		at := slices.IndexFunc(schedule.Devices, func(run meters.Run) bool { return run.ID == j.ID })
-		if at >= 0 {
-			j.Run = &schedule.Devices[at]
-		} else if j.Listed && j.Run.End.After(now) && !j.done() && !j.ended() {
-			j.Told.Doubted = true
-		}
-		j.Listed = at >= 0
-	}
-	if j := d.next(); j != nil && j.Listed { // the household's page can start it before its window
-		j.Earliest = earlier(j.Earliest, j.Run.Start)
-	}
 }

@@ -36,12 +36,23 @@ func (d *Device) stepRelay(now time.Time) {
 
 // countTime credits a relay that has no counter with its power for the time that it was on.
 func (d *Device) countTime(now time.Time) {
-	j := d.current(now)
-	if j == nil || d.metered() || d.lastStep.IsZero() {
+	if d.metered() || d.lastStep.IsZero() {
 		return
 	}
-	state, _ := d.value(mapping.State)
-	if d.sent.action == mapping.On && (state.On() || !d.Reads(mapping.State)) {
-		j.DrawnKWh += d.PowerKW * max(0, earlier(now, d.sent.until).Sub(d.lastStep).Hours())
+	var on time.Duration
+	switch state, _ := d.value(mapping.State); {
+	case d.sent.action == mapping.On && (state.On() || !d.Reads(mapping.State)):
+		on = earlier(now, d.sent.until).Sub(d.lastStep)
+	case d.onByHand():
+		on = now.Sub(d.lastStep)
 	}
+	for _, j := range d.underWay(now) {
+		j.DrawnKWh += d.PowerKW * max(0, on.Hours())
+	}
+}
+
+// onByHand reports whether a relay that was off has been switched on by the household.
+func (d *Device) onByHand() bool {
+	state, _ := d.value(mapping.State)
+	return !d.isCharger() && d.sent.action == mapping.Off && d.sent.confirmed && state.On()
 }

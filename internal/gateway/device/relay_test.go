@@ -1,9 +1,10 @@
 package device
 
 import (
-	"fmt"
 	"testing"
 	"time"
+
+	"offpeak/meters"
 )
 
 func TestARelayRunsInTheCheapestHoursOfEachDay(t *testing.T) {
@@ -27,11 +28,78 @@ func TestARelayWithoutACounterIsCreditedItsTime(t *testing.T) {
 }
 
 func TestALoadWeakerThanItsLabelStillGetsItsEnergy(t *testing.T) {
-	n, relay := boiler(t)
-	relay.kW = 1.6
+	eachRelay(t, func(n *night, relay *relay) {
+		relay.kW = 1.6
+		n.until(30)
+		if n.drawnKWh < 4.9 || n.drawnKWh > 5.2 || len(n.bursts) > 3 {
+			n.Errorf("drew %g kWh in %v", n.drawnKWh, n.bursts)
+		}
+	})
+}
+
+func TestARelayThatLosesPowerIsNotCreditedItsTime(t *testing.T) {
+	eachRelay(t, func(n *night, relay *relay) {
+		n.until(25.5)
+		relay.cut()
+		n.until(27)
+		relay.unplugged = false
+		n.until(30)
+		n.drew(5, 0.1, 25, 25.5, 27, 29)
+	}, func(c *Config) { c.Unmetered = true })
+}
+
+func TestARelayThatComesBackOnAfterAPowerCutIsSwitchedOff(t *testing.T) {
+	eachRelay(t, func(n *night, relay *relay) {
+		n.until(14)
+		relay.cut()
+		n.until(15)
+		relay.unplugged = false
+		relay.power(true)
+		n.until(16)
+		if n.drawnKWh > 0.05 {
+			n.Errorf("drew %g kWh", n.drawnKWh)
+		}
+	})
+}
+
+func TestAZigbeePlugWithoutATimerRunsAndIsNotLeftOn(t *testing.T) {
+	for name, end := range map[string]func(*night){
+		"stopped": func(n *night) { n.Stop(); n.deliver(n.Step(n.now, true)) },
+		"killed":  func(n *night) { n.deliver(n.Wills()) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			n, relay := boiler(t, func(c *Config) { c.Preset = "zigbee2mqtt" })
+			relay.noTimer = true
+			n.until(26)
+			end(n)
+			n.dead = true
+			n.until(30)
+			n.drew(2, 0.05, 25, 26)
+		})
+	}
+}
+
+func TestARelayAsksForWhatFitsUnderAContractedPower(t *testing.T) {
+	n, _ := boiler(t, func(c *Config) { c.From = "03:00" })
+	n.offpeak = contracted(3)
+	n.page(`{"id":"oven","kind":"nonpreemptive","power_kw":3,"duration_minutes":60,"earliest":"2026-03-03T03:00:00+01:00","deadline":"2026-03-03T04:00:00+01:00"}`)
 	n.until(30)
-	if n.drawnKWh < 4.9 || n.drawnKWh > 5.2 || len(n.bursts) > 3 {
-		t.Errorf("drew %g kWh in %v", n.drawnKWh, n.bursts)
+	n.drew(3.65, 0.1, 28, 29.83)
+}
+
+func TestAShortSlotThatHasBegunStaysWhereItIs(t *testing.T) {
+	for _, c := range []struct {
+		before, after []float64
+		start         float64
+	}{{[]float64{1, 0, 2}, []float64{1, 2}, 25}, {[]float64{1, 2}, []float64{1, 0, 2}, 25.125}} {
+		run := meters.Run{Start: hour(25), SlotMinutes: 15, MinKW: 2, PowerKW: c.before}
+		var j job
+		j.follow(run, hour(24))
+		run.PowerKW = c.after
+		j.follow(run, hour(25.125))
+		if want := (Span{hour(c.start), hour(c.start + 0.125), 2}); j.Spans[0] != want || j.scheduledKWh(hour(25), hour(26)) != 0.75 {
+			t.Errorf("%v and then %v is drawn as %v", c.before, c.after, j.Spans)
+		}
 	}
 }
 
@@ -70,11 +138,12 @@ func TestARelayFollowsItsLastScheduleThroughAnOutageAndARestart(t *testing.T) {
 
 func TestARelaysOwnTimerStopsItWithoutTheGateway(t *testing.T) {
 	for _, c := range []struct{ dies, stops float64 }{{25.1, 26}, {27, 27.5}} {
-		n, _ := boiler(t)
-		n.until(c.dies)
-		n.dead = true
-		n.until(36)
-		n.drew(2*(c.stops-25), 0.05, 25, c.stops)
+		eachRelay(t, func(n *night, _ *relay) {
+			n.until(c.dies)
+			n.dead = true
+			n.until(36)
+			n.drew(2*(c.stops-25), 0.05, 25, c.stops)
+		})
 	}
 }
 
@@ -89,13 +158,15 @@ func TestWithoutOffpeakARelayRunsWhenItsWindowOpens(t *testing.T) {
 }
 
 func TestTheHouseholdMaySwitchARelayOnByHand(t *testing.T) {
-	n, relay := boiler(t)
-	n.until(15)
-	relay.power(true)
-	n.until(16)
-	relay.power(false)
-	n.until(30)
-	n.drew(5, 0.1, 15, 16, 25, 26.5)
+	for _, unmetered := range []bool{false, true} {
+		n, relay := boiler(t, func(c *Config) { c.Unmetered = unmetered })
+		n.until(15)
+		relay.power(true)
+		n.until(16)
+		relay.power(false)
+		n.until(30)
+		n.drew(5, 0.1, 15, 16, 25, 26.5)
+	}
 }
 
 func TestARelaysControls(t *testing.T) {
@@ -108,6 +179,13 @@ func TestARelaysControls(t *testing.T) {
 		n.until(46)
 		n.drew(4, 0.1, 15, 16, 25, 26)
 		n.wasTold("rejected", false)
+	})
+	t.Run("an earlier time for tomorrow, once today is served", func(t *testing.T) {
+		n, _ := boiler(t)
+		n.until(29.5)
+		n.SetReadyBy("05:00", n.now)
+		n.until(53)
+		n.drew(10, 0.1, 25, 27.5, 49, 51.5)
 	})
 	t.Run("charge now, twice", func(t *testing.T) {
 		n, _ := boiler(t, func(c *Config) { c.From = "22:00" })
@@ -143,15 +221,44 @@ func TestARelaysControls(t *testing.T) {
 func TestADayThatIsCancelledAtOffpeakStaysCancelled(t *testing.T) {
 	n, _ := boiler(t)
 	n.until(15)
-	n.offpeak.Receive("h1", fmt.Appendf(nil, `{"id":%q,"cancel":true}`, n.next().ID), n.now)
+	n.page(`{"id":%q,"cancel":true}`, n.next().ID)
 	n.until(30)
 	n.drew(0, 0)
+}
+
+func TestADayThatIsCancelledBeforeItHasARunStaysCancelled(t *testing.T) {
+	n, _ := boiler(t, func(c *Config) { c.From = "22:00" })
+	n.deliver(n.Step(n.now, true))
+	m, _ := n.NextMessage(n.now, Slots{hour(0), 15 * time.Minute})
+	n.page("%s", m.Payload)
+	m.Answered(meters.Receipt{Status: meters.Accepted}, n.now)
+	n.page(`{"id":%q,"cancel":true}`, n.next().ID)
+	n.until(30)
+	n.drew(0, 0)
+}
+
+func TestTomorrowStartedAtOffpeakRunsOnce(t *testing.T) {
+	n, _ := boiler(t)
+	n.until(28)
+	n.page(`{"id":%q,"charge_now":true}`, n.memory.Jobs[1].ID)
+	n.until(53)
+	n.drew(10, 0.15, 25, 27.5, 28, 30.5)
+}
+
+func TestADeviceThatLeavesTheFileWithdrawsItsRequests(t *testing.T) {
+	n, _ := boiler(t)
+	n.until(15)
+	n.Device = Removed(n.ID, n.memory, n.log, n.now)
+	n.exchange()
+	if n.schedule != "[]" || Removed(n.ID, n.memory, n.log, n.now) != nil {
+		t.Errorf("the schedule is %s, and %d jobs are kept", n.schedule, len(n.memory.Jobs))
+	}
 }
 
 func TestADayThatIsStartedAtOffpeakRunsOnce(t *testing.T) {
 	n, _ := boiler(t, func(c *Config) { c.From = "22:00" })
 	n.until(15)
-	n.offpeak.Receive("h1", fmt.Appendf(nil, `{"id":%q,"charge_now":true}`, n.next().ID), n.now)
+	n.page(`{"id":%q,"charge_now":true}`, n.next().ID)
 	n.until(30)
 	n.drew(5, 0.2, 15, 17.5)
 }
@@ -167,10 +274,15 @@ func TestARequestThatOffpeakHasLostIsMadeAgain(t *testing.T) {
 }
 
 func TestARelayFollowsARequestMadeElsewhereUnderItsID(t *testing.T) {
-	n, _ := boiler(t, func(c *Config) { c.EnergyKWh = 0 })
-	n.offpeak.Receive("h1", []byte(`{"id":"boiler","kind":"preemptive","power_kw":2,"duration_minutes":70,"repeat":{"earliest":"20:00","deadline":"06:00"}}`), n.now)
+	n, relay := boiler(t, func(c *Config) { c.EnergyKWh = 0 })
+	n.page(`{"id":"boiler","kind":"preemptive","power_kw":2,"duration_minutes":70,"repeat":{"earliest":"20:00","deadline":"06:00"}}`)
 	n.until(30)
 	n.drew(2.33, 0.05, 25, 26.17)
+	relay.cut() // its progress has the next night made up
+	n.until(50)
+	relay.unplugged = false
+	n.until(54)
+	n.drew(4.67, 0.2, 25, 26.17, 50, 51.17)
 }
 
 func TestWindowsKeepToTheClocksWhenTheyChange(t *testing.T) {

@@ -13,13 +13,16 @@ const (
 	progressEvery = 5 * time.Minute
 	// retryAfter is when a rejected request is sent again, since the reason may pass.
 	retryAfter = 15 * time.Minute
+	// cutShare is how much less a request asks for each time that a contracted power has no room for it.
+	cutShare = 0.1
 )
 
 // told is what Offpeak knows of a job.
 type told struct {
-	// Revision is the last that was accepted, and Deadline its deadline.
-	Revision int64     `json:"revision"`
-	Deadline time.Time `json:"deadline"`
+	// Revision is the last that was accepted, and Deadline and ChargeNow are its own.
+	Revision  int64     `json:"revision"`
+	Deadline  time.Time `json:"deadline"`
+	ChargeNow bool      `json:"charge_now,omitempty"`
 	// From is the request's earliest. BaseKWh was drawn before it, and is no part of the request.
 	From    time.Time `json:"from"`
 	BaseKWh float64   `json:"base_kwh"`
@@ -29,6 +32,8 @@ type told struct {
 	// Doubted says that Offpeak no longer seems to have the request. The answer to a
 	// repeat shows whether the household cancelled it or Offpeak lost it.
 	Doubted bool `json:"doubted,omitempty"`
+	// AskedAfter says that it has been doubted for having no run.
+	AskedAfter bool `json:"asked_after,omitempty"`
 }
 
 // request is a payload of the request topic.
@@ -88,6 +93,11 @@ func (d *Device) NextMessage(now time.Time, slots Slots) (Message, bool) {
 			return d.tellProgress(j, now), true
 		}
 	}
+	for _, j := range d.memory.Others {
+		if d.progressDue(j, now) {
+			return d.tellProgress(j, now), true
+		}
+	}
 	return Message{}, false
 }
 
@@ -103,7 +113,7 @@ func (d *Device) tellRequest(j *job, now time.Time, slots Slots) Message {
 	}
 	r := request{
 		ID: j.ID, Revision: j.Revision, Kind: "preemptive", Earliest: j.Told.From, Deadline: j.Deadline,
-		MinKW: j.MinKW, MaxKW: j.MaxKW, MaxStarts: d.MaxStarts, ChargeNow: j.ChargeNow,
+		MinKW: j.MinKW, MaxKW: j.MaxKW, MaxStarts: d.MaxStarts, ChargeNow: j.ChargeNow || j.Crowded == j.Revision,
 	}
 	fitsKWh := j.MaxKW * max(0, slots.floor(j.Deadline).Sub(slots.ceil(later(j.Earliest, now))).Hours())
 	if j.leftKWh() > fitsKWh && j.Earliest.After(now) && fitsKWh > 0 {
@@ -118,23 +128,39 @@ func (d *Device) tellRequest(j *job, now time.Time, slots Slots) Message {
 	repeat := j.Told.Revision == j.Revision
 	return message(r, func(receipt meters.Receipt, now time.Time) {
 		j.Told.Doubted, d.changed = false, true
+		noRoom := strings.HasPrefix(receipt.Reason, "contracted_kw:")
 		switch {
 		case receipt.Status == meters.Accepted:
 			d.log.Info("the request was accepted", "id", r.ID, "energy_kwh", r.EnergyKWh, "deadline", r.Deadline)
-			j.Told.Revision, j.Told.Deadline, j.RetryAt = r.Revision, r.Deadline, time.Time{}
+			j.Told.Revision, j.Told.Deadline, j.Told.ChargeNow, j.RetryAt = r.Revision, r.Deadline, r.ChargeNow, time.Time{}
 		case repeat && strings.HasPrefix(receipt.Reason, "revision:"):
 			d.cancelledElsewhere(j, now)
-		case r.Revision == j.Revision:
+		case r.Revision != j.Revision: // it has changed since
+		case noRoom && d.isCharger() && !r.ChargeNow: // a car may finish late
+			j.Crowded, j.Told.Doubted = j.Revision, repeat
+		case noRoom:
+			d.askForLess(j, receipt.Reason, now)
+		default:
 			d.log.Warn("the request was rejected", "id", r.ID, "reason", receipt.Reason)
 			j.RetryAt, j.Told.Doubted = now.Add(retryAfter), repeat
 		}
 	})
 }
 
+// askForLess looks for the most that fits under a contracted power, which a rush would exceed.
+func (d *Device) askForLess(j *job, reason string, now time.Time) {
+	cutKWh := max(cutShare*j.leftKWh(), j.MinKW*runOn.Hours())
+	j.EnergyKWh = max(j.DrawnKWh, j.EnergyKWh-cutKWh)
+	d.log.Warn("the request does not fit; asking for less", "id", j.ID, "energy_kwh", rounded(j.EnergyKWh), "reason", reason)
+	d.memory.Plug.EnergyGiven = true
+	d.revise(j, now)
+}
+
 // cancelledElsewhere leaves a job with nothing to do, so that its day is not asked for again.
 func (d *Device) cancelledElsewhere(j *job, now time.Time) {
 	d.log.Info("the request was cancelled at Offpeak", "id", j.ID)
-	j.EnergyKWh, j.Run, j.Listed, j.Told = j.DrawnKWh, nil, false, told{}
+	j.EnergyKWh, j.Told = j.DrawnKWh, told{}
+	j.dropRun()
 	d.memory.Plug.EnergyGiven = true
 	d.revise(j, now)
 }
@@ -150,7 +176,8 @@ func (d *Device) tellEnd(j *job, now time.Time) Message {
 		r = request{ID: j.ID, Progress: &progress{at, rounded(j.DrawnKWh - j.Told.BaseKWh), true}}
 	}
 	return message(r, func(meters.Receipt, time.Time) {
-		j.Told, j.Run, j.Listed = told{Revision: revision}, nil, false
+		j.Told = told{Revision: revision}
+		j.dropRun()
 	})
 }
 

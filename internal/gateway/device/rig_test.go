@@ -44,8 +44,8 @@ type night struct {
 	schedule            string
 	told                []string
 
-	drawnKWh float64
-	bursts   []Span
+	drawnKWh, peakKW float64
+	bursts           []Span
 }
 
 func newNight(t *testing.T, config Config, start time.Time) *night {
@@ -121,9 +121,21 @@ func (n *night) until(h float64) {
 				n.bursts = append(n.bursts, Span{Start: n.now})
 			}
 			n.bursts[len(n.bursts)-1].End = n.now.Add(tick)
-			n.drawnKWh += kW * tick.Hours()
+			n.drawnKWh, n.peakKW = n.drawnKWh+kW*tick.Hours(), max(n.peakKW, kW)
 		}
 	}
+}
+
+// page sends a message as the household's page does.
+func (n *night) page(format string, args ...any) {
+	n.Helper()
+	if receipt := n.offpeak.Receive("h1", fmt.Appendf(nil, format, args...), n.now); receipt.Reason != "" {
+		n.Fatal(receipt.Reason)
+	}
+}
+
+func contracted(kW float64) *cycle.State {
+	return newOffpeak(func(site *cycle.Site) { site.ContractedKW = cycle.Daily{"00:00": kW} })
 }
 
 func (n *night) exchange() {
@@ -171,58 +183,6 @@ func (n *night) wasTold(text string, want bool) {
 	if all := strings.Join(n.told, "\n"); strings.Contains(all, text) != want {
 		n.Errorf("told %q: want %t; all that Offpeak was told:\n%s", text, want, all)
 	}
-}
-
-// tasmota has a PulseTime, and sends its counter every five minutes.
-type tasmota struct {
-	*night
-	kW          float64
-	unplugged   bool
-	on          bool
-	pulse       time.Duration
-	switchedOn  time.Time
-	noTelemetry bool
-}
-
-func (r *tasmota) obey(topic, payload string) {
-	switch {
-	case r.unplugged:
-	case topic == "cmnd/boiler/PulseTime":
-		value, _ := strconv.Atoi(payload)
-		r.pulse = time.Duration(max(0, value-100)) * time.Second
-	default:
-		r.power(payload == "ON")
-	}
-}
-
-func (r *tasmota) power(on bool) {
-	r.on, r.switchedOn = on, r.now
-	r.say("stat/boiler/POWER", map[bool]string{true: "ON", false: "OFF"}[on])
-}
-
-func (r *tasmota) drawKW() float64 {
-	if r.on && r.pulse > 0 && r.now.Sub(r.switchedOn) >= r.pulse {
-		r.power(false)
-	}
-	if r.now.Unix()%300 == 100 && !r.noTelemetry && !r.unplugged {
-		r.say("tele/boiler/SENSOR", fmt.Sprintf(`{"ENERGY":{"Total":%.3f}}`, 800+r.drawnKWh))
-	}
-	if !r.on {
-		return 0
-	}
-	return r.kW
-}
-
-// boiler wants 5 kWh at 2 kW by 06:00, and starts at noon.
-func boiler(t *testing.T, changes ...func(*Config)) (*night, *tasmota) {
-	config := Config{ID: "boiler", Mapping: mapping.Mapping{Preset: "tasmota", Topic: "boiler"}, PowerKW: 2, EnergyKWh: 5, ReadyBy: "06:00"}
-	for _, change := range changes {
-		change(&config)
-	}
-	n := newNight(t, config, hour(12))
-	relay := &tasmota{night: n, kW: 2}
-	n.appliance = relay
-	return n, relay
 }
 
 // evcc is a loadpoint with a car, under no sun.

@@ -10,7 +10,8 @@ import (
 // Action is what a command makes a device do.
 type Action string
 
-// The actions. Release gives a charger back the state and current that it had.
+// The actions. Release gives a charger back the state and current that it had, and
+// switches off a relay whose timer cannot be trusted when the gateway ends.
 const (
 	On      Action = "on"
 	Off     Action = "off"

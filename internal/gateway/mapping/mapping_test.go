@@ -90,7 +90,7 @@ func TestPresetsCommandTheirDevices(t *testing.T) {
 		{"shelly", "1", On, `x/rpc {"id":1,"src":"x/offpeak1","method":"Switch.Set","params":{"id":1,"on":true,"toggle_after":900}}`},
 		{"tasmota", "", On, "cmnd/x/PulseTime 1000"},
 		{"tasmota", "2", Off, "cmnd/x/POWER2 OFF"},
-		{"zigbee2mqtt", "", On, `x/set {"state":"ON","on_time":900}`},
+		{"zigbee2mqtt", "", Release, `x/set {"state":"OFF"}`},
 		{"evcc", "2", On, "x/loadpoints/2/maxCurrent/set 6.5"},
 		{"evcc", "", Release, "x/loadpoints/1/mode/set pv"},
 	} {

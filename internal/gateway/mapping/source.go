@@ -27,6 +27,7 @@ const (
 
 // What a device tells. Energy is cumulative, and all after it are a charger's.
 const (
+	Online        Quantity = "online"
 	State         Quantity = "state"
 	Energy        Quantity = "energy"
 	Connected     Quantity = "connected"
@@ -106,11 +107,11 @@ type Value struct {
 // Name returns the quantity with its part.
 func (v Value) Name() string { return strings.TrimSpace(string(v.As) + " " + v.Part) }
 
-// On reports whether a State or Connected says yes.
-func (v Value) On() bool { return v.isAny("on", "true", "1", "now") }
+// On reports whether a State, Connected or Online says yes.
+func (v Value) On() bool { return v.isAny("on", "true", "1", "now", "online") }
 
 // Off reports whether it says no. A charger's own modes, such as pv, are neither on nor off.
-func (v Value) Off() bool { return v.isAny("off", "false", "0") }
+func (v Value) Off() bool { return v.isAny("off", "false", "0", "offline") }
 
 func (v Value) isAny(words ...string) bool { return slices.Contains(words, strings.ToLower(v.Text)) }
 
@@ -162,7 +163,7 @@ func (s Source) parse(payload []byte) (v Value, err error) {
 		return v, err
 	}
 	switch s.As {
-	case State, Connected:
+	case Online, State, Connected:
 	case PlanTime:
 		v.Time, err = parseTime(v.Text)
 	default:

@@ -2,6 +2,7 @@
 - preset: shelly
   channel: "0"
   read:
+    - {as: online, topic: "{topic}/online"}
     - {as: state, topic: "{topic}/events/rpc", path: "params.switch:{channel}.output"}
     - {as: energy, topic: "{topic}/events/rpc", path: "params.switch:{channel}.aenergy.total", unit: Wh}
     - {as: state, topic: "{topic}/status/switch:{channel}", path: output}
@@ -17,6 +18,7 @@
 # PulseTime is seconds plus 100. It is a setting, so it is cleared for the relay's own button.
 - preset: tasmota
   read:
+    - {as: online, topic: "tele/{topic}/LWT"}
     - {as: state, topic: "stat/{topic}/POWER{channel}"}
     - {as: state, topic: "stat/{topic}/RESULT", path: "POWER{channel}"}
     - {as: state, topic: "tele/{topic}/STATE", path: "POWER{channel}"}
@@ -27,18 +29,23 @@
     - {to: off, topic: "cmnd/{topic}/POWER{channel}", payload: "OFF"}
     - {to: off, topic: "cmnd/{topic}/PulseTime{channel}", payload: "0"}
 
+# Some plugs do not switch on for a message with on_time, and some never switch off after it.
 - preset: zigbee2mqtt
   read:
+    - {as: online, topic: "{topic}/availability", path: state}
     - {as: state, topic: "{topic}", path: state}
     - {as: energy, topic: "{topic}", path: energy, unit: kWh}
   send:
+    - {to: on, topic: "{topic}/set", payload: '{"state":"ON"}'}
     - {to: on, topic: "{topic}/set", payload: '{"state":"ON","on_time":{seconds}}'}
     - {to: off, topic: "{topic}/set", payload: '{"state":"OFF"}'}
+    - {to: release, topic: "{topic}/set", payload: '{"state":"OFF"}'}
 
 - preset: evcc
   topic: evcc
   channel: "1"
   read:
+    - {as: online, topic: "{topic}/status"}
     - {as: connected, topic: "{topic}/loadpoints/{channel}/connected"}
     - {as: state, topic: "{topic}/loadpoints/{channel}/mode"}
     - {as: energy, topic: "{topic}/loadpoints/{channel}/chargedEnergy", unit: Wh}
