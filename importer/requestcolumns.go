@@ -15,7 +15,7 @@ func labelled(nouns string) string {
 	return `^(` + label + ` ?((de la|de l|del|della|de|du|di|da|do) )?)?(` + nouns + `)s?( ?` + label + `)?$`
 }
 
-const vehicles = `vehicle|car|ev|fahrzeug|vehicule|voertuig|vehiculo|veicolo|kjoretoy|fordon`
+const vehicles = `vehicu?le|car|ev|fahrzeug|voertuig|vehiculo|veicolo|kjoretoy|fordon`
 
 // ownerWords name whose request a row is, best first: a home before a driver, and
 // a driver before a charger that several may share. A vehicle without an id comes

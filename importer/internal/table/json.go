@@ -85,10 +85,12 @@ func (n node) children(yield func(node) bool) {
 	}
 	gjson.Result{Type: gjson.JSON, Raw: n.text}.ForEach(func(key, value gjson.Result) bool {
 		child := node{key: key.Str, text: value.Raw, depth: n.depth + 1}
-		if value.Type == gjson.JSON {
+		switch value.Type {
+		case gjson.JSON:
 			child.kind = value.Raw[0]
-		} else if value.Type == gjson.String || value.Type == gjson.Null {
+		case gjson.String, gjson.Null:
 			child.text = value.Str
+		default: // a number keeps its spelling
 		}
 		return yield(child)
 	})

@@ -68,7 +68,7 @@ func (t *Table) fromPeriodsAcross() bool {
 			t.fromSeriesDown(rows, first, times, name)
 			return true
 		}
-		t.Header = append(header.Cells()[:first], name, "value")
+		t.Header = slices.Concat(header.Cells()[:first], []string{name, "value"})
 		for _, row := range rows {
 			cells := Row{Cells: row.Cells()}
 			for i, time := range times {
