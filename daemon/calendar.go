@@ -9,8 +9,9 @@ import (
 	"offpeak/internal/cycle"
 )
 
-// calendarLoop wakes on every minute, as slots and cron lines do. It asks what is
-// due and not what has fired, so downtime, jumps and failures need no bookkeeping.
+// calendarLoop wakes every minute, which is the resolution of slots and cron lines. Each time it
+// works out what is due from the clock alone, so downtime, clock jumps and failures need no special
+// handling.
 func (s *site) calendarLoop() {
 	for s.ctx.Err() == nil {
 		next := s.clock.Now().Truncate(time.Minute).Add(time.Minute)
@@ -21,7 +22,7 @@ func (s *site) calendarLoop() {
 	}
 }
 
-// sleepUntil also returns when the clock jumps.
+// sleepUntil sleeps until the given time, or until the clock jumps.
 func (s *site) sleepUntil(t time.Time) {
 	ctx, wake := context.WithCancel(s.ctx)
 	defer wake()
@@ -60,7 +61,8 @@ func (s *site) due(now time.Time) (cycle.Date, bool) {
 // nextRun returns when the cron line next plans a day.
 func (s *site) nextRun(now time.Time) time.Time { return s.config.nextRun(now) }
 
-// nextRun returns the zero time if no run is ever due at one of a day's minutes.
+// nextRun returns the time of the first nightly run after now, or the zero time if the cron line
+// never fires.
 func (s SiteConfig) nextRun(now time.Time) time.Time {
 	const daysBetweenLeapDays = 8 * 366
 	for days := 1; days <= daysBetweenLeapDays; days++ {
@@ -73,7 +75,8 @@ func (s SiteConfig) nextRun(now time.Time) time.Time {
 	return time.Time{}
 }
 
-// cronRuns is false for "@every 24h" and longer: each day's count starts at its midnight.
+// cronRuns reports whether the cron line ever fires. "@every 24h" and longer do not, because the
+// interval is counted from each day's midnight.
 func (s SiteConfig) cronRuns() bool {
 	return !s.nextRun(time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)).IsZero()
 }
@@ -81,7 +84,8 @@ func (s SiteConfig) cronRuns() bool {
 // leastJump is more than time synchronization or a busy machine would explain.
 const leastJump = time.Minute
 
-// watchClock sets the calendar against the machine's steady clock.
+// watchClock compares the wall clock with the monotonic clock every second, and tells the sites when
+// it has jumped.
 func (d *Daemon) watchClock() {
 	if _, byHand := d.clock.(*clock.Manual); byHand {
 		return

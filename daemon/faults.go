@@ -49,7 +49,7 @@ type notedFault struct {
 	message string
 }
 
-// fault counts and logs one, with what is done about it.
+// fault counts a fault, and logs it with a message that says what the daemon does about it.
 func (s *site) fault(kind fault, message string, cause error, attributes ...any) {
 	s.metrics.faults.WithLabelValues(s.config.ID, string(kind)).Inc()
 	if slices.Contains(floods, kind) {
@@ -62,7 +62,8 @@ func (s *site) fault(kind fault, message string, cause error, attributes ...any)
 	s.log.Warn(message, append([]any{"fault", string(kind), "error", cause}, attributes...)...)
 }
 
-// caused looks at the text too, since bbolt does not wrap every error.
+// caused reports whether err comes from one of the causes. It compares the text too, since bbolt
+// does not wrap every error.
 func caused(err error, causes ...syscall.Errno) bool {
 	return err != nil && slices.ContainsFunc(causes, func(cause syscall.Errno) bool {
 		return errors.Is(err, cause) || strings.HasSuffix(err.Error(), cause.Error())
@@ -71,7 +72,7 @@ func caused(err error, causes ...syscall.Errno) bool {
 
 func diskFull(err error) bool { return caused(err, syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG) }
 
-// diskTrouble reports whether a write failed through no fault of what was written.
+// diskTrouble reports whether a write failed because of the disk, and not because of the data.
 func diskTrouble(err error) bool {
 	_, fromSystem := errors.AsType[syscall.Errno](err)
 	return fromSystem || diskFull(err) || caused(err, syscall.EIO, syscall.EROFS, syscall.ENOMEM)

@@ -98,7 +98,7 @@ func probe(check func(context.Context) error) http.HandlerFunc {
 	}
 }
 
-// forOperator asks for the token, unless only this machine can connect.
+// forOperator requires the operator's token, unless only this machine can connect.
 func (d *Daemon) forOperator(next http.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		token, _ := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")

@@ -73,7 +73,8 @@ func (d *Daemon) logins() (sites []string, logins []meters.Login, err error) {
 	return sites, logins, nil
 }
 
-// syncLogins only logs a failure, since an external broker may be away.
+// syncLogins tells the broker the current logins. A failure is only logged, since an external broker
+// may be unreachable.
 func (d *Daemon) syncLogins(ctx context.Context) {
 	if err := d.broker.SyncLogins(ctx); err != nil {
 		d.log.Warn("cannot update the broker's logins", "error", err)
@@ -84,7 +85,7 @@ func (d *Daemon) loadToken(config Config) error {
 	path := config.HTTP.TokenFile
 	if path == "" {
 		path = filepath.Join(config.DataDir, tokenName)
-		// An empty file is what a crash or a full disk leaves of the first try.
+		// A crash or a full disk can leave the file empty, and then it is made again.
 		if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
 			if err := os.WriteFile(path, []byte(rand.Text()+"\n"), 0o600); err != nil {
 				return err

@@ -93,7 +93,9 @@ func (g *Guard) Identify(r *http.Request) Visitor {
 	return Visitor{Operator: g.Open(r)}
 }
 
-// Open reports whether a request needs no login.
+// Open reports whether a request needs no login. It must not have come through a proxy, and its Host
+// must name this machine. Otherwise any web site could point its own name at 127.0.0.1 and read the
+// pages.
 func (g *Guard) Open(r *http.Request) bool { return g.daemon.NeedsNoLogin(r) }
 
 // Bearer returns the request's bearer token.
@@ -112,14 +114,15 @@ type ticket struct {
 	Expires int64 `json:"e"`
 }
 
-// Issue seals a credential into a ticket that is good for one purpose. Its
-// lifetime is in real time, since a demo's clock races.
+// Issue seals a credential into a ticket that is good for one purpose. Its lifetime is in real time,
+// since a demo's clock runs fast.
 func (g *Guard) Issue(purpose string, c Credential, lifetime time.Duration) string {
 	plain, _ := json.Marshal(ticket{c, time.Now().Add(lifetime).Unix()}) // strings and a number
 	return base64.RawURLEncoding.EncodeToString(g.seal.Seal(nil, nil, plain, []byte(purpose)))
 }
 
-// Redeem returns the credential in a ticket that has not expired. It is yet to be checked.
+// Redeem returns the credential in a ticket that has not expired. The caller must still check the
+// credential.
 func (g *Guard) Redeem(purpose, text string) (Credential, bool) {
 	sealed, err := base64.RawURLEncoding.DecodeString(text)
 	if err != nil {

@@ -12,8 +12,8 @@ import (
 	"offpeak/internal/cycle"
 )
 
-// form is what somebody typed, and what is wrong with it. Fields have the names
-// that they have on the wire, so a [cycle.FieldError] finds its own.
+// form is what somebody typed, and what is wrong with it. Fields are named as in the payloads, so
+// that a [cycle.FieldError] is shown at the right input.
 type form struct {
 	// Prefix keeps its inputs' ids apart from those of the page's other forms.
 	Prefix string
@@ -43,7 +43,7 @@ func (f form) Problem() string {
 	return sentence(timestamp.ReplaceAllString(f.Fault.Reason, "$1 $2"))
 }
 
-// refused notes an error that is the user's to mend, and reports whether it is one.
+// refused reports whether the user can correct the error, and if so shows it on the form.
 func (f *form) refused(err error) bool {
 	fault, ok := errors.AsType[*cycle.FieldError](err)
 	if ok && f.Fault == nil {

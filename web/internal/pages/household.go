@@ -61,7 +61,7 @@ func showHousehold(v visit, f requestForm, car form) error {
 		Form: f, DiscoveryPrefix: homeassistant.Prefix(site.ID, meter.ID),
 	}
 	view.Refresh = view.Path
-	if v.visitor.Operator { // one of them, against thousands of households
+	if v.visitor.Operator { // there is one operator, and thousands of households
 		view.RefreshSeconds = 2
 	}
 	if err := errors.Join(view.addPrices(), view.addDevices(), view.addCar(v, car), view.addPast()); err != nil {

@@ -137,7 +137,8 @@ func (f *form) wallClock(name string) time.Time {
 	return t
 }
 
-// instant keeps old if the clocks showed the same then, since an hour a year occurs twice.
+// instant turns a wall-clock time into a moment in the site's zone. If old shows the same time it is
+// kept, because one hour of the year occurs twice.
 func instant(site query.Site, wall, old time.Time) time.Time {
 	if old.In(site.Location()).Format(localTime) == wall.Format(localTime) {
 		return old
