@@ -6,6 +6,10 @@ COMPAT := APIDIFF=$(abspath $(APIDIFF)) go test -tags compat -count 1 ./test/com
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo development)
 OCPP_RPC := test/ocpp/node_modules/.package-lock.json
 
+# The packages that start goroutines, or whose tests drive a daemon's.
+RACE_PACKAGES := ./daemon ./meters ./mip/... ./simulator ./test/ocpp ./web/... \
+	$(patsubst %,./internal/%/...,cli clock cluster control feed gateway ocpp solver study/frontier)
+
 .PHONY: build highs demo test test-cluster test-race compat compat-selfcheck lint dist clean
 
 build: highs
@@ -22,6 +26,11 @@ test: highs $(OCPP_RPC)
 
 test-cluster: highs
 	go test -tags cluster -count 1 -run Cluster ./internal/cluster/...
+
+# Solving is slow under the race detector, so the second line picks the tests that work in parallel or cut work off.
+test-race: highs $(OCPP_RPC)
+	go test -race -short -timeout 15m $(RACE_PACKAGES)
+	go test -race -run 'Cores|CutOff|Stored' ./pricing ./internal/study/replay
 
 compat: highs $(APIDIFF)
 	$(COMPAT) -run TestTheReleaseStillWorks

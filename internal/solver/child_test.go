@@ -9,6 +9,8 @@ import (
 	"os"
 	"reflect"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -52,15 +54,15 @@ func playChild(role string) error {
 	case "lie":
 		plan.Households[0].Devices[0].PowerKW[0] /= 2
 		return reports.Encode(report{Plan: plan, Final: true})
-	case "hoard":
+	case "exhaust_memory":
 		if err := limitMemory(int64(o.MemoryLimitMiB) << 20); err != nil {
 			return err
 		}
-		var hoard [][]byte
+		var blocks [][]byte
 		for range 16 {
-			hoard = append(hoard, make([]byte, o.MemoryLimitMiB<<20/4))
+			blocks = append(blocks, make([]byte, o.MemoryLimitMiB<<20/4))
 		}
-		runtime.KeepAlive(hoard)
+		runtime.KeepAlive(blocks)
 	}
 	return nil
 }
@@ -99,10 +101,10 @@ func TestChildPassesOnARefusal(t *testing.T) {
 
 func TestAFailingChildLeavesItsBestVerifiedPlan(t *testing.T) {
 	for role, want := range map[string]string{
-		"crash": "index out of range",
-		"hang":  ErrOverrun.Error(),
-		"lie":   ErrUnverified.Error(),
-		"hoard": ErrMemory.Error(),
+		"crash":          "index out of range",
+		"hang":           ErrOverrun.Error(),
+		"lie":            ErrUnverified.Error(),
+		"exhaust_memory": ErrMemory.Error(),
 	} {
 		t.Run(role, func(t *testing.T) {
 			t.Parallel()
@@ -110,9 +112,12 @@ func TestAFailingChildLeavesItsBestVerifiedPlan(t *testing.T) {
 			switch role {
 			case "hang":
 				faulty.Grace, work.TimeLimit = 2*time.Second, time.Second
-			case "hoard":
+			case "exhaust_memory":
 				if runtime.GOOS != "linux" {
 					t.Skip("memory is limited on Linux only")
+				}
+				if build, ok := debug.ReadBuildInfo(); ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+					t.Skip("the race detector's own memory meets the limit first")
 				}
 				faulty.MemoryLimitMiB = 512
 			}
