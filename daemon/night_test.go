@@ -3,7 +3,9 @@ package daemon
 import (
 	"fmt"
 	"maps"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -239,30 +241,50 @@ func TestPlanningAgainKeepsFirmPricesAndWhatHasStarted(t *testing.T) {
 	}
 }
 
-// It is not parallel, since it sets the process's zone.
+// Each zone gets a process of its own, since setting time.Local races with every goroutine that reads a clock.
 func TestTheHostsZoneMakesNoDifference(t *testing.T) {
-	defer func(zone *time.Location) { time.Local = zone }(time.Local)
+	t.Parallel()
+	const resultVariable = "OFFPEAK_TEST_PUBLISHED"
+	if path := os.Getenv(resultVariable); path != "" {
+		writeFile(t, path, time.Local.String()+"\n"+publishedOnAClockChange(t))
+		return
+	}
 	var published []string
-	for _, host := range []*time.Location{time.UTC, berlin} {
-		time.Local = host
-		r := newRig(t, "2026-10-24 21:00")
-		r.elm().Method, r.elm().SlotMinutes = "auto", 60
-		r.start()
-		for _, meter := range []string{"h1", "h2"} {
-			_, err := r.Submit("elm", meter, []byte(car("ev", "2026-10-25 00:00", "2026-10-25 07:00", 14)))
-			must(t, err)
+	for _, zone := range []string{"UTC", "Europe/Berlin"} {
+		path := filepath.Join(t.TempDir(), "published")
+		cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+		cmd.Env = append(os.Environ(), "TZ="+zone, resultVariable+"="+path)
+		if output, err := cmd.CombinedOutput(); err != nil {
+			t.Fatalf("in %s: %v\n%s", zone, err, output)
 		}
-		r.manual.Set(at("2026-10-24 22:00").In(host))
-		r.settle()
-		r.wantPlans("2026-10-25.1 2026-10-24.1")
-		prices, _ := r.Prices("elm")
-		schedule, _ := r.Schedule("elm", "h1")
-		published = append(published, string(prices.To("elm").Payload)+string(schedule.To("elm", "h1").Payload))
-		r.Close()
+		result, err := os.ReadFile(path)
+		must(t, err)
+		payloads, inZone := strings.CutPrefix(string(result), zone+"\n")
+		if !inZone {
+			t.Fatalf("the process did not run in %s: %.40s", zone, result)
+		}
+		published = append(published, payloads)
 	}
 	if published[0] != published[1] {
 		t.Errorf("in UTC:\n%s\nin Berlin:\n%s", published[0], published[1])
 	}
+}
+
+// publishedOnAClockChange returns the prices and a schedule for the night on which the clocks go back.
+func publishedOnAClockChange(t *testing.T) string {
+	r := newRig(t, "2026-10-24 21:00")
+	r.elm().Method, r.elm().SlotMinutes = "auto", 60
+	r.start()
+	for _, meter := range []string{"h1", "h2"} {
+		_, err := r.Submit("elm", meter, []byte(car("ev", "2026-10-25 00:00", "2026-10-25 07:00", 14)))
+		must(t, err)
+	}
+	r.manual.Set(at("2026-10-24 22:00").Local())
+	r.settle()
+	r.wantPlans("2026-10-25.1 2026-10-24.1")
+	prices, _ := r.Prices("elm")
+	schedule, _ := r.Schedule("elm", "h1")
+	return string(prices.To("elm").Payload) + string(schedule.To("elm", "h1").Payload)
 }
 
 func TestRetentionKeepsThePlannedDaysAskedFor(t *testing.T) {
