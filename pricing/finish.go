@@ -1,6 +1,7 @@
 package pricing
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -21,9 +22,9 @@ type finisher struct {
 	// mayCost says that the limits can change what households pay. A better plan of the search
 	// may then finish worse, and the search's bounds do not hold.
 	mayCost bool
-	// freeBase is the search's base case. kept is the true one or, if the limits may cost,
-	// the best finished plan so far.
-	freeBase, kept *grid.Plan
+	// freeBase is the search's base case, and base the true one. kept is that or, if the
+	// limits may cost, the best finished plan so far.
+	freeBase, base, kept *grid.Plan
 	// A proven limit on net revenue is the search's plus allowance, or else ownBound.
 	allowance float64
 	ownBound  *float64
@@ -35,18 +36,19 @@ func newFinisher(p *grid.Problem) *finisher {
 
 // begin takes the search's base case, verified.
 func (f *finisher) begin(freeBase *grid.Plan) error {
-	f.freeBase, f.kept = freeBase, freeBase
+	f.freeBase, f.base, f.kept = freeBase, freeBase, freeBase
 	if f.free == f.problem {
 		return nil
 	}
-	f.kept = scheduler.Unguided(f.problem, freeBase.Prices)
+	f.base = scheduler.Unguided(f.problem, freeBase.Prices)
+	f.kept = f.base
 	switch {
 	case f.mayCost && f.problem.Incentives != nil: // dearer first bills lower the incentives, which count twice
-		f.allowance = 2 * max(scheduler.Measure(f.problem, f.kept).Bill-scheduler.Measure(f.free, freeBase).Bill, 0)
+		f.allowance = 2 * max(scheduler.Measure(f.problem, f.base).Bill-scheduler.Measure(f.free, freeBase).Bill, 0)
 	case f.mayCost:
-		f.ownBound = new(bound.WithLimits(context.Background(), f.free, f.kept, limitsBoundWork))
+		f.ownBound = new(bound.WithLimits(context.Background(), f.free, f.base, limitsBoundWork))
 	}
-	if err := scheduler.Verify(f.problem, f.kept); err != nil {
+	if err := scheduler.Verify(f.problem, f.base); err != nil {
 		return fmt.Errorf("within the devices' limits: %w", err)
 	}
 	return nil
@@ -72,13 +74,16 @@ func (f *finisher) finish(found *grid.Plan, how response.Finishing) *grid.Plan {
 	if plan == nil {
 		plan = f.verified(scheduler.Unguided(f.free, found.Prices), how)
 	}
-	if plan == nil || plan.NetRevenue <= f.kept.NetRevenue {
+	if plan != nil && plan.NetRevenue > f.kept.NetRevenue {
+		if f.mayCost {
+			f.kept = plan
+		}
+		return plan
+	}
+	if how.Quick || f.kept == f.base {
 		return f.kept
 	}
-	if f.mayCost {
-		f.kept = plan
-	}
-	return plan
+	return cmp.Or(f.verified(f.kept, how), f.kept) // it has had only a quick finish
 }
 
 // verified returns nil if finishing fails, which rounding at the edge of a tie can bring about.

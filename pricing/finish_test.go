@@ -53,6 +53,20 @@ func TestIncentivesMoveCarsThatAreOnOrOff(t *testing.T) {
 	}
 }
 
+func TestCarsWithADiscomfortLimitStartSeldom(t *testing.T) {
+	p := sixCars(0, 0)
+	p.Incentives = &grid.Incentives{VariabilityCost: 0.01, DiscomfortLimit: new(0.15)}
+	plan, err := pricing.Solve(t.Context(), p, pricing.Options{Method: "centralized"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, h := range plan.Households {
+		if device.Starts(h.Devices[0].PowerKW, 0) > 2 {
+			t.Errorf("a car draws %v", h.Devices[0].PowerKW)
+		}
+	}
+}
+
 func TestEveryMethodKeepsLimits(t *testing.T) {
 	markets := [][]string{
 		{"min_kw"}, {"max_starts"}, {"max_starts", "contracted_kw"}, {"min_kw", "competitor_price", "tariff_periods"}, {"max_starts", "incentives"},

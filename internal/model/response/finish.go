@@ -146,7 +146,8 @@ func (f *finisher) earned(d *flexible, powerKW []float64) (sum float64) {
 // indifference is a difference in earned that the rounding of prices explains.
 func (f *finisher) indifference(d *flexible) float64 { return f.ours.Tie * d.EnergyKWh / 1000 }
 
-func (f *finisher) allFlexible() (all []*flexible) {
+func (f *finisher) allFlexible() []*flexible {
+	all := make([]*flexible, 0, len(f.homes))
 	for _, h := range f.homes {
 		all = append(all, h.flexible...)
 	}

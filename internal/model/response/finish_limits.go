@@ -13,6 +13,8 @@ const (
 	mendSoftenings, mendSweeps = 4, 3
 	// mendWork bounds those sweeps, at about two seconds.
 	mendWork = 600_000_000
+	// mendDevices is the most that make room. So many can level any load, and more only take time.
+	mendDevices = 20_000
 )
 
 // keepLimits gives every household runs that keep its devices' limits.
@@ -35,6 +37,12 @@ func (f *finisher) keepLimits() error {
 // devices one at a time, under stand-ins for the peak that narrow from widthKW.
 func (f *finisher) makeRoom(widthKW float64) {
 	all := f.allFlexible()
+	if count := len(all); count > mendDevices {
+		for i := range mendDevices {
+			all[i] = all[i*count/mendDevices]
+		}
+		all = all[:mendDevices]
+	}
 	best, value, limit := snapshot(nil, all), f.value(all), f.feeder.work+mendWork
 	for range mendSoftenings {
 		f.soften(widthKW)

@@ -165,7 +165,7 @@ func TestFastPathsAgreeWithTheGeneralResponse(t *testing.T) {
 // BenchmarkFinish is the hardest case: every slot of every device is tied, and each draws a trickle.
 func BenchmarkFinish(b *testing.B) {
 	for _, name := range []string{"no limits", "min_kw", "on or off"} {
-		for _, homes := range []int{1000, 1_000_000} {
+		for _, homes := range []int{1000, 100_000} {
 			b.Run(fmt.Sprintf("%s/%d", name, homes), func(b *testing.B) {
 				p, prices := night(homes, 1, equipment[name])
 				free := scheduler.NewPlan(p, prices)

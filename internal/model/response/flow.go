@@ -69,7 +69,8 @@ func (f *flow) solve(roomKW []float64, work *int) (cost float64, ok bool) {
 		a := &f.sources[i]
 		*work += 4 * len(a.order)
 		for needKW := f.pour(a, roomKW); needKW > 2*device.FitTolerance*a.DemandKW; needKW -= f.push(i, needKW) {
-			if f.route(f.sources[:i+1], work); math.IsInf(a.marginal, 1) {
+			f.route(f.sources[:i+1], work)
+			if math.IsInf(a.marginal, 1) {
 				return 0, false
 			}
 		}

@@ -42,7 +42,8 @@ func (p *Penalty) Fit() {
 	for range len(p.LoadKW) + 2 {
 		sum, count := 0.0, 0
 		for t, kw := range p.LoadKW {
-			if kw += p.biasKW[t]; kw > level {
+			kw += p.biasKW[t]
+			if kw > level {
 				sum += kw
 				count++
 			}
@@ -50,7 +51,8 @@ func (p *Penalty) Fit() {
 		if count == above {
 			break
 		}
-		if above = count; count == 0 {
+		above = count
+		if count == 0 {
 			level = slices.Max(p.LoadKW) - p.widthKW
 		} else {
 			level = (sum - p.widthKW) / float64(count)
