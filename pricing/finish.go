@@ -22,9 +22,11 @@ type finisher struct {
 	// mayCost says that the limits can change what households pay. A better plan of the search
 	// may then finish worse, and the search's bounds do not hold.
 	mayCost bool
-	// freeBase is the search's base case, and base the true one. kept is that or, if the
-	// limits may cost, the best finished plan so far.
-	freeBase, base, kept *grid.Plan
+	// improved says that the search has beaten its base case.
+	improved bool
+	// With limits, base is the true base case. kept is that or, if the limits may cost, the
+	// best finished plan so far.
+	base, kept *grid.Plan
 	// A proven limit on net revenue is the search's plus allowance, or else ownBound.
 	allowance float64
 	ownBound  *float64
@@ -34,17 +36,17 @@ func newFinisher(p *grid.Problem) *finisher {
 	return &finisher{problem: p, free: response.WithoutLimits(p), mayCost: response.LimitsMayCost(p)}
 }
 
-// begin takes the search's base case, verified.
-func (f *finisher) begin(freeBase *grid.Plan) error {
-	f.freeBase, f.base, f.kept = freeBase, freeBase, freeBase
-	if f.free == f.problem {
+// note is told of each better plan of the search, verified. The first is its base case.
+func (f *finisher) note(found *grid.Plan, first bool) error {
+	f.improved = !first
+	if !first || f.free == f.problem {
 		return nil
 	}
-	f.base = scheduler.Unguided(f.problem, freeBase.Prices)
+	f.base = scheduler.Unguided(f.problem, found.Prices)
 	f.kept = f.base
 	switch {
 	case f.mayCost && f.problem.Incentives != nil: // dearer first bills lower the incentives, which count twice
-		f.allowance = 2 * max(scheduler.Measure(f.problem, f.base).Bill-scheduler.Measure(f.free, freeBase).Bill, 0)
+		f.allowance = 2 * max(scheduler.Measure(f.problem, f.base).Bill-scheduler.Measure(f.free, found).Bill, 0)
 	case f.mayCost:
 		f.ownBound = new(bound.WithLimits(context.Background(), f.free, f.base, limitsBoundWork))
 	}
@@ -64,12 +66,12 @@ func (f *finisher) bound(free float64) float64 {
 
 // finish returns a verified plan for a verified one of the search, or a better one that it has kept.
 func (f *finisher) finish(found *grid.Plan, how response.Finishing) *grid.Plan {
-	if found == f.freeBase {
-		return f.kept
+	if !f.improved {
+		return cmp.Or(f.base, found)
 	}
 	plan := f.verified(found, how)
-	if plan == nil && f.free == f.problem {
-		return found
+	if f.free == f.problem {
+		return cmp.Or(plan, found)
 	}
 	if plan == nil {
 		plan = f.verified(scheduler.Unguided(f.free, found.Prices), how)

@@ -108,10 +108,8 @@ func (j *job) offer(plan *grid.Plan) error {
 	if err := scheduler.Verify(j.problem, plan); err != nil {
 		return err
 	}
-	if j.plan == nil {
-		if err := j.finisher.begin(plan); err != nil {
-			return err
-		}
+	if err := j.finisher.note(plan, j.plan == nil); err != nil {
+		return err
 	}
 	j.plan = plan
 	j.report()

@@ -18,15 +18,19 @@ const placeWork = response.DefaultGroupWork / 20
 // broken away from the peak of loadKW, the feeder's load without it. Of p it reads
 // only the slots and the price limits.
 func Place(p *grid.Problem, prices, loadKW []float64, d *grid.Device) grid.Run {
-	if device.Divisible(d) {
+	c := device.NewChooser(p, prices)
+	run, lowest := c.Earliest(d), math.Inf(1)
+	ties := c.Ties(d)
+	if len(ties.Tied) < 2 {
+		return run
+	}
+	if ties.Divisible {
 		alone := beside(p, prices, loadKW, grid.Household{Devices: []grid.Device{*d}})
 		alone.CompetitorPrice, alone.CompetitorRise = nil, nil
 		runs, _ := response.Place(alone, prices, placeWork) // without a contracted power it fits
 		return runs[0]
 	}
-	c := device.NewChooser(p, prices)
-	run, lowest := c.Earliest(d), math.Inf(1)
-	for _, start := range c.Ties(d).Tied {
+	for _, start := range ties.Tied {
 		top := math.Inf(-1)
 		for i, kw := range d.ProfileKW {
 			top = max(top, loadKW[start+i]+kw)

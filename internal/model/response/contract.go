@@ -13,6 +13,8 @@ import (
 type contract struct {
 	*Responder
 	solver enumerator
+	// anyFit says that nothing costs anything, so that the first runs that fit will do.
+	anyFit bool
 }
 
 func (c *contract) share(h *grid.Household, runs []grid.Run) error {
@@ -22,17 +24,14 @@ func (c *contract) share(h *grid.Household, runs []grid.Run) error {
 	}
 	_, rivals := partition(h, roomKW)
 	for _, indices := range rivals {
-		devices, chosen, jobs := make([]grid.Device, len(indices)), make([]grid.Run, len(indices)), make([]*job, len(indices))
+		devices, chosen := make([]grid.Device, len(indices)), make([]grid.Run, len(indices))
 		for k, j := range indices {
 			devices[k], chosen[k] = h.Devices[j], runs[j]
 		}
 		if followable(devices, chosen, roomKW) && !slices.ContainsFunc(chosen, func(run grid.Run) bool { return run.Limited }) {
 			continue
 		}
-		for k := range devices {
-			jobs[k] = new(newJob(&devices[k], c.hours))
-			copy(jobs[k].costs, c.unitCosts(&devices[k]))
-		}
+		jobs := c.jobsOf(devices)
 		if err := c.schedule(devices, jobs, chosen, roomKW); err != nil {
 			return blame(h, jobs, err)
 		}
@@ -41,6 +40,15 @@ func (c *contract) share(h *grid.Household, runs []grid.Run) error {
 		}
 	}
 	return nil
+}
+
+func (c *contract) jobsOf(devices []grid.Device) []*job {
+	jobs := make([]*job, len(devices))
+	for k := range devices {
+		jobs[k] = new(newJob(&devices[k], c.hours))
+		copy(jobs[k].costs, c.unitCosts(&devices[k]))
+	}
+	return jobs
 }
 
 // schedule sets the runs of devices that compete for the room.

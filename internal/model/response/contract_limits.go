@@ -55,6 +55,11 @@ func (c *contract) keepLimits(devices []grid.Device, jobs []*job, runs []grid.Ru
 	for first := range devices {
 		s.takeTurns(first)
 	}
+	if s.best == nil && !c.anyFit {
+		if err := s.offerAnyFit(); err != nil {
+			return err
+		}
+	}
 	s.visit()
 	switch {
 	case s.best == nil && s.cutOff:
@@ -63,6 +68,22 @@ func (c *contract) keepLimits(devices []grid.Device, jobs []*job, runs []grid.Ru
 		return ErrNoRoom
 	}
 	copy(runs, s.best)
+	return nil
+}
+
+// offerAnyFit looks for runs that fit with no regard to cost, so that a household for which
+// it finds some has them at any prices.
+func (s *limitsSearch) offerAnyFit() error {
+	free := &contract{Responder: NewResponder(&grid.Problem{Slots: s.problem.Slots, SlotMinutes: s.problem.SlotMinutes}), anyFit: true}
+	free.GroupWork = s.GroupWork
+	devices, runs := slices.Clone(s.devices), make([]grid.Run, len(s.devices))
+	for j := range devices {
+		devices[j].DelayCost = 0
+	}
+	if err := free.schedule(devices, free.jobsOf(devices), runs, s.roomKW); err != nil {
+		return err
+	}
+	s.offer(runs)
 	return nil
 }
 

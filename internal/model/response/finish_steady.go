@@ -84,8 +84,8 @@ func (f *finisher) exchange(a, b *flexible) (moved bool) {
 	t.keepDelay = f.problem.Incentives != nil && (a.budgets != nil || b.budgets != nil)
 	least := a.roughness + b.roughness - leastGain
 	t.ways(func() {
-		first, second := append(t.trialKW[0][:0], a.powerKW...), append(t.trialKW[1][:0], b.powerKW...)
-		t.trialKW = [2][]float64{first, second}
+		t.trialKW[0], t.trialKW[1] = append(t.trialKW[0][:0], a.powerKW...), append(t.trialKW[1][:0], b.powerKW...)
+		first, second := t.trialKW[0], t.trialKW[1]
 		for k, i := range t.offsets {
 			first[i], second[i+lag] = a.exact(t.shareKW[k]), b.exact(t.sumKW[k]-t.shareKW[k])
 		}
@@ -167,8 +167,8 @@ func (f *finisher) redraw(d *flexible) (moved bool) {
 	}
 	t.needKW = d.tiedKW()
 	t.ways(func() {
-		powerKW := append(t.trialKW[0][:0], d.powerKW...)
-		t.trialKW[0] = powerKW
+		t.trialKW[0] = append(t.trialKW[0][:0], d.powerKW...)
+		powerKW := t.trialKW[0]
 		for i, tied := range d.tied {
 			if tied {
 				powerKW[i] = 0
