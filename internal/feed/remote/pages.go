@@ -38,7 +38,8 @@ func (r Request) follow(ctx context.Context, first page) ([]byte, error) {
 		}
 		if err == nil {
 			var got page
-			if got, err = r.page(ctx, next.String()); err == nil {
+			got, err = r.page(ctx, next.String())
+			if err == nil {
 				last = open(got)
 			}
 		}

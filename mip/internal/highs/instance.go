@@ -59,7 +59,8 @@ func (in *instance) call(ctx context.Context, name string, args ...uint64) uint6
 		in.functions[name] = in.module.ExportedFunction(name)
 	}
 	var results []uint64
-	if results, in.err = in.functions[name].Call(ctx, args...); len(results) == 0 {
+	results, in.err = in.functions[name].Call(ctx, args...)
+	if len(results) == 0 {
 		return 0
 	}
 	return uint64(uint32(results[0]))

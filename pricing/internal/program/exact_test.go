@@ -240,7 +240,8 @@ func TestPeakSubproblems(t *testing.T) {
 	if err != nil || plan.Households[0].Devices[0].Start != 1 {
 		t.Fatalf("peak of 5 kW: got %+v, %v; want the job to wait a slot", plan, err)
 	}
-	if plan, err = Inverse(t.Context(), p, plan); err != nil || !slices.Equal(plan.Prices, []float64{10, 9, 10}) {
+	plan, err = Inverse(t.Context(), p, plan)
+	if err != nil || !slices.Equal(plan.Prices, []float64{10, 9, 10}) {
 		t.Errorf("inverse: got %+v, %v", plan, err)
 	}
 }
