@@ -59,6 +59,9 @@ func Solve(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) 
 	if err := scheduler.Fits(p); err != nil {
 		return nil, err
 	}
+	if len(p.Expected) > 0 {
+		return solveExpected(ctx, p, o)
+	}
 	j, err := newJob(p, o)
 	if err != nil {
 		return nil, err

@@ -1,0 +1,254 @@
+package dispatch
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"offpeak/grid"
+	"offpeak/internal/model/device"
+)
+
+const (
+	// startKWh is what a device's first start costs, in kWh at the highest price. Each start
+	// that it has made triples that.
+	startKWh = 0.03
+	// changeKWh is the same for telling a meter of a new schedule.
+	changeKWh = 0.003
+	// holdStarts is how many starts make a running device keep its least power before others' turns.
+	holdStarts = 2
+	// levelQuantile is the share of expected days that the level suffices for. Too high a level
+	// is paid for at once; too low a one can still be raised.
+	levelQuantile = 0.45
+	// riskHours is the time over which energy that waited too long raises the peak.
+	riskHours = 16
+)
+
+// Situation is a feeder from the next slot on.
+type Situation struct {
+	// Problem has the slots, price limits, spot prices and peak cost. Its Expected days have the
+	// devices that may yet come today.
+	Problem *grid.Problem
+	Prices  []float64
+	// LoadKW is all load on the feeder, with the present runs of Devices.
+	LoadKW  []float64
+	Devices []Device
+	// Tomorrow is the first slot of the next day, whose peak is paid for separately.
+	Tomorrow int
+	// PeakKW is today's peak so far, and NextPeakKW what tomorrow's is expected to be.
+	PeakKW, NextPeakKW float64
+}
+
+// round is one call of Steer.
+type round struct {
+	*Situation
+	jobs    []job // by urgency
+	fixedKW []float64
+	// freeKW is the load in each slot that is expected to add nothing to its day's peak.
+	freeKW []float64
+	// worth is what the provider makes of one kW in each slot.
+	worth []float64
+}
+
+// Steer returns, by index of device, the runs that should change. Each costs its household what
+// its present one does, and if it is preemptive may have idle slots at either end.
+func Steer(s *Situation) map[int]grid.Run {
+	r := &round{Situation: s, fixedKW: slices.Clone(s.LoadKW)}
+	chooser := device.NewChooser(s.Problem, s.Prices)
+	for i := range s.Devices {
+		if j, movable := newJob(chooser, &s.Devices[i]); movable {
+			j.index = i
+			j.addMovable(r.fixedKW, j.presentKW, -1)
+			r.jobs = append(r.jobs, j)
+		}
+	}
+	if len(r.jobs) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(r.jobs, func(a, b job) int { return cmp.Compare(a.lastStart(), b.lastStart()) })
+	r.lookAhead(chooser)
+
+	best := r.choose()
+	runs := map[int]grid.Run{}
+	for k, powerKW := range best.powersKW {
+		if j := &r.jobs[k]; powerKW != nil {
+			runs[j.index] = j.run(powerKW)
+		}
+	}
+	return runs
+}
+
+// lookAhead sets what load is free and what it is worth, in view of the devices to come.
+func (r *round) lookAhead(chooser *device.Chooser) {
+	p := r.Problem
+	r.freeKW = make([]float64, p.Slots)
+	r.raiseFree(r.PeakKW, r.NextPeakKW)
+	r.raiseFree(highest(r.fixedKW[:r.Tomorrow]), highest(r.fixedKW[r.Tomorrow:]))
+
+	type outcome struct{ levelKW, weight float64 }
+	var outcomes []outcome
+	var outline Outline
+	var totalWeight float64
+	arrivingKWh, loadKW := make([]float64, p.Slots), make([]float64, p.Slots)
+	for _, day := range p.Expected {
+		outline.Reset(r.fixedKW)
+		for i := range r.jobs {
+			outline.add(r.jobs[i].task)
+		}
+		for d := range day.Devices() {
+			outline.Add(chooser, d, p.Hours(), day.Scale)
+			arrivingKWh[d.From] += day.Weight * day.Scale * d.Energy(p.Hours())
+		}
+		outcomes, totalWeight = append(outcomes, outcome{outline.Level(r.freeKW, loadKW), day.Weight}), totalWeight+day.Weight
+	}
+	slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(a.levelKW, b.levelKW) })
+	for i, below := 0, 0.0; i < len(outcomes) && below < levelQuantile*totalWeight; i++ {
+		r.raiseFree(outcomes[i].levelKW, outcomes[i].levelKW)
+		below += outcomes[i].weight
+	}
+
+	// Energy that waits meets the devices that have come meanwhile, and may then raise the peak.
+	r.worth = make([]float64, p.Slots)
+	comeKWh := 0.0
+	for t := range r.worth {
+		risk := 0.0
+		if arrivingKWh[t] > 0 || comeKWh > 0 {
+			comeKWh += arrivingKWh[t] / totalWeight
+			risk = p.PeakCost / riskHours * comeKWh / (comeKWh + r.freeKW[0])
+		}
+		r.worth[t] = p.Hours() * (r.Prices[t] - p.Spot.At(t) - risk)
+	}
+}
+
+func (r *round) raiseFree(todayKW, tomorrowKW float64) {
+	for t, kw := range r.freeKW {
+		if t < r.Tomorrow {
+			r.freeKW[t] = max(kw, todayKW)
+		} else {
+			r.freeKW[t] = max(kw, tomorrowKW)
+		}
+	}
+}
+
+func highest(loadKW []float64) (peakKW float64) {
+	for _, kw := range loadKW {
+		peakKW = max(peakKW, kw)
+	}
+	return peakKW
+}
+
+// arrangement is new powers for the jobs, or nil for each that stays as it is.
+type arrangement struct {
+	powersKW [][]float64
+	cost     float64
+	// fits says that the load keeps within the level.
+	fits bool
+}
+
+// choose returns the best arrangement at any level, which may be the present one.
+func (r *round) choose() arrangement {
+	best := arrangement{powersKW: make([][]float64, len(r.jobs))}
+	best.cost = r.cost(best.powersKW, r.LoadKW)
+	try := func(levelKW float64) arrangement {
+		a := r.arrange(levelKW)
+		if a.cost < best.cost {
+			best = a
+		}
+		return a
+	}
+	low := slices.Min(r.freeKW)
+	high, last := low, try(low)
+	if !last.fits {
+		high = highest(r.LoadKW)
+		for range levelSteps - 2 {
+			if a := try((low + high) / 2); a.fits {
+				high, last = (low+high)/2, a
+			} else {
+				low = (low + high) / 2
+			}
+		}
+	}
+	// Cheaper energy may pay for a higher peak.
+	for riseKW := max(high/20, stepKW); ; riseKW *= 2 {
+		a := try(high + riseKW)
+		if a.cost >= last.cost && a.fits || riseKW > highestRiseKW {
+			return best
+		}
+		last = a
+	}
+}
+
+// highestRiseKW is beyond any feeder.
+const highestRiseKW = 1e7
+
+// arrange gives each job in turn its best power below the level.
+func (r *round) arrange(level float64) arrangement {
+	a := arrangement{powersKW: make([][]float64, len(r.jobs)), fits: true}
+	loadKW, levelKW := slices.Clone(r.fixedKW), make([]float64, len(r.freeKW))
+	for t, kw := range r.freeKW {
+		levelKW[t] = max(kw, level)
+	}
+	for i := range r.jobs {
+		r.jobs[i].hold(loadKW, 1)
+	}
+	for i := range r.jobs {
+		j := &r.jobs[i]
+		j.hold(loadKW, -1)
+		powerKW, fitsAlready := r.place(j, loadKW, levelKW), j.fitsUnder(j.presentKW, loadKW, levelKW)
+		if powerKW == nil || fitsAlready && r.runCost(j, powerKW)+changeKWh*r.priceScale() >= r.runCost(j, j.presentKW) {
+			a.fits = a.fits && fitsAlready
+			powerKW = j.presentKW
+		} else {
+			a.powersKW[i] = powerKW
+		}
+		j.addMovable(loadKW, powerKW, 1)
+	}
+	a.cost = r.cost(a.powersKW, loadKW)
+	return a
+}
+
+// hold keeps room for a running device that should not pause again, or with a sign of -1 frees it.
+func (j *job) hold(loadKW []float64, sign float64) {
+	if j.profileKW != nil || !j.running() || j.pastStarts < min(holdStarts, cmp.Or(j.MaxStarts, holdStarts)) {
+		return
+	}
+	leastKW := max(j.leastKW, trickleShare*j.MaxKW) + stepKW
+	for i, t := range j.tied {
+		if t == j.From+i && float64(i)*leastKW < j.demandKW {
+			loadKW[t] += sign * leastKW
+		}
+	}
+}
+
+func (r *round) priceScale() float64 { return r.Problem.PriceMax.At(0) }
+
+func (r *round) startCost(j *job) float64 {
+	return startKWh * r.priceScale() * math.Pow(3, float64(min(j.pastStarts, 6)))
+}
+
+// runCost is what a job's power costs the provider, with its starts.
+func (r *round) runCost(j *job, powerKW []float64) (cost float64) {
+	for t := j.From; t < j.To; t++ {
+		cost -= powerKW[t-j.first] * r.worth[t]
+	}
+	if j.profileKW == nil {
+		cost += r.startCost(j) * float64(device.Starts(powerKW, j.leastKW))
+	}
+	return cost
+}
+
+func (r *round) cost(powersKW [][]float64, loadKW []float64) (cost float64) {
+	for _, day := range [][2]int{{0, r.Tomorrow}, {r.Tomorrow, len(loadKW)}} {
+		if from, to := day[0], day[1]; from < to {
+			cost += r.Problem.PeakCost * max(r.freeKW[from], highest(loadKW[from:to]))
+		}
+	}
+	for i, powerKW := range powersKW {
+		if j := &r.jobs[i]; powerKW == nil {
+			cost += r.runCost(j, j.presentKW)
+		} else {
+			cost += r.runCost(j, powerKW) + changeKWh*r.priceScale()
+		}
+	}
+	return cost
+}
