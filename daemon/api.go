@@ -120,12 +120,12 @@ func (d *Daemon) Solve(ctx context.Context, job solver.Job) (*grid.Plan, error) 
 	return d.whatIf.Solve(ctx, job)
 }
 
-// Sync returns once all that is due by the clock has been planned, stored and
+// Sync returns once all that is due by the clock has been planned, steered, stored and
 // published. Call it after moving a clock by hand.
 func (d *Daemon) Sync(ctx context.Context) error {
 	var errs []error
 	for _, s := range d.running() {
-		errs = append(errs, s.planning.with(ctx, s.planIfDue), s.advance(), s.flush(ctx), s.chargers.sync(ctx))
+		errs = append(errs, s.planning.with(ctx, s.planIfDue), s.advance(), s.steering.with(ctx, s.steer), s.flush(ctx), s.chargers.sync(ctx))
 	}
 	return errors.Join(errs...)
 }

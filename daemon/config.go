@@ -72,6 +72,8 @@ type SiteConfig struct {
 	Spot      *Feed `yaml:"spot"`
 	BaseLoad  *Feed `yaml:"base_load"`
 	OtherLoad *Feed `yaml:"other_load"`
+	// ChargingLog may be nil.
+	ChargingLog *ChargingLog `yaml:"charging_log"`
 	// Chargers says what is assumed of a car that is plugged in at an OCPP charger.
 	Chargers charging.Config `yaml:"chargers"`
 }
@@ -118,6 +120,9 @@ func parseConfig(text []byte, dir string) (Config, error) {
 	for _, site := range c.Sites {
 		for _, feed := range site.feeds() {
 			paths = append(paths, &feed.Path, &feed.TokenFile)
+		}
+		if site.ChargingLog != nil {
+			paths = append(paths, &site.ChargingLog.Path)
 		}
 	}
 	for _, path := range paths {
@@ -177,6 +182,7 @@ func (s SiteConfig) validate() error {
 	if s.Effort > mostEffort {
 		errs = append(errs, fmt.Errorf("effort: must be at most %d, got %g", mostEffort, s.Effort))
 	}
+	errs = append(errs, s.ChargingLog.validate())
 	for key, feed := range s.feeds() {
 		if err := feed.validate(key, s.Site); err != nil {
 			errs = append(errs, fmt.Errorf("%s: %w", key, err))

@@ -152,6 +152,8 @@ func (s *site) forecast(date cycle.Date, byHand bool) cycle.Forecast {
 		series[f] = append([]cycle.Interval{}, result.Intervals...)
 	}
 	forecast.Spot, forecast.BaseLoadKW, forecast.OtherLoadKW = series[s.config.Spot], series[s.config.BaseLoad], series[s.config.OtherLoad]
+	history, notes := s.recall()
+	forecast.History, forecast.Notes = history, append(forecast.Notes, notes...)
 	if s.config.BaseLoad == nil {
 		var err error
 		if forecast.BaseLoadKW, err = s.store.ForecastBaseLoad(s.config.Site, date); err != nil {
@@ -211,6 +213,9 @@ func (c Config) InspectFeeds(ctx context.Context, now time.Time, remark func(str
 			if result.Err != nil && len(result.Intervals) == 0 {
 				errs = append(errs, fmt.Errorf("sites[%d].%s: %w", i, key, result.Err))
 			}
+		}
+		if _, _, err := site.ChargingLog.read(site.Site); err != nil {
+			errs = append(errs, fmt.Errorf("sites[%d].charging_log: %w", i, err))
 		}
 	}
 	return errors.Join(errs...)

@@ -134,7 +134,7 @@ func (s *site) prepare(date cycle.Date, forecast cycle.Forecast) (*cycle.Inputs,
 // solve always returns a solution, and says why if it is not the solver's finished one.
 func (s *site) solve(problem *grid.Problem) (solution *grid.Plan, fallback string) {
 	by := s.daemon.solver
-	if problem.DeviceCount() == 0 {
+	if problem.DeviceCount()+len(problem.Expected) == 0 {
 		by = s.daemon.local // not worth a wait for workers
 	}
 	job := solver.Job{Problem: problem, Method: s.config.Method, Seed: s.config.Seed, Effort: s.config.Effort, TimeLimit: s.config.TimeLimit}
@@ -159,12 +159,19 @@ func (s *site) solve(problem *grid.Problem) (solution *grid.Plan, fallback strin
 		err = solver.ErrOverrun
 	}
 	instead := "the best verified plan so far goes out"
-	if solution == nil || solution.NetRevenue <= scheduler.Base(problem).NetRevenue {
+	if solution == nil || !beatsBaseCase(problem, solution) {
 		solution, instead = baseCase(s.ctx, problem), "the base case goes out"
 	}
 	kind, reason := solverFault(err)
 	s.fault(kind, reason+"; "+instead, err)
 	return solution, reason + "; " + instead
+}
+
+func beatsBaseCase(problem *grid.Problem, solution *grid.Plan) bool {
+	if outlook := solution.Expected; outlook != nil {
+		return outlook.NetRevenue > outlook.BaseNetRevenue
+	}
+	return solution.NetRevenue > scheduler.Base(problem).NetRevenue
 }
 
 // baseCase returns the plan in which nothing moves, with a bound if one can be computed.

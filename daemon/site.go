@@ -44,6 +44,8 @@ type site struct {
 	publishing turn       // held from reading the board until the broker has confirmed
 	caughtUp   bool       // guarded by planning
 	awaited    cycle.Date // the latest day whose run had to wait for spot prices; guarded by planning
+	steering   turn       // held during a round of steering
+	steerDue   signal
 	planDue    signal
 	fetchDue   signal
 	clockMoved signal
@@ -64,6 +66,7 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 	s := &site{
 		daemon: d, config: config, clock: d.clock, store: d.store, metrics: d.metrics, log: d.log.With("site", config.ID),
 		board: newBoard(config.ID), chargingEdits: make(chan *chargingEdit), rates: newRates(d.config.Load().RateLimit),
+		steering: newTurn(), steerDue: newSignal(),
 		planning: newTurn(), publishing: newTurn(), planDue: newSignal(), fetchDue: newSignal(), clockMoved: newSignal(),
 	}
 	s.ctx, s.stop = context.WithCancel(d.ctx)
@@ -76,7 +79,7 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 	}
 	s.metrics.addSite(config.ID)
 	s.link = d.broker.Link(config.ID)
-	for _, loop := range []func(){s.ingestLoop, s.chargingLoop, s.publishLoop, s.calendarLoop, s.planLoop, s.fetchLoop} {
+	for _, loop := range []func(){s.ingestLoop, s.chargingLoop, s.publishLoop, s.calendarLoop, s.planLoop, s.steerLoop, s.fetchLoop} {
 		s.workers.Go(func() { s.keepRunning(loop) })
 	}
 	return s, nil
@@ -159,6 +162,7 @@ func (s *site) load() error {
 			lastHeard = meter.LastSeen
 		}
 	}
+	s.loadExpected(state, s.config.Date(now))
 	s.state = state
 	s.rates.reset(lastHeard)
 	s.post(households, nil, now)
@@ -195,6 +199,7 @@ func (s *site) change(edit func(now time.Time) (traffic, error)) error {
 			return err
 		}
 		s.state.Commit()
+		s.steerDue.send()
 		s.post(changes.Households, traffic.answers, now)
 		for _, h := range changes.Households {
 			s.chargers.wake(h.Meter)

@@ -21,9 +21,10 @@ const costTolerance = 1e-5
 //
 // The run must serve the request, and from open on it must be a cheapest one at
 // the published prices, unless more than those decided it: incentives, a
-// contracted power or a competitor.
-func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Time) error {
-	if err := serves(r, run); err != nil || run.Coordinated || run.Shared || len(run.CompetitorKW) > 0 {
+// contracted power, a competitor or the device's own limits. If mayFallShort, it
+// may deliver less than was asked for.
+func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Time, mayFallShort bool) error {
+	if err := serves(r, run, open, mayFallShort); err != nil || run.Coordinated || run.Shared || len(run.CompetitorKW) > 0 || run.Limited || r.ChargeNow {
 		return err
 	}
 	var slots []meters.Price
@@ -47,26 +48,29 @@ func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Tim
 	return nil
 }
 
-func serves(r cycle.Request, run meters.Run) error {
+func serves(r cycle.Request, run meters.Run, open time.Time, mayFallShort bool) error {
 	if run.SlotMinutes <= 0 || len(run.PowerKW) == 0 || !powerOf(run).End().Equal(run.End) {
 		return fmt.Errorf("its %d slots of %d minutes do not lead from its start to its end", len(run.PowerKW), run.SlotMinutes)
 	}
-	if run.Start.Before(r.Earliest) || run.End.After(r.Deadline) {
+	if run.Start.Before(r.Earliest) || run.End.After(r.Deadline) && !r.ChargeNow {
 		return fmt.Errorf("it runs from %s to %s, outside its window", run.Start.Format(time.RFC3339), run.End.Format(time.RFC3339))
 	}
 	power := powerOf(run)
-	if energy := power.Integral(run.Start, run.End); math.Abs(energy-r.Energy()) > crumbKWh {
+	if energy := power.Integral(run.Start, run.End) - run.ShortKWh; energy > r.Energy()+negligibleKWh || energy < r.Energy()-negligibleKWh && !mayFallShort {
 		return fmt.Errorf("it delivers %.4f of %.4f kWh", energy, r.Energy())
 	}
 	if r.Kind == grid.Preemptive {
-		if low, high := slices.Min(run.PowerKW), slices.Max(run.PowerKW); low < 0 || high > r.MaxKW+crumbKWh {
+		if low, high := slices.Min(run.PowerKW), slices.Max(run.PowerKW); low < 0 || high > r.MaxKW+negligibleKWh {
 			return fmt.Errorf("it draws from %g to %g kW, and the device takes 0 to %g", low, high, r.MaxKW)
+		}
+		if lostKWh := power.Integral(open, run.End) - drawable(run, r.MinKW).Integral(open, run.End); lostKWh > negligibleKWh {
+			return fmt.Errorf("%.4f kWh of it come at less than the device's least power of %g kW", lostKWh, *r.MinKW)
 		}
 		return nil
 	}
 	profile := cycle.Curve{Start: run.Start, SlotMinutes: int(r.StepMinutes), Values: r.ProfileKW}
 	for i, kw := range profile.Resample(run.Start, run.SlotMinutes, len(run.PowerKW)) {
-		if math.Abs(kw-run.PowerKW[i]) > crumbKWh {
+		if math.Abs(kw-run.PowerKW[i]) > negligibleKWh {
 			return fmt.Errorf("it draws %g kW in slot %d, where the cycle takes %g", run.PowerKW[i], i, kw)
 		}
 	}

@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -35,6 +36,8 @@ func TestAudit(t *testing.T) {
 	}
 	coordinated := hourly(0, 2, 0.5)
 	coordinated.Coordinated = true
+	charger := car
+	charger.MinKW, charger.EnergyKWh = new(1.38), 2
 
 	for _, c := range []struct {
 		name    string
@@ -48,6 +51,8 @@ func TestAudit(t *testing.T) {
 		{"a dearer slot", car, hourly(0, 3, 7), 0, "costs 2.370000 with its delay, but a run for 2.100000"},
 		{"a dearer slot that is past", car, hourly(0, 3, 7), 1, ""},
 		{"too little", car, hourly(1, 7), 0, "7.0000 of 10.0000 kWh"},
+		{"one slot below the least power", charger, hourly(1, 1.5, 0, 0.5), 0, ""},
+		{"two such slots", charger, hourly(1, 1, 0, 1), 0, "less than the device's least power"},
 		{"too fast", car, hourly(1, 10), 0, "takes 0 to 7"},
 		{"too late", car, hourly(3, 3, 7), 0, "outside its window"},
 		{"no slots", car, meters.Run{}, 0, "do not lead"},
@@ -57,21 +62,28 @@ func TestAudit(t *testing.T) {
 		{"a cycle under way", wash, hourly(0, 2, 0.5), 1, ""},
 		{"another cycle", wash, hourly(1, 0.5, 2), 0, "where the cycle takes 2"},
 	} {
-		err := audit(c.request, c.run, prices, hour(c.open))
+		err := audit(c.request, c.run, prices, hour(c.open), false)
 		if (err == nil) != (c.fault == "") || err != nil && !strings.Contains(err.Error(), c.fault) {
 			t.Errorf("%s: got %v, want %q", c.name, err, c.fault)
 		}
 	}
 }
 
-func TestADeviceThatBeganWithoutItsScheduleFinishesAlone(t *testing.T) {
-	inTime, tooLate := newJob(car), newJob(car)
-	inTime.follow(hourly(1, 7, 0, 3), hour(0))
-	tooLate.follow(hourly(1, 7, 0, 3), hour(1))
-	if kwh := inTime.powerKW.Integral(hour(3), hour(4)); kwh != 3 {
-		t.Errorf("with its schedule in time, the car drew %v kWh in the last hour", kwh)
-	}
-	if kwh := tooLate.powerKW.Integral(hour(0), hour(2)); kwh < 10-crumbKWh || tooLate.servedKWh() > 10+crumbKWh {
-		t.Errorf("without it, the car drew %v kWh at once and %v in all", kwh, tooLate.servedKWh())
+func TestADeviceThatStraysSaysSo(t *testing.T) {
+	j := newJob(car, habits{DrawsLess: true, LeavesEarly: true})
+	j.heard = hourly(1, 7, 0, 3)
+	j.follow(j.heard, hour(0))
+	for _, step := range []struct {
+		until int
+		want  string
+	}{{1, "none"}, {2, "4.9 kWh, ended false"}, {3, "4.9 kWh, ended true"}} {
+		j.draw(hour(step.until-1), hour(step.until))
+		got := "none"
+		if report, _ := j.news(hour(step.until)); report != nil {
+			got = fmt.Sprintf("%.4g kWh, ended %t", *report.DrawnKWh, report.Ended)
+		}
+		if got != step.want {
+			t.Errorf("at %d:00 it reports %s, want %s", step.until, got, step.want)
+		}
 	}
 }

@@ -8,8 +8,10 @@ import (
 	"time"
 
 	"offpeak/daemon"
+	"offpeak/importer"
 	"offpeak/internal/cycle"
 	"offpeak/internal/neighbourhood"
+	"offpeak/internal/requestlog"
 )
 
 // maxDays bounds a run that keeps every step for its report.
@@ -47,8 +49,12 @@ func (d Demo) Run(ctx context.Context, out io.Writer) error {
 	}
 
 	manners := map[neighbourhood.Manner]int{}
+	unannounced := 0
 	for _, h := range sc.homes {
 		manners[h.manner]++
+		if h.Unannounced && h.manner != neighbourhood.Late {
+			unannounced++
+		}
 	}
 	o.printCharts(out, d.Days)
 	if err := o.printTable(out, d.Days); err != nil {
@@ -56,6 +62,9 @@ func (d Demo) Run(ctx context.Context, out io.Writer) error {
 	}
 	fmt.Fprintf(out, "Homes      %d, each with its own MQTT connection: %d late, %d offline at night, %d disobedient\n",
 		len(sc.homes), manners[neighbourhood.Late], manners[neighbourhood.Offline], manners[neighbourhood.Disobedient])
+	if unannounced > 0 {
+		fmt.Fprintf(out, "Asking     %d ask only when a device is ready; the plans learn from the %d days before\n", unannounced, logDays)
+	}
 	o.print(out)
 	if o.cutShort > 0 {
 		return fmt.Errorf("%d requests were not served in full", o.cutShort)
@@ -120,10 +129,28 @@ func (d Demo) scene() (scene, error) {
 	site := cycle.DefaultSite()
 	site.ID, site.TimeZone, site.Effort = "demo", "Europe/Berlin", d.Effort
 	site.PriceMax, site.PeakCost, site.DelayCost = neighbourhood.PriceMax, neighbourhood.PeakCost, d.Neighbourhood.PatientDelayCost
+	homes := generatedHomes(n, site.Location())
 	return scene{
-		site: site, homes: generatedHomes(n, site.Location()), first: d.First, readEvery: time.Hour,
+		site: site, homes: homes, log: logOf(homes, d.First), first: d.First, readEvery: time.Hour,
 		forecasts: forecasts{spot: n.Spot, baseKW: n.ExpectedBaseKW, otherKW: func(t time.Time) float64 { return 0 - n.SolarKW(t) }},
 	}, site.Validate()
+}
+
+// logDays is how much history a demo's site starts with.
+const logDays = 14
+
+// logOf returns what the homes that ask unannounced did on the days before first.
+func logOf(homes []home, first cycle.Date) (log []importer.Request) {
+	for date := first.AddDays(-logDays); date < first; date = date.AddDays(1) {
+		for _, h := range homes {
+			for _, r := range h.requests(date) {
+				if !h.asksAt(r).IsZero() {
+					log = append(log, requestlog.Row(h.id, r))
+				}
+			}
+		}
+	}
+	return log
 }
 
 func checkDays(days int) error {

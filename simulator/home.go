@@ -1,9 +1,9 @@
 package simulator
 
 import (
+	"strings"
 	"time"
 
-	"offpeak/grid"
 	"offpeak/internal/cycle"
 	"offpeak/internal/neighbourhood"
 )
@@ -12,6 +12,7 @@ import (
 type home struct {
 	id     string
 	manner neighbourhood.Manner
+	habits
 	// requests returns those whose window opens on a date. Each states its delay cost.
 	requests func(cycle.Date) []cycle.Request
 	baseKW   func(time.Time) float64
@@ -22,36 +23,50 @@ func generatedHomes(n *neighbourhood.Neighbourhood, zone *time.Location) []home 
 	for i := range n.Homes {
 		h := &n.Homes[i]
 		homes[i] = home{
-			id: h.ID, manner: h.Manner,
-			baseKW: func(t time.Time) float64 { return h.BaseKW(t.In(zone)) },
-			requests: func(date cycle.Date) (requests []cycle.Request) {
-				for _, need := range h.Needs(date.Start(zone)) {
-					requests = append(requests, requestFor(need))
-				}
-				return requests
-			},
+			id: h.ID, manner: h.Manner, habits: habits(h.Habits),
+			baseKW:   func(t time.Time) float64 { return h.BaseKW(t.In(zone)) },
+			requests: func(date cycle.Date) []cycle.Request { return h.Needs(date.Start(zone)) },
 		}
 	}
 	return homes
 }
 
-func requestFor(need neighbourhood.Need) cycle.Request {
-	r := cycle.Request{
-		ID: need.ID, Kind: grid.Preemptive, Earliest: need.Earliest, Deadline: need.Deadline,
-		DelayCost: &need.DelayCost, EnergyKWh: need.EnergyKWh, MaxKW: need.MaxKW,
+type habits neighbourhood.Habits
+
+// A car that leaves early stays for this share of its window, and one that draws less takes
+// this share of the power that it states.
+const stayShare, powerShare = 0.6, 0.7
+
+func isCar(r cycle.Request) bool { return strings.HasPrefix(r.ID, neighbourhood.Car) }
+
+func (h habits) leaves(r cycle.Request) time.Time {
+	if !h.LeavesEarly || !isCar(r) {
+		return r.Deadline
 	}
-	if need.ProfileKW != nil {
-		r.Kind, r.ProfileKW, r.StepMinutes = grid.NonPreemptive, need.ProfileKW, neighbourhood.Step.Minutes()
+	return r.Earliest.Add(time.Duration(stayShare * float64(r.Deadline.Sub(r.Earliest))))
+}
+
+func (h habits) power(r cycle.Request) float64 {
+	if h.DrawsLess && isCar(r) {
+		return powerShare * r.MaxKW
 	}
-	return r
+	return r.MaxKW
 }
 
 // lateNotice is how long before a window opens a late meter asks.
 const lateNotice = time.Hour
 
-// asks reports whether the meter sends, by now, a request for today or tomorrow.
-func (h home) asks(r cycle.Request, now time.Time) bool {
-	return h.manner != neighbourhood.Late || r.Earliest.Sub(now) <= lateNotice
+// asksAt returns when the meter sends a request for today or tomorrow. The zero time means at once.
+func (h home) asksAt(r cycle.Request) time.Time {
+	switch {
+	case r.ChargeNow:
+		return r.Earliest
+	case h.manner == neighbourhood.Late:
+		return r.Earliest.Add(-lateNotice)
+	case h.Unannounced:
+		return r.Earliest
+	}
+	return time.Time{}
 }
 
 // online reports whether the meter has its connection at a local time. An offline

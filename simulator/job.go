@@ -2,6 +2,7 @@ package simulator
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"offpeak/grid"
@@ -9,42 +10,108 @@ import (
 	"offpeak/meters"
 )
 
-// crumbKWh is far below what a meter resolves, and above the planner's rounding.
-const crumbKWh = 1e-4
+const (
+	// negligibleKWh is far below what a meter resolves, and above the planner's rounding.
+	negligibleKWh = 1e-4
+	// reportKWh is how far a device strays from its schedule before its meter says so.
+	reportKWh = 0.01
+)
 
-// A job is one request, as its meter sees it.
+// A job is one request, as its meter sees it, and the device behind it.
 type job struct {
 	cycle.Request
+	// The device is unplugged at leaves, and draws at most ableKW. Its meter knows neither in advance.
+	leaves time.Time
+	ableKW float64
+
 	receipt meters.Receipt // without a status until it comes
 	// unmanagedKW is the run on a flat tariff: at once, and flat out.
 	unmanagedKW cycle.Curve
-	// powerKW is what the device really does. Without a schedule it does not wait.
-	powerKW cycle.Curve
-	// audited names the plan whose schedule was last audited, if there was one.
-	audited *string
+	// wantedKW is what the device is told to draw. Without a schedule it does not wait.
+	wantedKW cycle.Curve
+	// heard is the last schedule, of the named plan. following says that wantedKW is a schedule.
+	heard     meters.Run
+	plan      string
+	following bool
+
+	drawnKWh float64
+	// reportedKWh is the shortfall that the daemon was last told of.
+	reportedKWh   float64
+	strayed, gone bool
 }
 
-func newJob(r cycle.Request) *job {
+func newJob(r cycle.Request, habits habits) *job {
+	j := &job{Request: r, leaves: r.Deadline}
 	run := cycle.Schedule{Kind: r.Kind, Earliest: r.Earliest, SlotMinutes: int(r.StepMinutes), PowerKW: r.ProfileKW}
 	if r.Kind == grid.Preemptive {
-		run.SlotMinutes, run.MaxKW = 1, r.MaxKW
-		run.EnergyKWh = min(r.EnergyKWh, r.MaxKW*r.Deadline.Sub(r.Earliest).Hours())
+		j.ableKW, j.leaves = habits.power(r), habits.leaves(r)
+		run.SlotMinutes, run.MaxKW = 1, j.ableKW
+		run.EnergyKWh = min(r.EnergyKWh, j.ableKW*j.leaves.Sub(r.Earliest).Hours())
 	}
-	return &job{Request: r, unmanagedKW: run.Unmanaged(), powerKW: run.Unmanaged()}
+	j.unmanagedKW, j.wantedKW = run.Unmanaged(), run.Unmanaged()
+	return j
 }
 
-// follow switches to a schedule, unless that assumes another past than the
-// device has had, as it may after an outage. The run in hand is then completed.
-func (j *job) follow(run meters.Run, now time.Time) {
-	scheduled := powerOf(run)
-	if math.Abs(scheduled.Integral(j.Earliest, now)-j.powerKW.Integral(j.Earliest, now)) <= crumbKWh {
-		j.powerKW = scheduled
+// follow switches to a schedule. A cycle that has begun runs on, and one that was to begin
+// before the meter heard of it stays as it was.
+func (j *job) follow(run meters.Run, measured time.Time) {
+	if j.Kind == grid.Preemptive || j.drawnKWh == 0 && !run.Start.Before(measured) {
+		j.wantedKW, j.following = drawable(run, j.MinKW), true
 	}
 }
 
-// servedKWh returns what the device draws within its window.
-func (j *job) servedKWh() float64 { return j.powerKW.Integral(j.Earliest, j.Deadline) }
+// drawable returns what a charger makes of a run. It draws nothing below its least power, but for
+// the last such slot, in which it draws that for a part of the time.
+func drawable(run meters.Run, minKW *float64) cycle.Curve {
+	power, shortSlots := slices.Clone(run.PowerKW), 0
+	for i, kw := range slices.Backward(power) {
+		if minKW == nil || kw <= 0 || kw >= *minKW-negligibleKWh {
+			continue
+		}
+		shortSlots++
+		if shortSlots > 1 {
+			power[i] = 0
+		}
+	}
+	return cycle.Curve{Start: run.Start, SlotMinutes: run.SlotMinutes, Values: power}
+}
+
+// draw runs the device for a time, and returns the kWh.
+func (j *job) draw(from, to time.Time) (kwh float64) {
+	if j.leaves.Before(to) {
+		to = j.leaves
+	}
+	for i, hours := range j.wantedKW.Overlap(from, to) {
+		kw := j.wantedKW.Values[i]
+		if j.Kind == grid.Preemptive {
+			kw = min(kw, j.ableKW)
+		}
+		kwh += kw * hours
+	}
+	kwh = min(kwh, max(0, j.Energy()-j.drawnKWh))
+	j.drawnKWh += kwh
+	return kwh
+}
+
+func (j *job) served() bool { return math.Abs(j.drawnKWh-j.Energy()) <= negligibleKWh }
+
+// news returns the report that is due when the device has been measured up to a time, if one is.
+func (j *job) news(measured time.Time) (report *cycle.Progress, shortKWh float64) {
+	if !j.following || j.gone || j.Kind != grid.Preemptive {
+		return nil, 0
+	}
+	shortKWh = powerOf(j.heard).Integral(j.heard.Start, measured) - j.drawnKWh
+	left := j.leaves.Before(j.Deadline) && !j.leaves.After(measured) && !j.served()
+	if !left && math.Abs(shortKWh-j.reportedKWh) <= reportKWh {
+		return nil, 0
+	}
+	return &cycle.Progress{At: measured, DrawnKWh: new(j.drawnKWh), Ended: left}, shortKWh
+}
 
 func powerOf(run meters.Run) cycle.Curve {
 	return cycle.Curve{Start: run.Start, SlotMinutes: run.SlotMinutes, Values: run.PowerKW}
+}
+
+func sameRun(a, b meters.Run) bool {
+	return a.Start.Equal(b.Start) && slices.Equal(a.PowerKW, b.PowerKW)
 }

@@ -49,7 +49,7 @@ func guarded(t *testing.T) (*daemon.Daemon, *clock.Manual, JoinOptions) {
 	trust, err := tlsfiles.Files{CAFile: authority.File}.Client()
 	must(t, err)
 	homes := neighbourhood.Default()
-	homes.WaterHeaters, homes.Late, homes.Offline = 1, 0, 0
+	homes.WaterHeaters, homes.Unannounced, homes.Offline = 1, 0, 0
 	return d, now, JoinOptions{
 		URL: d.BrokerURL(), TLS: trust, Site: "elm", Zone: time.UTC, Neighbourhood: homes,
 		Credentials: writeFile(t, printed.String()), Log: around.Log, clock: now,

@@ -25,7 +25,9 @@ type street struct {
 	site      string
 	zone      *time.Location
 	readEvery time.Duration // a multiple of step
-	tally     *tally
+	// lead is how much too early a meter may ask, since it looks at its clock only so often.
+	lead  time.Duration
+	tally *tally
 }
 
 // A meter acts for one home. Its methods are for one goroutine at a time.
@@ -53,8 +55,13 @@ func newMeter(h home, s *street, endpoint meters.Endpoint, now time.Time) *meter
 
 // advance does all that is due by now. After an error, the next call takes up what is left.
 func (m *meter) advance(ctx context.Context, now time.Time) error {
-	m.lookAhead(now)
 	m.measure(now)
+	return m.talk(ctx, now)
+}
+
+// talk sends what there is to say, if the meter is online.
+func (m *meter) talk(ctx context.Context, now time.Time) error {
+	defer m.retire()
 	if !m.online(now.In(m.zone)) {
 		m.disconnect()
 		return nil
@@ -65,7 +72,18 @@ func (m *meter) advance(ctx context.Context, now time.Time) error {
 	if err := m.ask(ctx, now); err != nil {
 		return err
 	}
+	if err := m.reportProgress(ctx); err != nil {
+		return err
+	}
 	return m.report(ctx)
+}
+
+// calm reports whether nothing that the meter has to say can change a schedule.
+func (m *meter) calm(now time.Time) bool {
+	return (m.manner == neighbourhood.Punctual || m.manner == neighbourhood.Late) && !slices.ContainsFunc(m.jobs, func(j *job) bool {
+		report, _ := j.news(m.reading.End)
+		return report != nil || m.due(j, now)
+	})
 }
 
 func (m *meter) connect(ctx context.Context) (err error) {
@@ -87,29 +105,53 @@ func (m *meter) lookAhead(now time.Time) {
 	for tomorrow := cycle.DateOf(now, m.zone).AddDays(1); m.nextDate <= tomorrow; m.nextDate = m.nextDate.AddDays(1) {
 		for _, r := range m.requests(m.nextDate) {
 			if !r.Earliest.Before(m.joined) {
-				m.jobs = append(m.jobs, newJob(r))
+				m.jobs = append(m.jobs, newJob(r, m.habits))
 			}
 		}
 	}
 }
 
+// due reports whether a request is to be sent. A device that has had no answer a step after it
+// was ready does not wait for one.
+func (m *meter) due(j *job, now time.Time) bool {
+	return j.receipt.Status == "" && !m.asksAt(j.Request).After(now.Add(m.lead)) && j.drawnKWh == 0 && now.Sub(j.Earliest) < step
+}
+
 // ask sends each request that is due, and waits for its receipt.
-func (m *meter) ask(ctx context.Context, now time.Time) error {
+func (m *meter) ask(ctx context.Context, now time.Time) (err error) {
 	for _, j := range m.jobs {
-		// A device that has had no answer by the time it is ready does not wait for one.
-		if j.receipt.Status != "" || j.Earliest.Before(now) || !m.asks(j.Request, now) {
+		if !m.due(j, now) {
 			continue
 		}
-		payload, err := json.Marshal(j.Request)
-		if err != nil {
-			return err
-		}
-		if j.receipt, err = m.client.Request(ctx, payload); err != nil {
+		if j.receipt, err = m.send(ctx, j.Request); err != nil {
 			return err
 		}
 		m.tally.answered(m.id, j.receipt)
 	}
 	return nil
+}
+
+// reportProgress tells of each device that has strayed from its schedule, or has left.
+func (m *meter) reportProgress(ctx context.Context) error {
+	for _, j := range m.jobs {
+		report, shortKWh := j.news(m.reading.End)
+		if report == nil {
+			continue
+		}
+		if _, err := m.send(ctx, cycle.Request{ID: j.ID, Progress: report}); err != nil {
+			return err
+		}
+		j.reportedKWh, j.strayed, j.gone = shortKWh, true, report.Ended
+	}
+	return nil
+}
+
+func (m *meter) send(ctx context.Context, r cycle.Request) (meters.Receipt, error) {
+	payload, err := json.Marshal(r)
+	if err != nil {
+		return meters.Receipt{}, err
+	}
+	return m.client.Request(ctx, payload)
 }
 
 // heed audits and follows the latest schedule, once it and the prices are of one plan.
@@ -129,26 +171,28 @@ func (m *meter) heed(now time.Time) {
 			continue // someone else asked for it, perhaps on the dashboard
 		}
 		j := m.jobs[i]
-		if j.receipt.Status != meters.Accepted || j.audited != nil && *j.audited == schedule.Plan {
+		if j.receipt.Status != meters.Accepted || j.plan == schedule.Plan && sameRun(run, j.heard) {
 			continue
 		}
-		j.audited = &schedule.Plan
-		err := audit(j.Request, run, prices.Prices, open)
+		j.heard, j.plan = run, schedule.Plan
+		// What a device did not draw may no longer fit, and the daemon then lists it as missed.
+		err := audit(j.Request, run, prices.Prices, open, run.ShortKWh > 0)
 		m.tally.audited(m.id, j.ID, err)
 		if err == nil && m.manner != neighbourhood.Disobedient {
-			j.follow(run, now)
+			j.follow(run, m.reading.End)
 		}
 	}
 }
 
 // measure runs the home up to now.
 func (m *meter) measure(now time.Time) {
+	m.lookAhead(now)
 	for from := m.reading.End; !from.Add(step).After(now); from = m.reading.End {
 		to := from.Add(step)
 		drawnKWh := m.baseKW(from) * step.Hours()
 		unmanagedKWh := drawnKWh
 		for _, j := range m.jobs {
-			drawnKWh += j.powerKW.Integral(from, to)
+			drawnKWh += j.draw(from, to)
 			unmanagedKWh += j.unmanagedKW.Integral(from, to)
 		}
 		m.tally.measured(from, unmanagedKWh, drawnKWh)
@@ -159,6 +203,10 @@ func (m *meter) measure(now time.Time) {
 			m.reading = meters.Reading{Start: to, End: to}
 		}
 	}
+}
+
+// retire hands the jobs whose windows have closed to the tally.
+func (m *meter) retire() {
 	m.jobs = slices.DeleteFunc(m.jobs, func(j *job) bool {
 		over := !j.Deadline.After(m.reading.End)
 		if over {

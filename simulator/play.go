@@ -11,22 +11,24 @@ import (
 	"slices"
 	"time"
 
-	"offpeak/grid"
 	"offpeak/importer"
 	"offpeak/internal/cycle"
 	"offpeak/internal/neighbourhood"
+	"offpeak/internal/requestlog"
 	"offpeak/meters"
 )
 
 // Play is a recorded stretch of time, played through simulated meters and a
-// daemon of its own. Each meter asks on the day before, as if its owner knew.
+// daemon of its own. Each meter asks at its plug-in, and the requests before First are the site's history.
 type Play struct {
 	Requests []importer.Request
 	Spot     *importer.Series
-	// Site has slots of 15 minutes. Its DelayCost is for requests that state none.
+	// Site has slots of 15 minutes. Its DelayCost and MinKW are for requests that state none.
 	Site cycle.Site
 	// MaxKW is for requests that state no power.
 	MaxKW float64
+	// Announced has each meter ask on the day before, as if its owner knew.
+	Announced bool
 	// The requests that open on the Days from First on are played, each to its end.
 	First cycle.Date
 	Days  int
@@ -50,7 +52,7 @@ func (p Play) Run(ctx context.Context, out io.Writer) error {
 	if len(byMeter)+len(listed) == 0 {
 		return p.nothingToPlay()
 	}
-	sc := scene{site: p.Site, first: p.First, readEvery: time.Hour, forecasts: forecasts{spot: p.spot}}
+	sc := scene{site: p.Site, first: p.First, readEvery: time.Hour, forecasts: forecasts{spot: p.spot}, log: p.log(), logKW: p.MaxKW}
 	last := p.First.AddDays(p.Days - 1)
 	for _, id := range slices.Sorted(maps.Keys(byMeter)) {
 		sc.homes = append(sc.homes, p.home(id, byMeter[id]))
@@ -58,7 +60,7 @@ func (p Play) Run(ctx context.Context, out io.Writer) error {
 			if p.Site.Check(r) == nil {
 				last = max(last, p.Site.Date(r.Deadline))
 			} else {
-				last = max(last, p.Site.Date(newJob(r).unmanagedKW.End()))
+				last = max(last, p.Site.Date(newJob(r, habits{}).unmanagedKW.End()))
 			}
 		}
 	}
@@ -110,15 +112,7 @@ func (p Play) sort() (byMeter map[string][]cycle.Request, listed []unserved) {
 		if date := p.Site.Date(row.Earliest); date < p.First || date >= p.First.AddDays(p.Days) {
 			continue
 		}
-		r := cycle.Request{
-			ID: row.ID, Kind: grid.Kind(row.Kind), Earliest: row.Earliest, Deadline: row.Deadline,
-			DelayCost: cmp.Or(row.DelayCost, &p.Site.DelayCost),
-		}
-		if r.Kind == grid.NonPreemptive && len(row.ProfileKW) > 0 {
-			r.ProfileKW, r.StepMinutes = row.ProfileKW, float64(row.StepMinutes)
-		} else {
-			r.EnergyKWh, r.MaxKW = row.EnergyKWh, cmp.Or(row.MaxKW, p.MaxKW)
-		}
+		r := p.request(row)
 		if row.Problem != "" {
 			listed = append(listed, unserved{row.Meter, r, row.Problem})
 		} else {
@@ -128,9 +122,32 @@ func (p Play) sort() (byMeter map[string][]cycle.Request, listed []unserved) {
 	return byMeter, listed
 }
 
+// request returns a row with all that its meter needs to know: a delay cost, and a least power or a profile.
+func (p Play) request(row importer.Request) cycle.Request {
+	r := requestlog.Powers{MaxKW: p.MaxKW}.Request(p.Site, row)
+	r.DelayCost = cmp.Or(r.DelayCost, &p.Site.DelayCost)
+	if r.MaxKW > 0 {
+		r.MinKW = cmp.Or(r.MinKW, new(min(p.Site.MinKW, r.MaxKW)))
+	}
+	if r.PowerKW > 0 && r.DurationMinutes < maxDays*24*60 {
+		minutes := math.Ceil(r.DurationMinutes)
+		r.ProfileKW, r.StepMinutes = []float64{r.PowerKW * r.DurationMinutes / minutes}, minutes
+		r.PowerKW, r.DurationMinutes = 0, 0
+	}
+	return r
+}
+
+// log returns the requests of the days before the first that can be learned from.
+func (p Play) log() []importer.Request {
+	return slices.DeleteFunc(slices.Clone(p.Requests), func(row importer.Request) bool {
+		return p.Announced || row.Problem != "" || p.Site.Date(row.Earliest) >= p.First || p.Site.Check(p.request(row)) != nil
+	})
+}
+
 func (p Play) home(id string, requests []cycle.Request) home {
 	return home{
-		id: id, manner: neighbourhood.Punctual, baseKW: func(time.Time) float64 { return 0 },
+		id: id, manner: neighbourhood.Punctual, habits: habits{Unannounced: !p.Announced},
+		baseKW: func(time.Time) float64 { return 0 },
 		requests: func(date cycle.Date) []cycle.Request {
 			return slices.DeleteFunc(slices.Clone(requests), func(r cycle.Request) bool { return p.Site.Date(r.Earliest) != date })
 		},
@@ -144,12 +161,12 @@ func (p Play) account(w io.Writer, o *outcome, listed []unserved) error {
 	for _, j := range o.history.jobs {
 		switch {
 		case j.receipt.Status != meters.Accepted:
-			listed = append(listed, unserved{j.meter, j.Request, fmt.Sprintf("rejected, so it drew %.2f kWh at once: %s", j.servedKWh(), j.receipt.Reason)})
-		case j.audited == nil || math.Abs(j.servedKWh()-j.Energy()) > crumbKWh:
+			listed = append(listed, unserved{j.meter, j.Request, fmt.Sprintf("rejected, so it drew %.2f kWh at once: %s", j.drawnKWh, j.receipt.Reason)})
+		case !j.following || !j.served():
 			broken++
 			listed = append(listed, unserved{j.meter, j.Request, "accepted, but given no schedule that serves it"})
 		default:
-			served, servedKWh = served+1, servedKWh+j.servedKWh()
+			served, servedKWh = served+1, servedKWh+j.drawnKWh
 		}
 	}
 	slices.SortFunc(listed, func(a, b unserved) int {
@@ -161,6 +178,9 @@ func (p Play) account(w io.Writer, o *outcome, listed []unserved) error {
 
 	fmt.Fprintf(w, "Assumed    %g kW and a delay cost of %g per kWh and hour where the file gives none; a peak cost of %g per kW and day\n",
 		p.MaxKW, p.Site.DelayCost, p.Site.PeakCost)
+	if !p.Announced {
+		fmt.Fprintf(w, "Asking     each meter at its plug-in; its charger draws nothing below %g kW where the file gives no least power\n", p.Site.MinKW)
+	}
 	fmt.Fprintf(w, "Requests   %d for %.2f kWh: %d for %.2f kWh served in full by their deadline, %d for %.2f kWh listed below\n",
 		served+len(listed), servedKWh+listedKWh, served, servedKWh, len(listed), listedKWh)
 	o.printTraffic(w)

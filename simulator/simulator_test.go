@@ -69,7 +69,7 @@ func cars(manners ...neighbourhood.Manner) scene {
 	request := car
 	request.Earliest, request.Deadline, request.EnergyKWh, request.DelayCost = hour(18), hour(31), 14, new(0.001)
 	for _, manner := range manners {
-		h := Play{Site: site}.home(string(manner), []cycle.Request{request})
+		h := Play{Site: site, Announced: true}.home(string(manner), []cycle.Request{request})
 		h.manner = manner
 		sc.homes = append(sc.homes, h)
 	}

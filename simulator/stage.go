@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -9,13 +10,14 @@ import (
 	"math"
 	"net/http"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
 	"offpeak/daemon"
+	"offpeak/importer"
 	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
-	"offpeak/internal/neighbourhood"
 	"offpeak/internal/solver"
 	"offpeak/meters"
 )
@@ -45,6 +47,9 @@ type scene struct {
 	// first is the first day that is planned. The clock starts at noon before it.
 	first     cycle.Date
 	readEvery time.Duration
+	// log is what the homes asked for before the first day, if anything.
+	log   []importer.Request
+	logKW float64
 
 	listen  string // for HTTP, or empty
 	handler func(context.Context, *daemon.Daemon) http.Handler
@@ -81,7 +86,7 @@ func openStage(ctx context.Context, sc scene, around Surroundings) (_ *stage, er
 
 	site := daemon.SiteConfig{Site: sc.site}
 	s.feeds = sc.attach(&site, s.dir)
-	if err := s.renewFeeds(start); err != nil {
+	if err := errors.Join(s.renewFeeds(start), s.attachLog(&site)); err != nil {
 		return nil, err
 	}
 	config := daemon.DefaultConfig()
@@ -110,10 +115,37 @@ func (s *stage) close() {
 	_ = os.RemoveAll(s.dir) // the system clears its temporary folder too
 }
 
-// runUntil moves the clock to end, hour by hour.
+// attachLog gives the daemon the scene's log as an operator would: in a file.
+func (s *stage) attachLog(site *daemon.SiteConfig) error {
+	if len(s.log) == 0 {
+		return nil
+	}
+	var text bytes.Buffer
+	if err := importer.WriteRequests(&text, &importer.RequestList{Requests: s.log}); err != nil {
+		return err
+	}
+	site.ChargingLog = &daemon.ChargingLog{Path: filepath.Join(s.dir, "log.csv"), MaxKW: s.logKW}
+	return os.WriteFile(site.ChargingLog.Path, text.Bytes(), 0o600)
+}
+
+// next returns the next moment at which a step ends or a meter asks.
+func (s *stage) next() time.Time {
+	now := s.clock.Now()
+	next := now.Truncate(step).Add(step)
+	for _, m := range s.fleet {
+		for _, j := range m.jobs {
+			if at := m.asksAt(j.Request); at.After(now) && at.Before(next) {
+				next = at
+			}
+		}
+	}
+	return next
+}
+
+// runUntil moves the clock to end, which is the end of a step.
 func (s *stage) runUntil(ctx context.Context, end time.Time, progress func(time.Time, float64)) error {
 	for start := s.clock.Now(); s.clock.Now().Before(end); {
-		now := s.clock.Now().Add(min(lateNotice, end.Sub(s.clock.Now())))
+		now := s.next()
 		if err := s.moveTo(ctx, now); err != nil {
 			return err
 		}
@@ -136,28 +168,34 @@ func (s *stage) moveTo(ctx context.Context, now time.Time) error {
 
 	ctx, cancel := context.WithTimeoutCause(ctx, stall, fmt.Errorf("at %s, nothing came for %s", now.Format(time.RFC3339), stall))
 	defer cancel()
-	act := func(ctx context.Context, m *meter) error {
-		if err := m.advance(ctx, now); err != nil || m.client == nil {
-			return err
-		}
-		if err := s.awaitNews(ctx, m); err != nil {
-			return err
-		}
-		m.heed(now)
-		return nil
-	}
-	// Where a late request goes depends on those before it, so their order is fixed.
-	var late, others []*meter
+	// Where a request goes depends on those before it, so meters with news speak in a fixed order.
+	var calm, others []*meter
 	for _, m := range s.fleet {
-		if m.manner == neighbourhood.Late {
-			late = append(late, m)
+		m.measure(now)
+		if m.calm(now) {
+			calm = append(calm, m)
 		} else {
 			others = append(others, m)
 		}
 	}
-	err := each(ctx, others, metersAtOnce, act)
+	talk := func(ctx context.Context, m *meter) error { return m.talk(ctx, now) }
+	listen := func(ctx context.Context, m *meter) error {
+		if m.client == nil {
+			return nil
+		}
+		defer m.heed(now)
+		return s.awaitNews(ctx, m)
+	}
+	readings := s.tally.readings
+	err := errors.Join(each(ctx, others, 1, talk), each(ctx, calm, metersAtOnce, talk))
+	if err == nil && s.tally.readings > readings {
+		err = s.awaitReadings(ctx)
+	}
 	if err == nil {
-		err = each(ctx, late, 1, act)
+		err = s.daemon.Sync(ctx)
+	}
+	if err == nil {
+		err = each(ctx, s.fleet, metersAtOnce, listen)
 	}
 	return cmp.Or(context.Cause(ctx), err)
 }
@@ -186,7 +224,7 @@ func (s *stage) awaitNews(ctx context.Context, m *meter) error {
 		heard, prices := m.inbox.latest()
 		missing := slices.ContainsFunc(published.Devices, func(run meters.Run) bool {
 			return heard.Plan != published.Plan || !slices.ContainsFunc(heard.Devices, func(held meters.Run) bool {
-				return held.ID == run.ID && held.Start.Equal(run.Start) && slices.Equal(held.PowerKW, run.PowerKW)
+				return held.ID == run.ID && sameRun(held, run)
 			})
 		})
 		if !missing && prices != nil && prices.Plan == published.Plan {
@@ -202,7 +240,7 @@ func (s *stage) awaitNews(ctx context.Context, m *meter) error {
 
 // awaitReadings returns once the store's readings add up to what the meters reported.
 func (s *stage) awaitReadings(ctx context.Context) error {
-	const poll = 20 * time.Millisecond
+	const poll = 2 * time.Millisecond
 	for began := time.Now(); ; {
 		days, err := s.daemon.Store().Totals(s.site.ID, "", "")
 		if err != nil {
@@ -215,7 +253,7 @@ func (s *stage) awaitReadings(ctx context.Context) error {
 				storedHours += reporting * step.Hours()
 			}
 		}
-		if math.Abs(storedKWh-s.tally.readKWh) <= crumbKWh+1e-9*storedKWh && math.Abs(storedHours-s.tally.readHours) < step.Hours()/2 {
+		if math.Abs(storedKWh-s.tally.readKWh) <= negligibleKWh+1e-9*storedKWh && math.Abs(storedHours-s.tally.readHours) < step.Hours()/2 {
 			return nil
 		}
 		if time.Since(began) > stall {

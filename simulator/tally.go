@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"math"
 	"sync"
 	"time"
 
@@ -21,6 +20,7 @@ type tally struct {
 	accepted, rejected int
 	audits, faults     int
 	served, cutShort   int
+	leftEarly, tooSlow int
 	readings           int
 	readKWh, readHours float64
 }
@@ -83,9 +83,14 @@ func (t *tally) reported(reading meters.Reading) {
 func (t *tally) finished(meter string, j *job) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if math.Abs(j.servedKWh()-j.Energy()) <= crumbKWh {
+	switch {
+	case j.served():
 		t.served++
-	} else {
+	case j.leaves.Before(j.Deadline):
+		t.leftEarly++
+	case j.ableKW < j.MaxKW:
+		t.tooSlow++
+	default:
 		t.cutShort++
 	}
 	if t.history != nil {
@@ -95,6 +100,9 @@ func (t *tally) finished(meter string, j *job) {
 
 func (t *tally) print(w io.Writer) {
 	fmt.Fprintf(w, "Requests   %d accepted, %d rejected; %d served in full by their deadline, %d not\n", t.accepted, t.rejected, t.served, t.cutShort)
+	if t.leftEarly+t.tooSlow > 0 {
+		fmt.Fprintf(w, "Cars       apart from those, %d left before they were full, and %d drew too slowly to finish\n", t.leftEarly, t.tooSlow)
+	}
 	t.printTraffic(w)
 }
 

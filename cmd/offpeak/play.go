@@ -6,6 +6,7 @@ import (
 	"offpeak/internal/cli"
 	"offpeak/internal/cycle"
 	"offpeak/internal/neighbourhood"
+	"offpeak/internal/requestlog"
 	"offpeak/simulator"
 )
 
@@ -17,7 +18,8 @@ func playCommand() *cobra.Command {
 		Use:   "play",
 		Short: "Play a day of a charging log through simulated meters, MQTT, the nightly run and the store",
 		Long: "Give each meter of a charging log or request list an MQTT connection to a daemon of their own, and\n" +
-			"play the day on a fast clock. Every request is served in full or listed with a reason.\n" +
+			"play the day on a fast clock. Each asks at its plug-in, and the days before serve as history.\n" +
+			"Every request is served in full or listed with a reason.\n" +
 			"For long ranges and baselines, 'offpeak replay' is faster.",
 		Example: "  offpeak play --requests sessions.csv --prices elspot.csv --prices-column Tr.heim --date 2019-11-05",
 		Args:    cobra.NoArgs,
@@ -30,7 +32,9 @@ func playCommand() *cobra.Command {
 	flags.StringVar(&c.Date, "date", "", "day whose requests are played, such as 2019-11-05")
 	flags.IntVar(&c.Simulation.Days, "days", 1, "how many days from --date")
 	flags.StringVar(&c.TimeZone, "time-zone", "", "time zone of the site, and of files that fix none (default: the log's)")
-	flags.Float64Var(&c.Simulation.MaxKW, "max-kw", cli.DefaultMaxKW, "charger power where the log gives none")
+	flags.Float64Var(&c.Simulation.MaxKW, "max-kw", requestlog.Usual.MaxKW, "charger power where the log gives none")
+	flags.Float64Var(&site.MinKW, "min-kw", site.MinKW, "least power of a charger where the log gives none; 0 for any")
+	flags.BoolVar(&c.Simulation.Announced, "announced", false, "have each meter ask on the day before, and not at its plug-in")
 	flags.Float64Var(&site.DelayCost, "delay-cost", cli.DefaultDelayCost, "per kWh and hour, where the log gives none")
 	flags.Float64Var(&site.PriceMax, "price-max", neighbourhood.PriceMax, "flat tariff and ceiling, per kWh")
 	flags.Float64Var(&site.PeakCost, "peak-cost", neighbourhood.PeakCost, "per kW of each day's peak")

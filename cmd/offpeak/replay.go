@@ -10,6 +10,7 @@ import (
 
 	"offpeak/internal/cli"
 	"offpeak/internal/cycle"
+	"offpeak/internal/requestlog"
 	"offpeak/internal/study/replay"
 	"offpeak/pricing"
 )
@@ -76,8 +77,10 @@ func replayFileFlags(f *cli.ReplayFiles) *pflag.FlagSet {
 	flags.StringVar(&f.OtherLoad.Path, "other-load", "", "`file` or folder of load on the feeder that is not on this tariff")
 	flags.StringVar(&f.TimeZone, "time-zone", "", "the site's `zone`, and that of files that fix none (default: the files')")
 	optional(flags, &f.SlotMinutes, "slot-minutes", cycle.DefaultSite().SlotMinutes, "length of a slot")
-	flags.Float64Var(&f.MaxKW, "max-kw", cli.DefaultMaxKW, "power of a request for which the file gives none")
-	flags.Float64Var(&f.StretchKW, "stretch-kw", cli.DefaultStretchKW, "the most that such a request gets if its energy needs more; 0 for never")
+	flags.Float64Var(&f.MaxKW, "max-kw", requestlog.Usual.MaxKW, "power of a request for which the file gives none")
+	flags.Float64Var(&f.StretchKW, "stretch-kw", requestlog.Usual.StretchKW, "the most that such a request gets if its energy needs more; 0 for never")
+	optional(flags, &f.MinKW, "min-kw", cycle.DefaultSite().MinKW, "least power of a request for which the file gives none; 0 for any")
+	flags.BoolVar(&f.NoForecast, "no-forecast", false, "plan for the known requests alone")
 	flags.BoolVar(&f.Unannounced, "unannounced", false, "send each request at its plug-in, not in time for its day's plan")
 	priceFlags(flags, "prices-", &f.Prices.Options)
 	requestFlags(flags, "requests-", &f.Requests.Options)

@@ -22,7 +22,12 @@ impatient: 0.2
 patient_delay_cost: 0.001
 impatient_delay_cost: 0.02
 
+# The share of homes with each habit.
+unannounced: 1   # ask only when a device is ready, and not the day before
+leave_early: 0.1 # the car is gone after 60 % of its window
+draw_less: 0.1   # the car takes at most 70 % of the power that it states
+
 # The share of meters with each fault. Together they are at most 1.
-late: 0.05        # ask only an hour before a device is ready
+late: 0           # ask an hour before a device is ready
 offline: 0.02     # have no connection from 20:00 to 07:00
 disobedient: 0.03 # ask, and then run everything at once

@@ -28,6 +28,7 @@ const (
 	Plans       control.Command[Query, []cycle.Plan]         = "plans"
 	Record      control.Command[PlanKey, cycle.Record]       = "record"
 	Days        control.Command[Query, []cycle.HouseholdDay] = "days"
+	Loads       control.Command[Query, []cycle.DayLoad]      = "loads"
 	Rejections  control.Command[Query, []cycle.Rejection]    = "rejections"
 	Settlements control.Command[Query, []cycle.Settlement]   = "settlements"
 
@@ -88,6 +89,7 @@ func Handler(store *storage.Store, clock clock.Clock, live Live) http.Handler {
 	Plans.Handle(mux, s.plans)
 	Record.Handle(mux, s.record)
 	Days.Handle(mux, s.days)
+	Loads.Handle(mux, s.loads)
 	Rejections.Handle(mux, s.rejections)
 	Settlements.Handle(mux, s.settlements)
 

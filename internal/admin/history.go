@@ -41,6 +41,10 @@ func (s service) days(_ context.Context, q Query) ([]cycle.HouseholdDay, error) 
 	return []cycle.HouseholdDay{day}, err
 }
 
+func (s service) loads(_ context.Context, q Query) ([]cycle.DayLoad, error) {
+	return s.store.Loads(q.Site, q.First, q.Last)
+}
+
 func (s service) rejections(_ context.Context, q Query) ([]cycle.Rejection, error) {
 	return s.store.Rejections(q.Site, q.Meter, q.Limit)
 }

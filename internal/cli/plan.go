@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"io"
 	"strings"
 
 	"offpeak/internal/admin"
@@ -29,11 +30,45 @@ func (p *Plan) Run(ctx context.Context, console Console) error {
 		fmt.Fprintf(console.Out, "Published plan %s for site %s: %d devices in %d households.\n", plan.ID, site.ID, plan.Devices, plan.Households)
 		fmt.Fprintf(console.Out, "Peak %.1f kW (base case %.1f), net revenue %.2f %s (base case %.2f).\n",
 			plan.Planned.PeakKW, plan.BaseCase.PeakKW, plan.Planned.NetRevenue, plan.Currency, plan.BaseCase.NetRevenue)
+		if err := printExpectation(ctx, console.Out, client, site, plan); err != nil {
+			return err
+		}
 		if remarks := planRemarks(plan); remarks != "" {
 			fmt.Fprintf(console.Out, "Note: %s.\n", remarks)
 		}
 		return nil
 	})
+}
+
+// printExpectation says what the plan reckons with, and how the days before met their plans.
+func printExpectation(ctx context.Context, out io.Writer, client *control.Client, site cycle.Site, plan cycle.Plan) error {
+	e := plan.Expectation
+	if e == nil {
+		return nil
+	}
+	if outlook := e.Outlook; outlook != nil {
+		fmt.Fprintf(out, "It expects %s more. With those: peak %.1f kW (base case %.1f), net revenue %.2f %s (base case %.2f).\n",
+			e.Late, outlook.PeakKW, outlook.BasePeakKW, outlook.NetRevenue, plan.Currency, outlook.BaseNetRevenue)
+	}
+	if e.Learning() {
+		fmt.Fprintf(out, "The forecast is still learning: it has seen %d of its first 7 days.\n", e.HistoryDays)
+	}
+	days := admin.Query{Site: site.ID, First: plan.Date.AddDays(-2), Last: plan.Date.AddDays(-1)}
+	plans, err := admin.Plans.Call(ctx, client, days)
+	if err != nil {
+		return err
+	}
+	loads, err := admin.Loads.Call(ctx, client, days)
+	came := map[cycle.Date]cycle.Arrivals{}
+	for _, load := range loads {
+		came[load.Date] = load.Came
+	}
+	for _, past := range plans {
+		if past.Expectation != nil && past.Expectation.All().Requests+came[past.Date].Requests > 0 {
+			fmt.Fprintf(out, "%s: expected %s; so far came %s.\n", past.Date, past.Expectation.All(), came[past.Date])
+		}
+	}
+	return err
 }
 
 func planRemarks(plan cycle.Plan) string {

@@ -39,7 +39,7 @@ func (c Console) surroundings(verbose bool) simulator.Surroundings {
 
 func dailyLines(w io.Writer) func(time.Time, float64) {
 	return func(now time.Time, done float64) {
-		if now.Hour() == 0 {
+		if now.Hour() == 0 && now.Minute() == 0 {
 			fmt.Fprintf(w, "%s %3.0f %%\n", now.Format(simulatedTime), 100*done)
 		}
 	}

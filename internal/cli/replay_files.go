@@ -17,8 +17,6 @@ import (
 // What replay and play assume where neither a file nor a configuration says. Their output states it.
 const (
 	DefaultDelayCost = 0.002
-	DefaultMaxKW     = 7.4
-	DefaultStretchKW = 22
 
 	replayPriceMax = 0.30
 	replayPeakCost = 0.50
@@ -29,8 +27,10 @@ const (
 type ReplayFiles struct {
 	replay.Sources
 	TimeZone string
-	// SlotMinutes, unless nil, replaces the site's.
+	// SlotMinutes and MinKW, unless nil, replace the site's.
 	SlotMinutes      *int
+	MinKW            *float64
+	NoForecast       bool
 	MaxKW, StretchKW float64
 	Unannounced      bool
 }
@@ -89,6 +89,7 @@ func (r *Replay) siteForFiles() (site cycle.Site, err error) {
 	if r.Files.SlotMinutes != nil {
 		site.SlotMinutes = *r.Files.SlotMinutes
 	}
+	site.MinKW, site.Forecast = *cmp.Or(r.Files.MinKW, &site.MinKW), site.Forecast && !r.Files.NoForecast
 	site.TimeZone, site.TimeLimit = cmp.Or(r.Files.TimeZone, site.TimeZone), cmp.Or(r.TimeLimit, site.TimeLimit)
 	return site, nil
 }

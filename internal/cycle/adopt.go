@@ -51,6 +51,8 @@ func (s *State) Adopt(in *Inputs, solution *grid.Plan, fallback string, now time
 	s.pending.changes.Plans = append(s.pending.changes.Plans, Record{plan, in, solution})
 	s.setPlans(append(slices.DeleteFunc(slices.Clone(s.plans), func(p Plan) bool { return p.Date == plan.Date }), plan))
 
+	s.Expect(Record{plan, in, solution})
+
 	var late []Household
 	for _, h := range households {
 		if before := h; s.follow(&h, in, solution, now) {
@@ -104,7 +106,7 @@ func (s Site) sameBefore(a, b *Schedule, cut time.Time) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	if a.Kind != grid.Preemptive {
+	if a.Kind == grid.NonPreemptive {
 		return a.Start.Equal(b.Start) || !earlier(a.Start, b.Start).Before(cut)
 	}
 	a, b = s.before(a, cut), s.before(b, cut)
@@ -129,6 +131,11 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 		f := scheduler.Measure(problem, solution)
 		return Outcome{f.LoadKW, f.PeakKW, f.NetRevenue, f.Bill, f.Inconvenience}
 	}
+	var expectation *Expectation
+	if in.Expectation != nil {
+		expectation = new(*in.Expectation)
+		expectation.Outlook = solution.Expected
+	}
 	return Plan{
 		ID: PlanID(in.Date, in.Revision), Horizon: in.Horizon, Revision: in.Revision,
 		Currency: in.Site.Currency, PriceMax: in.Site.PriceMax, AveragePrice: in.Site.AveragePrice, PeakCost: in.Site.PeakCost,
@@ -136,7 +143,7 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 		Bound: solution.Bound, Gap: solution.Gap, UnguidedPeakKW: solution.UnguidedPeakKW,
 		Households: len(problem.Households), Devices: problem.DeviceCount(),
 		Prices: solution.Prices, Spot: in.Spot, BaseLoadKW: in.BaseLoadKW, OtherLoadKW: in.OtherLoadKW,
-		Planned: outcome(solution), BaseCase: outcome(scheduler.Base(problem)),
+		Planned: outcome(solution), BaseCase: outcome(scheduler.Base(problem)), Expectation: expectation,
 	}, nil
 }
 
@@ -145,9 +152,14 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 func (r Record) Erase(meter string) bool {
 	contracts := r.Inputs.Site.Households
 	r.Inputs.Site.Households = slices.DeleteFunc(slices.Clone(contracts), func(c MeterContract) bool { return c.ID == meter })
-	i, found := r.Inputs.household(meter)
-	if !found {
-		return len(r.Inputs.Site.Households) < len(contracts)
+	i, known := r.Inputs.household(meter)
+	var expected bool
+	r.Inputs.Expected, expected = withoutMeter(r.Inputs.Expected, meter)
+	if known || expected {
+		r.Inputs.Erased++
+	}
+	if !known {
+		return expected || len(r.Inputs.Site.Households) < len(contracts)
 	}
 	for _, run := range r.Solution.Households[i].Devices {
 		for k, kw := range run.PowerKW {
@@ -156,7 +168,6 @@ func (r Record) Erase(meter string) bool {
 	}
 	r.Inputs.Households = slices.Delete(r.Inputs.Households, i, i+1)
 	r.Solution.Households = slices.Delete(r.Solution.Households, i, i+1)
-	r.Inputs.Erased++
 	return true
 }
 

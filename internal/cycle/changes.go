@@ -113,6 +113,11 @@ func (s *State) set(h Household, now time.Time) {
 // swap replaces a household, and keeps the load in step.
 func (s *State) swap(h Household) {
 	gone, come := changedRuns(s.households[h.Meter], h)
+	if len(gone)+len(come) > 0 {
+		s.steered = time.Time{}
+		s.countArrivals(s.households[h.Meter], -1)
+		s.countArrivals(h, 1)
+	}
 	for sign, runs := range map[int64][]*Schedule{-1: gone, 1: come} {
 		for _, run := range runs {
 			s.scheduled.add(s.site, run.Power(), sign)

@@ -89,7 +89,7 @@ func (s Site) checkForm(r Request) error {
 	switch {
 	case r.preemptive() && profile:
 		return refuse("profile_kw", "does not suit the kind: "+preemptiveForms)
-	case !r.preemptive() && energy:
+	case r.nonPreemptive() && energy:
 		return refuse("energy_kwh", "does not suit the kind: "+nonpreemptiveForms)
 	case constant && energy:
 		return refuse("power_kw", "mixes two forms: "+preemptiveForms)
@@ -144,7 +144,7 @@ func (s Site) checkFit(r Request, from time.Time, deliveredKWh float64) error {
 		}
 		return fmt.Sprintf("from %s to %s", s.format(from), s.format(to))
 	}
-	if !r.preemptive() {
+	if r.nonPreemptive() {
 		field := "profile_kw"
 		if len(r.ProfileKW) == 0 {
 			field = "duration_minutes"

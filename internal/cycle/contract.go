@@ -164,7 +164,7 @@ func (s Site) checkContract(h Household, r Request, now time.Time) error {
 }
 
 func refuseAlone(d *grid.Device, roomKW []float64, hours float64) error {
-	if d.Kind != grid.Preemptive {
+	if d.Kind == grid.NonPreemptive {
 		return refuse("contracted_kw", "leaves no start for a cycle that draws %g kW; its window has room for %.6g to %.6g kW",
 			slices.Max(d.ProfileKW), slices.Min(roomKW), slices.Max(roomKW))
 	}

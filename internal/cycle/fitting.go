@@ -59,7 +59,7 @@ func (fit fitting) search(chosen func(i int) bool, keepCycles bool) ([]grid.Run,
 		if t.device != nil && chosen(i) {
 			device := *t.device
 			device.DelayCost = 0 // with nothing to pay, the first schedule that fits is a cheapest one
-			if run := fit.present[i]; keepCycles && device.Kind != grid.Preemptive && slices.Equal(run.PowerKW, device.ProfileKW) {
+			if run := fit.present[i]; keepCycles && device.Kind == grid.NonPreemptive && slices.Equal(run.PowerKW, device.ProfileKW) {
 				device.From, device.To = run.Start, run.Start+len(run.PowerKW)
 			}
 			which, household.Devices = append(which, i), append(household.Devices, device)
@@ -103,18 +103,21 @@ func (fit fitting) ration(entries []Entry) []grid.Run {
 	}
 	for _, i := range order {
 		t := &fit.tasks[i]
-		if served[i] = true; t.device == nil || fits() {
+		served[i] = true
+		if t.device == nil || fits() {
 			continue
 		}
 		asked, low, high := t.device.EnergyKWh, 0.0, t.device.EnergyKWh
 		for high-low > asked/1000 {
-			if t.device.EnergyKWh = (low + high) / 2; fits() {
+			t.device.EnergyKWh = (low + high) / 2
+			if fits() {
 				low = t.device.EnergyKWh
 			} else {
 				high = t.device.EnergyKWh
 			}
 		}
-		if t.device.EnergyKWh, t.missed = low, "not run: the cycle no longer fits under contracted_kw"; asked > 0 {
+		t.device.EnergyKWh, t.missed = low, "not run: the cycle no longer fits under contracted_kw"
+		if asked > 0 {
 			t.missed = fmt.Sprintf("%.4g kWh are not served: no more fits under contracted_kw", asked-low)
 		}
 		if low == 0 {
@@ -181,12 +184,18 @@ func (s Site) cut(t task, run *grid.Run, f frame) task {
 	run.PowerKW = run.PowerKW[:inside]
 	switch d := t.device; {
 	case t.pinned:
-		return s.pinnedTask(*d, t.settled[0], f)
-	case d.Kind != grid.Preemptive && inside < len(whole.PowerKW):
+		pinned := s.pinnedTask(*d, t.settled[0], f)
+		pinned.limited, pinned.missed = t.limited, t.missed
+		return pinned
+	case d.Kind == grid.NonPreemptive && inside < len(whole.PowerKW):
 		return s.pinnedTask(*d, Curve{f.Time(whole.Start), s.SlotMinutes, whole.PowerKW}, f)
+	case inside < len(whole.PowerKW) && (d.MaxStarts > 0 || hasShortSlot(whole.PowerKW[inside:], *d)):
+		// A new first part could not keep the limits together with this last one.
+		return s.limitedTask(*d, s.join(append(t.settled, Curve{f.Time(whole.Start), s.SlotMinutes, whole.PowerKW})), f)
 	case inside < len(whole.PowerKW):
 		t.settled = append(t.settled, Curve{f.Time(whole.Start + inside), s.SlotMinutes, whole.PowerKW[inside:]})
-		if d.EnergyKWh = sum(run.PowerKW) * s.Slot().Hours(); d.EnergyKWh <= negligibleKWh {
+		d.EnergyKWh = sum(run.PowerKW) * s.Slot().Hours()
+		if d.EnergyKWh <= negligibleKWh {
 			t.device = nil
 			return t
 		}
@@ -228,7 +237,7 @@ func (s *State) pinHardCycles(in *Inputs, f frame, now time.Time) {
 		h := s.refreshed(s.Household(planned.ID), now)
 		tasks, roomKW, runs := s.site.share(&h, s.site.decided(&h, f, now), f, now)
 		for n, t := range tasks {
-			if d := t.device; d != nil && d.Kind != grid.Preemptive {
+			if d := t.device; d != nil && d.Kind == grid.NonPreemptive {
 				d.From, d.To = runs[n].Start, runs[n].Start+len(d.ProfileKW)
 			}
 		}

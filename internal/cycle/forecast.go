@@ -17,6 +17,8 @@ type Forecast struct {
 	BaseLoadKW  []Interval
 	OtherLoadKW []Interval
 	Notes       []string // to be kept with the plan
+	// History is what late requests are foreseen from.
+	History History
 }
 
 // StandInDays is how far back a stand-in is looked for.

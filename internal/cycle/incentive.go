@@ -50,7 +50,8 @@ func keepIncentives(h *Household, before Household, f frame) {
 			continue
 		}
 		kept := *e.Schedule
-		if kept.Incentive = kept.Cost - (old.Schedule.Cost - old.Schedule.Incentive); kept.Incentive < tolerance {
+		kept.Incentive = kept.Cost - (old.Schedule.Cost - old.Schedule.Incentive)
+		if kept.Incentive < tolerance {
 			kept.Incentive = 0
 		}
 		h.Requests[i].Schedule = &kept

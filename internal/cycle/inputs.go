@@ -29,6 +29,10 @@ type Inputs struct {
 	// Households are by meter. A cycle that has started is there with what is
 	// left of it, in a window that leaves it no choice.
 	Households []grid.Household `json:"households"`
+	// Expected and StartingPrices are as in [grid.Problem], and Expectation sums them up.
+	Expected       []grid.ExpectedDay `json:"expected,omitempty"`
+	StartingPrices []grid.Series      `json:"starting_prices,omitempty"`
+	Expectation    *Expectation       `json:"expectation,omitempty"`
 
 	SpotStandIn bool     `json:"spot_stand_in,omitempty"`
 	Notes       []string `json:"notes,omitempty"`
@@ -61,13 +65,15 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 	in.FixedKW = s.billedKW(h.Start, h.Slots())
 	clear(in.FixedKW[in.Open:])
 	s.forecast(in, forecast)
-	for _, household := range s.Households() {
-		household = s.refreshed(household, now)
-		if _, _, planned := s.site.tasks(&household, f, now); len(planned.Devices) > 0 {
+	households := s.Households()
+	for i := range households {
+		households[i] = s.refreshed(households[i], now)
+		if _, _, planned := s.site.tasks(&households[i], f, now); len(planned.Devices) > 0 {
 			in.Households = append(in.Households, planned)
 		}
 	}
 	s.pinHardCycles(in, f, now)
+	s.expect(in, forecast.History, households, now)
 	return in, nil
 }
 
@@ -99,6 +105,7 @@ func (in *Inputs) Problem() (*grid.Problem, error) {
 		PriceMin: make(grid.Series, slots), PriceMax: make(grid.Series, slots),
 		Spot: in.Spot, BaseLoadKW: slices.Clone(in.BaseLoadKW), OtherLoadKW: in.OtherLoadKW,
 		PeakCost: in.Site.PeakCost, Margin: in.Site.Margin, Households: in.Households,
+		Expected: in.Expected, StartingPrices: in.StartingPrices,
 	}
 	for t := range slots {
 		p.BaseLoadKW[t] += in.FixedKW[t]

@@ -2,6 +2,7 @@ package cycle
 
 import (
 	"math"
+	"slices"
 	"time"
 )
 
@@ -20,7 +21,8 @@ func (l load) add(site Site, run Curve, sign int64) {
 	}
 	for i, kw := range run.Values {
 		slot := start.Unix() + int64(60*i*site.SlotMinutes)
-		if l[slot] += sign * int64(math.Round(kw*microwattsPerKW)); l[slot] == 0 {
+		l[slot] += sign * int64(math.Round(kw*microwattsPerKW))
+		if l[slot] == 0 {
 			delete(l, slot)
 		}
 	}
@@ -45,6 +47,24 @@ func (s *State) billedKW(start time.Time, n int) []float64 {
 	return billed
 }
 
+// countArrivals puts a household's requests in if sign is 1, and takes them out if sign is -1.
+func (s *State) countArrivals(h Household, sign float64) {
+	runs := h.runs()
+	for i, run := range runs {
+		date, requests := s.site.Date(run.Earliest), sign
+		if slices.ContainsFunc(runs[:i], func(other *Schedule) bool { return other.ID == run.ID && other.Deadline.Equal(run.Deadline) }) {
+			requests = 0 // it goes on from a run that was cut
+		}
+		arrivals := s.arrivals[date]
+		arrivals.add(requests, sign*run.drawnKWh())
+		arrivals.EnergyKWh = math.Round(arrivals.EnergyKWh*1e6) / 1e6
+		s.arrivals[date] = arrivals
+		if arrivals == (Arrivals{}) {
+			delete(s.arrivals, date)
+		}
+	}
+}
+
 // DayLoad is the load of all devices in one day, late requests included.
 type DayLoad struct {
 	Date        Date  `json:"date"`
@@ -53,13 +73,15 @@ type DayLoad struct {
 	UnmanagedKW Curve `json:"unmanaged_kw"`
 	// CompetitorKW is the part of ScheduledKW that is bought from a competitor, if any is.
 	CompetitorKW Curve `json:"competitor_kw,omitzero"`
+	// Came is the day's requests that have a schedule.
+	Came Arrivals `json:"came,omitzero"`
 }
 
 // DayLoad returns the devices' load on date, which must not be before today.
 func (s *State) DayLoad(date Date) DayLoad {
 	h := s.site.Horizon(date)
 	curve := func(l load) Curve { return l.curve(s.site, h.Start, h.DaySlots()) }
-	dayLoad := DayLoad{Date: date, ScheduledKW: curve(s.scheduled), UnmanagedKW: curve(s.unmanaged)}
+	dayLoad := DayLoad{Date: date, ScheduledKW: curve(s.scheduled), UnmanagedKW: curve(s.unmanaged), Came: s.arrivals[date]}
 	if bought := curve(s.bought); sum(bought.Values) > 0 {
 		dayLoad.CompetitorKW = bought
 	}

@@ -197,7 +197,8 @@ func (s Site) applyTariff(p *grid.Problem, in *Inputs) {
 		for _, period := range p.Periods() {
 			low, high = low+period.Weight*period.Low, high+period.Weight*period.High
 		}
-		if p.AveragePrice = new(min(max(*s.AveragePrice, low), high)); math.Abs(*p.AveragePrice-*s.AveragePrice) <= tolerance*s.PriceMax {
+		p.AveragePrice = new(min(max(*s.AveragePrice, low), high))
+		if math.Abs(*p.AveragePrice-*s.AveragePrice) <= tolerance*s.PriceMax {
 			p.AveragePrice = s.AveragePrice
 			return
 		}

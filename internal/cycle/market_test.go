@@ -246,7 +246,8 @@ func (n *night) checkLimitAndService(terms string) {
 				if hour := slot.Start.In(n.Site().Location()).Hour(); hour >= 6 && hour < 18 {
 					limit = 7.5
 				}
-				if loadKW[slot.Start.Unix()] += slot.Value; loadKW[slot.Start.Unix()] > limit+1e-6 || slot.End.After(e.Deadline) {
+				loadKW[slot.Start.Unix()] += slot.Value
+				if loadKW[slot.Start.Unix()] > limit+1e-6 || slot.End.After(e.Deadline) {
 					n.Fatalf("%s: at %s, %s draws %g kW from %s", terms, n.now, h.Meter, loadKW[slot.Start.Unix()], slot.Start)
 				}
 			}

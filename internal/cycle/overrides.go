@@ -3,6 +3,8 @@ package cycle
 import (
 	"cmp"
 	"slices"
+
+	"offpeak/grid"
 )
 
 // Overrides are the changes of a what-if. Nil and empty mean unchanged.
@@ -47,13 +49,21 @@ func (in *Inputs) With(o Overrides) (*Inputs, error) {
 		}
 	}
 	if o.DelayCost != nil {
-		out.Households = slices.Clone(in.Households)
-		for i, h := range out.Households {
-			out.Households[i].Devices = slices.Clone(h.Devices)
-			for j := range h.Devices {
-				out.Households[i].Devices[j].DelayCost = *o.DelayCost
-			}
+		out.Households, out.Expected = withDelayCost(in.Households, *o.DelayCost), slices.Clone(in.Expected)
+		for i, day := range in.Expected {
+			out.Expected[i].Households = withDelayCost(day.Households, *o.DelayCost)
 		}
 	}
 	return &out, nil
+}
+
+func withDelayCost(households []grid.Household, delayCost float64) []grid.Household {
+	households = slices.Clone(households)
+	for i, h := range households {
+		households[i].Devices = slices.Clone(h.Devices)
+		for j := range h.Devices {
+			households[i].Devices[j].DelayCost = delayCost
+		}
+	}
+	return households
 }

@@ -50,7 +50,7 @@ func (s *State) place(h *Household, which []int, open, end, now time.Time) error
 		return nil
 	}
 	f := frame{Horizon{Start: open, End: later(open, end), SlotMinutes: s.site.SlotMinutes}, open}
-	problem := &grid.Problem{Slots: f.Slots(), SlotMinutes: f.SlotMinutes, PriceMin: grid.Series{s.site.PriceMin}, PriceMax: grid.Series{s.site.PriceMax}}
+	problem := s.site.priceLimits(f.Slots())
 	prices, loadKW := s.pricesFrom(open, f.Slots()), s.loadFrom(open, f.Slots())
 	addLoad := func(run *Schedule, sign float64) {
 		if run != nil {

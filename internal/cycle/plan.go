@@ -43,6 +43,10 @@ type Plan struct {
 	// Lead is the prices from Created to Start, which went out with the plan.
 	Lead Curve `json:"lead,omitzero"`
 
+	// Expectation is nil if the site does not forecast.
+	Expectation *Expectation `json:"expectation,omitempty"`
+
+	// Planned and BaseCase are of the requests that were known.
 	Planned  Outcome `json:"planned"`
 	BaseCase Outcome `json:"base_case"`
 }

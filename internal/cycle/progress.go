@@ -86,7 +86,7 @@ func (s *State) takeProgress(h *Household, r Request, now time.Time) (changed bo
 	switch leftKWh := e.scheduledKWh(e.Deadline) - e.scheduledKWh(at); {
 	case e.preemptive() && math.Abs(shortKWh-e.ShortKWh) > max(slackKWh, slackShare*leftKWh):
 		return true, s.makeUp(h, e, shortKWh, now)
-	case !e.preemptive() && *drawnKWh == 0 && e.Schedule != nil && !e.ChargeNow && e.scheduledKWh(at.Add(-s.site.Slot()+1)) > 0:
+	case e.nonPreemptive() && *drawnKWh == 0 && e.Schedule != nil && !e.ChargeNow && e.scheduledKWh(at.Add(-s.site.Slot()+1)) > 0:
 		return true, s.restartCycle(h, e, now)
 	}
 	h.put(e)

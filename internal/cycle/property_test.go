@@ -2,6 +2,7 @@ package cycle_test
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -10,10 +11,11 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/cycle"
+	"offpeak/internal/model/device"
 	"offpeak/pricing"
 )
 
-// TestManyNights plays random requests, changes, cancellations, plans, slow
+// TestManyNights plays random requests, changes, cancellations, plans, steering, slow
 // solves and restarts over a clock change, and checks every promise after each step.
 func TestManyNights(t *testing.T) {
 	for seed := range uint64(14) {
@@ -31,8 +33,8 @@ func TestManyNights(t *testing.T) {
 			for end := w.now.AddDate(0, 0, 6); w.now.Before(end); {
 				w.step()
 			}
-			if w.checked < 200 && site.ContractedKW == nil {
-				t.Errorf("only %d schedules were checked for being cheapest", w.checked)
+			if w.checked < 200 && site.ContractedKW == nil || w.moved == 0 {
+				t.Errorf("only %d schedules were checked for being cheapest, and %d steered", w.checked, w.moved)
 			}
 		})
 	}
@@ -44,11 +46,11 @@ type world struct {
 	search bool // whether the real planner sets prices, and not chance
 	plans  []cycle.Plan
 
-	prices  map[int64]float64 // as last published, by Unix time
-	firm    map[int64]bool
-	wanted  map[string]cycle.Request // by meter/id
-	runs    map[string]cycle.Schedule
-	checked int
+	prices         map[int64]float64 // as last published, by Unix time
+	firm           map[int64]bool
+	wanted         map[string]cycle.Request // by meter/id
+	runs           map[string]cycle.Schedule
+	checked, moved int
 }
 
 func (w *world) step() {
@@ -66,7 +68,30 @@ func (w *world) step() {
 		w.request()
 	}
 	w.Advance(w.now)
+	w.steer()
 	w.check()
+}
+
+// steer checks that no household's cost changes, and that no cycle moves at short notice.
+func (w *world) steer() {
+	w.check()
+	before := maps.Clone(w.runs)
+	w.Steer(w.now)
+	w.check()
+	cost := func(s cycle.Schedule) float64 { return s.Cost + s.DelayCost*s.DelayHours()*s.EnergyKWh }
+	for key, is := range w.runs {
+		was := before[key]
+		if was.Start.Equal(is.Start) && slices.Equal(was.PowerKW, is.PowerKW) {
+			continue
+		}
+		w.moved++
+		if math.Abs(cost(is)-cost(was)) > 1e-6*is.EnergyKWh {
+			w.Fatalf("at %s, steering takes the cost of %s from %g to %g:\nwas %+v\nis  %+v", w.now, key, cost(was), cost(is), was, is)
+		}
+		if is.Kind == grid.NonPreemptive && (min(was.Start.Sub(w.now), is.Start.Sub(w.now)) < 30*time.Minute || !slices.Equal(was.PowerKW, is.PowerKW)) {
+			w.Fatalf("at %s, the cycle %s moves:\nwas %+v\nis  %+v", w.now, key, was, is)
+		}
+	}
 }
 
 func (w *world) request() {
@@ -80,8 +105,12 @@ func (w *world) request() {
 		r.Earliest = w.now.Add(time.Duration(w.random.IntN(50*60)-120) * time.Minute)
 		r.Deadline = r.Earliest.Add(time.Duration(60+w.random.IntN(30*60)) * time.Minute)
 		r.DelayCost = new(0.002 * float64(w.random.IntN(3)))
-		if r.Kind = grid.Preemptive; w.random.IntN(2) == 0 {
+		r.Kind = grid.Preemptive
+		if w.random.IntN(2) == 0 {
 			r.EnergyKWh, r.MaxKW = 1+60*w.random.Float64(), 3.7
+			if w.random.IntN(3) == 0 && w.Site().ContractedKW == nil {
+				r.MinKW, r.MaxStarts = []*float64{nil, new(0.0), new(3.7)}[w.random.IntN(3)], []int{0, 0, 0, 1, 2}[w.random.IntN(5)]
+			}
 		} else {
 			r.Kind, r.StepMinutes, r.ProfileKW = grid.NonPreemptive, 25, []float64{2 * w.random.Float64(), 0, 1, 2}
 		}
@@ -168,6 +197,9 @@ func (w *world) check() {
 			r.MaxKW > 0 && slices.Max(s.PowerKW) > r.MaxKW+1e-6 {
 			w.Fatalf("%s asked for %+v and has %g kWh in %+v", key, r, kWh, s)
 		}
+		if err := device.CheckLimits(&grid.Device{MaxKW: s.MaxKW, MinKW: s.MinKW, MaxStarts: s.MaxStarts}, s.PowerKW); err != nil {
+			w.Fatalf("at %s, %s %v: %+v", w.now, key, err, s)
+		}
 	}
 }
 
@@ -213,7 +245,7 @@ func (w *world) checkUnmovedBefore(cut time.Time) {
 func (w *world) checkCheapest(meter, id string, open time.Time) {
 	e, _ := w.Household(meter).Find(id)
 	s := e.Schedule
-	if s == nil || s.Shared || s.Kind == grid.NonPreemptive && s.Start.Before(open) {
+	if s == nil || s.Shared || s.Limited || s.Kind == grid.NonPreemptive && s.Start.Before(open) {
 		return
 	}
 	var unit, power []float64 // per slot of the window

@@ -51,6 +51,8 @@ func (r Request) Energy() float64 {
 
 func (r Request) preemptive() bool { return r.Kind == grid.Preemptive }
 
+func (r Request) nonPreemptive() bool { return r.Kind == grid.NonPreemptive }
+
 // limitKW is the most that a preemptive device draws.
 func (r Request) limitKW() float64 { return max(r.MaxKW, r.PowerKW) }
 

@@ -1,6 +1,7 @@
 package cycle
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -33,7 +34,7 @@ type Schedule struct {
 	// ShortKWh is how much of the run's past was not drawn, or does not count towards the request.
 	// It is negative if the device is ahead. PowerKW adds up to the request's energy plus this.
 	ShortKWh float64 `json:"short_kwh,omitempty"`
-	// Limited says that min_kw or max_starts made the run dearer than the cheapest.
+	// Limited says that min_kw or max_starts decided the run, which may then be dearer than the cheapest.
 	Limited bool `json:"limited,omitempty"`
 	// ChargeNow says that the run began when it was asked for, which may be within a slot.
 	ChargeNow bool `json:"charge_now,omitempty"`
@@ -55,6 +56,25 @@ type Schedule struct {
 
 // Power returns the schedule as a curve of kW.
 func (s Schedule) Power() Curve { return Curve{s.Start, s.SlotMinutes, s.PowerKW} }
+
+// drawnKWh is the energy of the whole run, less what is known not to have been drawn. It is in
+// whole milliwatt-hours, so that sums of it can be undone.
+func (s Schedule) drawnKWh() float64 {
+	return math.Round(max(0, s.EnergyKWh-max(0, s.ShortKWh))*1e6) / 1e6
+}
+
+// Request returns a request for what the run drew, in the window that it had.
+func (s Schedule) Request() Request {
+	// The run ends past the deadline if that was brought forward while it ran.
+	r := Request{ID: s.ID, Kind: s.Kind, Earliest: s.Earliest, Deadline: later(s.Deadline, s.End), DelayCost: &s.DelayCost, ChargeNow: s.ChargeNow}
+	if r.preemptive() {
+		r.EnergyKWh, r.MaxKW = s.EnergyKWh-max(0, s.ShortKWh), max(s.MaxKW, slices.Max(s.PowerKW))
+		r.MinKW, r.MaxStarts = &s.MinKW, s.MaxStarts
+	} else {
+		r.ProfileKW, r.StepMinutes = s.PowerKW, float64(s.SlotMinutes)
+	}
+	return r
+}
 
 // Unmanaged returns the kW of the same run made as early as possible, which
 // is what the device does on a flat tariff.

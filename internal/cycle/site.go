@@ -11,6 +11,8 @@ import (
 	_ "time/tzdata" // a site's zone must not depend on the host
 
 	"github.com/robfig/cron/v3"
+
+	"offpeak/grid"
 )
 
 // Site is one neighbourhood behind one feeder. Start from [DefaultSite]: zero
@@ -34,6 +36,11 @@ type Site struct {
 	DelayCost float64 `json:"delay_cost" yaml:"delay_cost"`
 	// MinKW applies to preemptive requests that state none.
 	MinKW float64 `json:"min_kw,omitempty" yaml:"min_kw"`
+
+	// Forecast has each plan reckon with the requests that its history makes it expect.
+	Forecast bool `json:"forecast,omitempty" yaml:"forecast"`
+	// Steer lets schedules move among equally cheap ones through the day.
+	Steer bool `json:"steer,omitempty" yaml:"steer"`
 
 	Method    string        `json:"method" yaml:"method"`
 	Effort    float64       `json:"effort" yaml:"effort"`
@@ -78,6 +85,8 @@ func DefaultSite() Site {
 		LookAheadHours: 12,
 		Currency:       "EUR",
 		MinKW:          sixAmpsKW,
+		Forecast:       true,
+		Steer:          true,
 		Method:         "auto",
 		Effort:         1,
 		TimeLimit:      2 * time.Minute,
@@ -182,6 +191,11 @@ func (s Site) PlanTimeSince(date Date, since time.Time) (time.Time, bool) {
 	}
 	fires := schedule.Next(from.Add(-time.Second))
 	return eve.At(timeOfDay(fires), s.Location()), DateOf(fires, time.UTC) == eve
+}
+
+// priceLimits returns a problem that has only slots and the site's price limits.
+func (s Site) priceLimits(slots int) *grid.Problem {
+	return &grid.Problem{Slots: slots, SlotMinutes: s.SlotMinutes, PriceMin: grid.Series{s.PriceMin}, PriceMax: grid.Series{s.PriceMax}}
 }
 
 // Slot returns the length of a slot.

@@ -4,6 +4,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"offpeak/grid"
 )
 
 // State is what is live at one site. It is not safe for concurrent use.
@@ -15,10 +17,16 @@ type State struct {
 	// The rest follows from the above, and is kept so that a request costs little.
 	prices               Curve // as published, over all of plans
 	feederKW             Curve // base and other load, over the same slots
+	spot                 Curve
 	scheduled, unmanaged load
 	bought               load // the competitor's part of scheduled
 	advanced             Date // the reach for which Advance last ran
 
+	arrivals map[Date]Arrivals
+	// expected has the expected days of today's and tomorrow's plans, by ID.
+	expected map[string][]grid.ExpectedDay
+	// steered is the slot from which the last round steered, or zero if schedules have changed since.
+	steered time.Time
 	// exporters are the meters that have sent a negative reading since the state was made.
 	exporters map[string]bool
 
@@ -29,7 +37,10 @@ type State struct {
 // last revision for each of its last [PlansKept] planned days, oldest first)
 // and households.
 func NewState(site Site, plans []Plan, households []Household) *State {
-	s := &State{site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{}, exporters: map[string]bool{}}
+	s := &State{
+		site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{},
+		arrivals: map[Date]Arrivals{}, expected: map[string][]grid.ExpectedDay{}, exporters: map[string]bool{},
+	}
 	s.setPlans(plans)
 	for _, h := range households {
 		s.swap(h)
@@ -93,7 +104,13 @@ func (s *State) Advance(now time.Time) {
 }
 
 // Forget drops all that is live at a meter.
-func (s *State) Forget(meter string, now time.Time) { s.set(Household{Meter: meter}, now) }
+func (s *State) Forget(meter string, now time.Time) {
+	s.set(Household{Meter: meter}, now)
+	delete(s.exporters, meter)
+	for id, days := range s.expected {
+		s.expected[id], _ = withoutMeter(days, meter)
+	}
+}
 
 // unplannedLead is how long before an unplanned day its requests stop waiting
 // for a plan, so that they can use its first slot.
@@ -110,7 +127,8 @@ func (s *State) reach(now time.Time) (h Horizon, planned bool) {
 }
 
 func (s *State) setPlans(plans []Plan) {
-	s.plans, s.prices, s.feederKW = plans[max(0, len(plans)-PlansKept):], Curve{}, Curve{}
+	s.plans, s.steered = plans[max(0, len(plans)-PlansKept):], time.Time{}
+	s.prices, s.feederKW, s.spot = Curve{}, Curve{}, Curve{}
 	latest, ok := s.Latest()
 	if !ok {
 		return
@@ -119,11 +137,13 @@ func (s *State) setPlans(plans []Plan) {
 	n := s.site.slots(start, s.site.Ceil(latest.Start.Add((25+maxLookAheadHours)*time.Hour)))
 	s.prices = s.site.Tariff(s.plans, start, n)
 	s.feederKW = Curve{start, s.site.SlotMinutes, make([]float64, n)}
+	s.spot = Curve{start, s.site.SlotMinutes, make([]float64, n)}
 	for _, p := range s.plans {
+		spot := p.Curve(p.Spot).Resample(start, s.site.SlotMinutes, n)
 		base := p.Curve(p.BaseLoadKW).Resample(start, s.site.SlotMinutes, n)
 		other := p.Curve(p.OtherLoadKW).Resample(start, s.site.SlotMinutes, n)
 		for t := range s.feederKW.Overlap(p.Start, p.End) {
-			s.feederKW.Values[t] = base[t] + other[t]
+			s.feederKW.Values[t], s.spot.Values[t] = base[t]+other[t], spot[t]
 		}
 	}
 }

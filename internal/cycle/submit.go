@@ -109,7 +109,23 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 	if err := s.site.checkContract(*h, r, now); err != nil {
 		return false, err
 	}
-	return true, s.placeDue(h, now, r.ID)
+	return true, s.placeSubmitted(h, r.ID, now)
+}
+
+// placeSubmitted schedules a new or changed request. The search for runs that share a contracted
+// power and keep their devices' limits can miss a way that it found a moment ago, and a request
+// must then be refused rather than accepted and missed.
+func (s *State) placeSubmitted(h *Household, id string, now time.Time) error {
+	before := h.clone()
+	if err := s.placeDue(h, now, id); err != nil || !s.site.limited(h.Meter) {
+		return err
+	}
+	for _, e := range h.Requests {
+		if was, known := before.Find(e.ID); known && e.Missed != "" && was.Missed == "" && e.ShortKWh <= 0 {
+			return refuse("contracted_kw", "leaves no room for this request that keeps every device's min_kw and max_starts; widen or move a window")
+		}
+	}
+	return nil
 }
 
 // withdraw cancels a request, and lets those that shared a contracted power with it use the room.
@@ -168,11 +184,11 @@ func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry,
 		if sameBeginning { // the part before the window was set aside then
 			e.ShortKWh = old.ShortKWh
 		}
-	case continues && !r.preemptive() && slices.Equal(r.profile(run.SlotMinutes), run.PowerKW) &&
+	case continues && r.nonPreemptive() && slices.Equal(r.profile(run.SlotMinutes), run.PowerKW) &&
 		(r.ChargeNow && run.End.After(now) || !earliest.After(run.Start)) && !r.Deadline.Before(run.End):
 		e.Received, e.Schedule = old.Received, run
 		return e, nil
-	case started && !old.preemptive() && run.End.After(now):
+	case started && old.nonPreemptive() && run.End.After(now):
 		return e, s.refuseRunningCycle(run)
 	}
 	if r.ChargeNow {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
 // frame is the time in which devices are being placed: the slots of a horizon
@@ -28,6 +29,8 @@ type task struct {
 	missed string
 	// shared says that the device is under a contracted power.
 	shared bool
+	// limited says that the run is pinned for the sake of the device's limits.
+	limited bool
 }
 
 // due reports whether a request belongs to h: its window opens within the day,
@@ -95,8 +98,15 @@ func (s Site) preemptiveTask(e Entry, device grid.Device, f frame) task {
 	if done != nil {
 		t.settled, need = append(t.settled, done.Power()), need-done.EnergyKWh
 	}
+	if done != nil && need > negligibleKWh && hasShortSlot(done.PowerKW, device) && e.intact() { // a new run might add a second
+		return s.limitedTask(device, e.Schedule.Power(), f)
+	}
 	if done != nil && e.MaxStarts > 0 && need > negligibleKWh {
-		device.MaxStarts -= len(done.Bursts())
+		device.MaxStarts -= startsOf(done.PowerKW, device)
+		// A plan cannot tell running on from starting again, so it leaves a running device alone.
+		if (device.MaxStarts <= 0 || done.End.Equal(f.open)) && e.intact() {
+			return s.limitedTask(device, e.Schedule.Power(), f)
+		}
 		if device.MaxStarts <= 0 {
 			return s.lastBurstTask(e, done, need, device, f)
 		}
@@ -116,17 +126,34 @@ func (s Site) preemptiveTask(e Entry, device grid.Device, f frame) task {
 	return t
 }
 
+func startsOf(powerKW []float64, d grid.Device) int {
+	return device.Starts(powerKW, device.LeastKW(&d))
+}
+
+func hasShortSlot(powerKW []float64, d grid.Device) bool {
+	return slices.ContainsFunc(powerKW, func(kw float64) bool { return device.Short(kw, device.LeastKW(&d)) })
+}
+
+// intact reports whether a preemptive request's schedule serves it as it now stands.
+func (e Entry) intact() bool {
+	return math.Abs(e.Schedule.EnergyKWh-e.toScheduleKWh()) <= negligibleKWh && !e.Schedule.End.After(e.Deadline) && slices.Max(e.Schedule.PowerKW) <= e.limitKW()
+}
+
+// limitedTask is the task of a run that its device's limits keep from moving.
+func (s Site) limitedTask(device grid.Device, run Curve, f frame) task {
+	t := s.pinnedTask(device, run, f)
+	t.limited = true
+	return t
+}
+
 // lastBurstTask is the task of a device that has used all its starts, so that it can only run on.
 func (s Site) lastBurstTask(e Entry, done *Schedule, needKWh float64, device grid.Device, f frame) task {
-	if math.Abs(e.Schedule.EnergyKWh-e.toScheduleKWh()) <= negligibleKWh && !e.Schedule.End.After(e.Deadline) && slices.Max(e.Schedule.PowerKW) <= e.limitKW() {
-		return s.pinnedTask(device, e.Schedule.Power(), f)
-	}
 	var rest []float64
 	if done.End.Equal(f.open) {
 		rest = flatOut(needKWh, e.limitKW(), s.SlotMinutes)
 		rest = rest[:min(len(rest), s.slots(f.open, s.Floor(e.Deadline)))]
 	}
-	t := s.pinnedTask(device, Curve{done.Start, s.SlotMinutes, slices.Concat(done.PowerKW, rest)}, f)
+	t := s.limitedTask(device, Curve{done.Start, s.SlotMinutes, slices.Concat(done.PowerKW, rest)}, f)
 	if missedKWh := needKWh - sum(rest)*s.Slot().Hours(); missedKWh > negligibleKWh {
 		t.missed = fmt.Sprintf("%.6g of %.6g kWh are not served: no more fits before the deadline without a start beyond max_starts", missedKWh, e.Energy())
 	}
@@ -159,13 +186,14 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 		e.Missed = t.missed
 	}
 	bought, incentive := s.bought(e.Schedule, f, run), s.earned(e.Schedule, f)+run.Incentive
-	if e.Schedule = nil; len(parts) == 0 {
+	e.Schedule = nil
+	if len(parts) == 0 {
 		return e
 	}
 	whole := s.join(parts)
 	e.Schedule = Schedule{
 		ID: e.ID, Kind: e.Kind, Standing: e.Standing, DelayCost: s.delayCost(e.Request), Shared: t.shared,
-		Asked: e.Received.In(s.Location()), ChargeNow: e.ChargeNow, ShortKWh: e.ShortKWh, Limited: run.Limited,
+		Asked: e.Received.In(s.Location()), ChargeNow: e.ChargeNow, ShortKWh: e.ShortKWh, Limited: run.Limited || t.limited,
 		Start: bought.Start, SlotMinutes: bought.SlotMinutes, CompetitorKW: bought.Values, Incentive: incentive,
 		Earliest: earlier(s.Ceil(later(e.Earliest, e.Received)), whole.Start), Deadline: s.Floor(e.Deadline),
 	}.withPower(whole.Start, whole.SlotMinutes, whole.Values)

@@ -31,6 +31,11 @@ type Config struct {
 	PatientDelayCost   float64 `yaml:"patient_delay_cost"`
 	ImpatientDelayCost float64 `yaml:"impatient_delay_cost"`
 
+	// The share of homes with each of the [Habits].
+	Unannounced float64 `yaml:"unannounced"`
+	LeaveEarly  float64 `yaml:"leave_early"`
+	DrawLess    float64 `yaml:"draw_less"`
+
 	// The share of meters with each [Manner].
 	Late        float64 `yaml:"late"`
 	Offline     float64 `yaml:"offline"`
@@ -45,7 +50,8 @@ func Default() Config {
 		Dishwashers: 0.75, Washers: 0.95, Dryers: 0.4, Solar: 0.2,
 		BaseKWhPerYear: 2800,
 		Impatient:      0.2, PatientDelayCost: 0.001, ImpatientDelayCost: 0.02,
-		Late: 0.05, Offline: 0.02, Disobedient: 0.03,
+		Unannounced: 1, LeaveEarly: 0.1, DrawLess: 0.1,
+		Offline: 0.02, Disobedient: 0.03,
 	}
 }
 
@@ -71,6 +77,9 @@ func (c Config) Validate() error {
 	within("impatient", c.Impatient, 1)
 	within("patient_delay_cost", c.PatientDelayCost, 100_000)
 	within("impatient_delay_cost", c.ImpatientDelayCost, 100_000)
+	within("unannounced", c.Unannounced, 1)
+	within("leave_early", c.LeaveEarly, 1)
+	within("draw_less", c.DrawLess, 1)
 	within("late", c.Late, 1)
 	within("offline", c.Offline, 1)
 	within("disobedient", c.Disobedient, 1)

@@ -5,32 +5,32 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"offpeak/grid"
+	"offpeak/internal/cycle"
 )
 
-// A Need is one run of a device. It has a profile, or else energy and a power limit.
-type Need struct {
-	ID                 string // unique within the home, across days
-	Earliest, Deadline time.Time
-	EnergyKWh, MaxKW   float64
-	ProfileKW          []float64 // one value per Step
-	DelayCost          float64
-}
+// Car is how the IDs of cars' requests begin.
+const Car = "car"
+
+// A charger draws at least 6 A, and a heat pump a third of its power. A water heater is on or off.
+const leastChargerKW, leastHeatPumpShare = 1.38, 1.0 / 3
 
 // Needs returns the runs that become ready on a local date, earliest first.
-// Each fits its window, which may reach into the next day.
-func (h *Home) Needs(day time.Time) []Need {
-	var needs []Need
+// An ID is unique within the home, across days. Each fits its window, which may reach into the next day.
+func (h *Home) Needs(day time.Time) []cycle.Request {
+	var needs []cycle.Request
 	// Laundry and heating that were drawn for yesterday can begin after midnight.
 	for _, origin := range []time.Time{wallClock(day, -12), wallClock(day, 12)} {
 		for _, need := range slices.Concat(h.charging(origin), h.heating(origin), h.cleaning(origin)) {
 			if dayNumber(need.Earliest) == dayNumber(day) {
 				need.ID += origin.Format("-20060102")
-				need.DelayCost = h.delayCost
+				need.DelayCost = new(h.delayCost)
 				needs = append(needs, need)
 			}
 		}
 	}
-	slices.SortStableFunc(needs, func(a, b Need) int { return a.Earliest.Compare(b.Earliest) })
+	slices.SortStableFunc(needs, func(a, b cycle.Request) int { return a.Earliest.Compare(b.Earliest) })
 	return needs
 }
 
@@ -40,15 +40,15 @@ func (h *Home) dice(day time.Time, s stream) dice {
 
 // flexible returns a preemptive need for as much of the energy as fits its window, or none if that
 // is negligible.
-func flexible(id string, earliest, deadline time.Time, energyKWh, maxKW float64) []Need {
+func flexible(id string, earliest, deadline time.Time, energyKWh, minKW, maxKW float64) []cycle.Request {
 	energyKWh = math.Floor(100*min(energyKWh, maxKW*deadline.Sub(earliest).Hours())) / 100
 	if energyKWh < 0.1 {
 		return nil
 	}
-	return []Need{{ID: id, Earliest: earliest, Deadline: deadline, EnergyKWh: energyKWh, MaxKW: maxKW}}
+	return []cycle.Request{{ID: id, Kind: grid.Preemptive, Earliest: earliest, Deadline: deadline, EnergyKWh: energyKWh, MaxKW: maxKW, MinKW: &minKW}}
 }
 
-func (h *Home) charging(day time.Time) []Need {
+func (h *Home) charging(day time.Time) []cycle.Request {
 	r := h.dice(day, streamCar)
 	hour, plugsIn := h.plugIn(day, r)
 	if !plugsIn {
@@ -68,7 +68,7 @@ func (h *Home) charging(day time.Time) []Need {
 		leaves = min(leaves, 24+next)
 	}
 	energyKWh := min(chargeKWh*r.aroundOne(chargeSpread), largestChargeKWh)
-	return flexible("car", wallClock(day, hour), wallClock(day, leaves), energyKWh, h.chargerKW)
+	return flexible(Car, wallClock(day, hour), wallClock(day, leaves), energyKWh, leastChargerKW, h.chargerKW)
 }
 
 func (h *Home) plugIn(day time.Time, r dice) (hour float64, happens bool) {
@@ -77,14 +77,14 @@ func (h *Home) plugIn(day time.Time, r dice) (hour float64, happens bool) {
 
 // heating reheats the tank after the morning's and the evening's showers, and
 // warms the house block by block.
-func (h *Home) heating(day time.Time) []Need {
+func (h *Home) heating(day time.Time) []cycle.Request {
 	r := h.dice(day, streamHeat)
-	var needs []Need
+	var needs []cycle.Request
 	if h.waterHeater {
 		half := func() float64 { return h.size * hotWaterKWhPerDay / 2 * r.aroundOne(0.25) }
 		needs = slices.Concat(
-			flexible("water-am", wallClock(day, 6+3*r.Float64()), wallClock(day, 17), half(), waterHeaterKW),
-			flexible("water-pm", wallClock(day, 18+5*r.Float64()), wallClock(day, 30), half(), waterHeaterKW))
+			flexible("water-am", wallClock(day, 6+3*r.Float64()), wallClock(day, 17), half(), waterHeaterKW, waterHeaterKW),
+			flexible("water-pm", wallClock(day, 18+5*r.Float64()), wallClock(day, 30), half(), waterHeaterKW, waterHeaterKW))
 	}
 	if h.heatPump {
 		const blocks = int(24 * time.Hour / heatingBlock)
@@ -93,7 +93,7 @@ func (h *Home) heating(day time.Time) []Need {
 		for i := range blocks {
 			from := (h.heatingPhase + time.Duration(i)*heatingBlock).Hours()
 			needs = append(needs, flexible(fmt.Sprint("heat-", i+1),
-				wallClock(day, from), wallClock(day, from+heatingBlock.Hours()), energyKWh, heatPumpKW)...)
+				wallClock(day, from), wallClock(day, from+heatingBlock.Hours()), energyKWh, leastHeatPumpShare*heatPumpKW, heatPumpKW)...)
 		}
 	}
 	return needs
@@ -107,9 +107,9 @@ type appliance struct {
 	profileKW  []float64
 }
 
-func (h *Home) cleaning(day time.Time) []Need {
+func (h *Home) cleaning(day time.Time) []cycle.Request {
 	r := h.dice(day, streamAppliances)
-	var needs []Need
+	var needs []cycle.Request
 	if h.dishwasher && r.chance(h.size*dishwasher.runsPerDay) {
 		needs = append(needs, dishwasher.run(wallClock(day, r.hour(&dishwasher.starts)), 12, r))
 	}
@@ -124,12 +124,12 @@ func (h *Home) cleaning(day time.Time) []Need {
 }
 
 // run returns one cycle that can wait from one hour to longestWaitHours.
-func (a *appliance) run(ready time.Time, longestWaitHours int, r dice) Need {
+func (a *appliance) run(ready time.Time, longestWaitHours int, r dice) cycle.Request {
 	programme := r.aroundOne(0.15)
 	profile := make([]float64, len(a.profileKW))
 	for i, kw := range a.profileKW {
 		profile[i] = round(kw*programme, 2)
 	}
 	window := time.Duration(len(profile))*Step + time.Duration(1+r.IntN(longestWaitHours))*time.Hour
-	return Need{ID: a.name, Earliest: ready, Deadline: ready.Add(window), ProfileKW: profile}
+	return cycle.Request{ID: a.name, Kind: grid.NonPreemptive, StepMinutes: Step.Minutes(), Earliest: ready, Deadline: ready.Add(window), ProfileKW: profile}
 }

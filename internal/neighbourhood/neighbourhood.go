@@ -18,11 +18,18 @@ type Manner string
 
 // The manners of meters.
 const (
-	Punctual    Manner = "punctual"    // asks before the nightly plan, and follows its schedule
-	Late        Manner = "late"        // asks only when the device is ready to run
+	Punctual    Manner = "punctual"    // follows its schedule
+	Late        Manner = "late"        // asks an hour before a device is ready, whatever its habits
 	Offline     Manner = "offline"     // loses its connection from evening to morning
-	Disobedient Manner = "disobedient" // asks in time, then runs everything at once
+	Disobedient Manner = "disobedient" // asks, then runs everything at once
 )
+
+// Habits are how a household differs from one that plans ahead and keeps its word.
+type Habits struct {
+	Unannounced bool // it asks only when a device is ready
+	LeavesEarly bool // its car is gone before the deadline that it gave
+	DrawsLess   bool // its car takes less power than it said
+}
 
 // A Neighbourhood is a set of homes that share the same weather.
 type Neighbourhood struct {
@@ -34,6 +41,7 @@ type Neighbourhood struct {
 type Home struct {
 	ID     string
 	Manner Manner
+	Habits Habits
 
 	seed, number uint64
 	delayCost    float64
@@ -95,6 +103,7 @@ func newHome(c Config, number uint64) Home {
 	default:
 		h.Manner = Punctual
 	}
+	h.Habits = Habits{r.chance(c.Unannounced), r.chance(c.LeaveEarly), r.chance(c.DrawLess)}
 	return h
 }
 

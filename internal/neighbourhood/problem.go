@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/cycle"
 )
 
 // A tariff that suits the generated spot prices and delay costs.
@@ -46,7 +47,7 @@ func (n *Neighbourhood) Problem(day time.Time) *grid.Problem {
 		home := &n.Homes[i]
 		household := grid.Household{ID: home.ID, Devices: []grid.Device{}}
 		for _, need := range slices.Concat(home.Needs(day), home.Needs(wallClock(day, 36))) {
-			if device := need.Device(start); device.To <= horizonSlots {
+			if device := inSlots(need, start); device.To <= horizonSlots {
 				household.Devices = append(household.Devices, device)
 			}
 		}
@@ -55,15 +56,11 @@ func (n *Neighbourhood) Problem(day time.Time) *grid.Problem {
 	return p
 }
 
-// Device returns the need in slots of one Step, counted from start.
-func (n Need) Device(start time.Time) grid.Device {
-	device := grid.Device{
-		ID: n.ID, Kind: grid.Preemptive,
-		From: int(n.Earliest.Sub(start) / Step), To: int(n.Deadline.Sub(start) / Step),
-		EnergyKWh: n.EnergyKWh, MaxKW: n.MaxKW, ProfileKW: n.ProfileKW, DelayCost: n.DelayCost,
+// inSlots returns a need in slots of one Step, counted from start. It has no least power, which
+// narrows only the choice among ties, so that these problems measure the price search alone.
+func inSlots(r cycle.Request, start time.Time) grid.Device {
+	return grid.Device{
+		ID: r.ID, Kind: r.Kind, From: int(r.Earliest.Sub(start) / Step), To: int(r.Deadline.Sub(start) / Step),
+		EnergyKWh: r.EnergyKWh, MaxKW: r.MaxKW, ProfileKW: r.ProfileKW, DelayCost: *r.DelayCost,
 	}
-	if n.ProfileKW != nil {
-		device.Kind = grid.NonPreemptive
-	}
-	return device
 }

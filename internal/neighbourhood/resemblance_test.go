@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"offpeak/importer"
+	"offpeak/internal/cycle"
 	"offpeak/test/testenv"
 )
 
@@ -57,10 +58,10 @@ func aYear(t *testing.T) (*Neighbourhood, []time.Time) {
 	return n, days
 }
 
-func needsOf(n *Neighbourhood, days []time.Time, device string) (needs []Need) {
+func needsOf(n *Neighbourhood, days []time.Time, device string) (needs []cycle.Request) {
 	for _, home := range n.Homes {
 		for _, day := range days {
-			needs = append(needs, slices.DeleteFunc(home.Needs(day), func(need Need) bool { return !strings.HasPrefix(need.ID, device) })...)
+			needs = append(needs, slices.DeleteFunc(home.Needs(day), func(need cycle.Request) bool { return !strings.HasPrefix(need.ID, device) })...)
 		}
 	}
 	return needs
@@ -75,7 +76,7 @@ func partsOfDay(format string, tolerance float64) (figures []figure) {
 }
 
 func TestResemblesChargingLogs(t *testing.T) {
-	describe := func(name string, sessions []Need) sample {
+	describe := func(name string, sessions []cycle.Request) sample {
 		figures := make([]float64, 8)
 		var energies, stays []float64
 		var total float64
@@ -96,10 +97,10 @@ func TestResemblesChargingLogs(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		var sessions []Need
+		var sessions []cycle.Request
 		for _, r := range list.Requests {
 			if r.Problem == "" {
-				sessions = append(sessions, Need{Earliest: r.Earliest.In(list.Zone), Deadline: r.Deadline, EnergyKWh: r.EnergyKWh})
+				sessions = append(sessions, cycle.Request{Earliest: r.Earliest.In(list.Zone), Deadline: r.Deadline, EnergyKWh: r.EnergyKWh})
 			}
 		}
 		return describe(name, sessions)

@@ -75,13 +75,12 @@ func (r *Result) compare(ctx context.Context, site cycle.Site, offpeak played, t
 	}
 	b.names, b.plays = append(b.names, Offpeak), append(b.plays, offpeak)
 
-	last = r.Last
 	for _, p := range b.plays {
 		last = p.lastDay(site, last)
 	}
 	l := newLedger(site, r.First, last, offpeak.plans)
 	for i, name := range b.names {
-		r.Strategies = append(r.Strategies, l.account(name, b.plays[i]))
+		r.Strategies = append(r.Strategies, l.account(name, b.plays[i], r.Last))
 		r.Strategies[i].setSavings(r.Strategies[0])
 	}
 	r.Site, r.TimeZone, r.Currency, r.Spot = site.ID, site.TimeZone, site.Currency, l.spot
@@ -89,7 +88,7 @@ func (r *Result) compare(ctx context.Context, site cycle.Site, offpeak played, t
 		r.assume("Offpeak paid %.2f in incentives, which are taken off its bills and net revenue. The cost of variability is not in these figures.", r.Strategies[len(r.Strategies)-1].Incentives)
 	}
 	if last > r.Last {
-		r.assume("Days run on to %s, when the last of these requests is done; later requests are left out.", last)
+		r.assume("Days run on to %s, when the last of these requests' windows closes; later requests are left out.", last)
 	}
 	return nil
 }
@@ -117,13 +116,11 @@ func (b *baselines) playAll(ctx context.Context, tariffs Tariffs) error {
 	}
 	// Sums over slots of kW, as the flat tariff sells them.
 	var sold, soldAtNight, revenue, cost float64
-	end := b.site.Horizon(b.plays[0].lastDay(b.site, b.Last)).FirmUntil
-	soldKW := b.account(Flat, b.plays[0]).soldKW
+	soldKW := b.account(Flat, b.plays[0], b.Last).soldKW
 	for _, r := range b.plays[0].runs { // a cheaper competitor may have left nothing to go by
 		b.add(soldKW, r.Competitor(), 1)
 	}
-	for t := range b.spot.Overlap(b.spot.Start, end) {
-		kw := soldKW[t]
+	for t, kw := range soldKW {
 		sold, revenue, cost = sold+kw, revenue+kw*b.flatPrice[t], cost+kw*b.spot.Values[t]
 		if isNight(b.spot.Time(t)) {
 			soldAtNight += kw
@@ -165,7 +162,7 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 	}
 	site := b.site
 	site.PriceMin, site.PriceMax, site.Margin = 0, max(site.PriceMax, slices.Max(tariff.Values)), 0
-	site.Limits = cycle.WidestLimits()
+	site.Limits, site.Forecast, site.Steer = cycle.WidestLimits(), false, false
 	site.Market = cycle.Market{Contract: site.Contract, Households: site.Households, CompetitorPrice: site.CompetitorPrice}
 	p := player{
 		site:     site,
@@ -173,7 +170,8 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 		decide: func(_ context.Context, in *cycle.Inputs) (*grid.Plan, string, error) {
 			first := int(in.Start.Sub(tariff.Start) / site.Slot())
 			for t := range in.Ceilings { // past the ledger's end, the highest price keeps devices within it
-				if in.Ceilings[t] = site.PriceMax; first+t < len(tariff.Values) {
+				in.Ceilings[t] = site.PriceMax
+				if first+t < len(tariff.Values) {
 					in.Ceilings[t] = tariff.Values[first+t]
 				}
 			}
@@ -186,7 +184,11 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 	}
 	arrivals := make([]arrival, len(b.runs))
 	for i, r := range b.runs {
-		arrivals[i] = arrival{at: planTime(site, site.Date(r.Earliest)), meter: r.meter, request: r.request(strconv.Itoa(i))}
+		arrivals[i] = arrival{at: planTime(site, site.Date(r.Earliest)), meter: r.meter, request: r.Request()}
+		arrivals[i].request.ID = strconv.Itoa(i)
+		if r.ChargeNow {
+			arrivals[i].at = r.Start
+		}
 	}
 	result, err := p.play(ctx, b.dates[0], b.dates[len(b.dates)-1], arrivals)
 	if err != nil {
@@ -197,18 +199,4 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 	}
 	b.names, b.plays = append(b.names, name), append(b.plays, result)
 	return nil
-}
-
-// request asks for what the run drew, in the window that it had.
-func (r run) request(id string) cycle.Request {
-	request := cycle.Request{ID: id, Kind: r.Kind, Earliest: r.Earliest, Deadline: r.Deadline, DelayCost: &r.DelayCost}
-	if r.End.After(r.Deadline) { // the deadline was brought forward while it ran
-		request.Deadline = r.End
-	}
-	if r.Kind == grid.Preemptive {
-		request.EnergyKWh, request.MaxKW = r.EnergyKWh, max(r.MaxKW, slices.Max(r.PowerKW))
-	} else {
-		request.ProfileKW, request.StepMinutes = r.PowerKW, float64(r.SlotMinutes)
-	}
-	return request
 }

@@ -12,6 +12,7 @@ import (
 	"offpeak/grid"
 	"offpeak/importer"
 	"offpeak/internal/cycle"
+	"offpeak/internal/requestlog"
 	"offpeak/internal/solver"
 	"offpeak/scheduler"
 )
@@ -55,7 +56,7 @@ func (f Files) Run(ctx context.Context) (*Result, error) {
 		return nil, fmt.Errorf("no request becomes ready from %s to %s; they run from %s to %s",
 			r.First, r.Last, f.Site.Date(f.Requests[0].Earliest), f.Site.Date(f.Requests[len(f.Requests)-1].Earliest))
 	}
-	offpeak, err := player{f.Site, f.forecast, f.solve, f.Progress}.play(ctx, r.First, r.Last, arrivals)
+	offpeak, err := player{f.Site, f.forecast, f.solve, f.Progress, f.log(r.First)}.play(ctx, r.First, r.Last, arrivals)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +88,8 @@ func (f Files) days() (first, last cycle.Date, err error) {
 		}
 		first, last = max(first, from), min(last, to)
 	}
-	if first, last = cmp.Or(f.First, first), cmp.Or(f.Last, last); first > last {
+	first, last = cmp.Or(f.First, first), cmp.Or(f.Last, last)
+	if first > last {
 		return "", "", fmt.Errorf("no day is left to replay: the first would be %s and the last %s", first, last)
 	}
 	return first, last, nil
@@ -125,24 +127,15 @@ func (f Files) arrivals(r *Result) []arrival {
 			r.Unserved = append(r.Unserved, Unserved{row.Line, row.Meter, row.ID, row.EnergyKWh, row.Problem})
 			continue
 		}
-		request := cycle.Request{ID: row.ID, Kind: grid.Kind(row.Kind), Earliest: row.Earliest, Deadline: row.Deadline, DelayCost: cmp.Or(f.DelayCost, row.DelayCost)}
-		powerKW := cmp.Or(row.MaxKW, f.MaxKW)
+		request := f.request(row)
 		if len(row.ProfileKW) == 0 && row.MaxKW == 0 {
 			defaulted++
-			if neededKW := row.EnergyKWh / f.Site.Floor(row.Deadline).Sub(f.Site.Ceil(row.Earliest)).Hours(); powerKW < neededKW && neededKW <= f.StretchKW {
-				powerKW, stretched = neededKW, stretched+1
+			if max(request.MaxKW, request.PowerKW) > f.MaxKW {
+				stretched++
 			}
 		}
-		switch {
-		case len(row.ProfileKW) > 0:
-			request.ProfileKW, request.StepMinutes = row.ProfileKW, float64(row.StepMinutes)
-		case request.Kind == grid.NonPreemptive:
-			request.PowerKW, request.DurationMinutes = powerKW, 60*row.EnergyKWh/powerKW
-		default:
-			request.EnergyKWh, request.MaxKW = row.EnergyKWh, powerKW
-		}
 		a := arrival{planTime(f.Site, date), row.Meter, row.Line, request}
-		if f.Unannounced {
+		if f.Unannounced || row.ChargeNow {
 			a.at = row.Earliest
 		}
 		arrivals = append(arrivals, a)
@@ -154,6 +147,26 @@ func (f Files) arrivals(r *Result) []arrival {
 		r.assume("%d of those get the power that their energy needs in their window's whole slots, up to %g kW.", stretched, f.StretchKW)
 	}
 	return arrivals
+}
+
+func (f Files) request(row importer.Request) cycle.Request {
+	row.DelayCost = cmp.Or(f.DelayCost, row.DelayCost)
+	return f.powers().Request(f.Site, row)
+}
+
+// log returns the requests of the days before the first, if those came unannounced.
+func (f Files) log(first cycle.Date) (log []cycle.PastRequest) {
+	for _, row := range f.Requests {
+		if f.Unannounced && f.Site.Date(row.Earliest) < first {
+			row.DelayCost = cmp.Or(f.DelayCost, row.DelayCost)
+			log = append(log, f.powers().History(f.Site, []importer.Request{row})...)
+		}
+	}
+	return log
+}
+
+func (f Files) powers() requestlog.Powers {
+	return requestlog.Powers{MaxKW: f.MaxKW, StretchKW: f.StretchKW}
 }
 
 // solve falls back as the daemon does.
@@ -189,9 +202,15 @@ func (f Files) state(r *Result) {
 		r.assume("Waiting costs %g per kWh and hour, unless a request says otherwise.", s.DelayCost)
 	}
 	if f.Unannounced {
-		r.assume("Each request is sent when it becomes ready, so a plan knows only what is carried over.")
+		r.assume("Each request is sent when it becomes ready, with its energy and deadline.")
 	} else {
 		r.assume("Each request is known, with its energy and deadline, when its day is planned.")
+	}
+	if f.Unannounced && s.Forecast {
+		r.assume("Each plan expects requests like those of the four weeks before it, days before %s included.", r.First)
+	}
+	if s.MinKW > 0 {
+		r.assume("A preemptive device draws nothing or at least %g kW, unless its request says otherwise.", s.MinKW)
 	}
 	if f.BaseLoad == nil && f.OtherLoad == nil {
 		r.assume("The feeder carries these devices and nothing else.")

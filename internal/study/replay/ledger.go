@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"offpeak/internal/cycle"
+	"offpeak/internal/model/device"
 )
 
 // ledger is the conditions that all strategies share, slot by slot.
@@ -71,12 +72,13 @@ func (l ledger) add(totalKW []float64, run cycle.Curve, sign float64) {
 	}
 }
 
-// account works out a strategy's figures, but for the households' savings.
-func (l ledger) account(name string, p played) Strategy {
+// account works out a strategy's figures, but for the households' savings. Days after last
+// add no day to the mean daily peak: what devices draw on them counts as the last day's.
+func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 	slots, hours := len(l.baseKW), l.site.Slot().Hours()
 	s := Strategy{Name: name, Prices: l.site.Tariff(p.plans, l.spot.Start, slots).Values, LoadKW: make([]float64, slots), soldKW: slices.Clone(l.baseKW)}
 	devicesKW, households := make([]float64, slots), map[string]Household{}
-	incentives := map[cycle.Date]float64{}
+	incentives, interruptible := map[cycle.Date]float64{}, 0.0
 	for _, r := range p.runs {
 		l.add(devicesKW, r.Power(), 1)
 		l.add(s.soldKW, r.Power(), 1)
@@ -86,30 +88,42 @@ func (l ledger) account(name string, p played) Strategy {
 		s.Bill += r.Cost - r.Incentive
 		s.Incentives += r.Incentive
 		incentives[l.site.Date(r.Start)] += r.Incentive
+		if r.MaxKW > 0 {
+			s.MeanStarts, interruptible = s.MeanStarts+float64(device.Starts(r.PowerKW, r.MinKW)), interruptible+1
+		}
 		s.EnergyKWh += r.EnergyKWh
 		s.MeanDelayHours += kWhHours
 		s.Inconvenience += kWhHours * r.DelayCost
 	}
-	s.MeanDelayHours = ratio(s.MeanDelayHours, s.EnergyKWh)
+	s.MeanDelayHours, s.MeanStarts = ratio(s.MeanDelayHours, s.EnergyKWh), ratio(s.MeanStarts, interruptible)
 	for _, meter := range slices.Sorted(maps.Keys(households)) {
 		h := households[meter]
 		h.MeanDelayHours = ratio(h.MeanDelayHours, h.EnergyKWh)
 		s.Households = append(s.Households, h)
 	}
+	var peaksKW []float64
 	for _, date := range l.dates {
+		if date <= last {
+			peaksKW = append(peaksKW, 0)
+		}
 		day, horizon, peakCost := Day{Date: date}, l.site.Horizon(date), 0.0
 		for t := range l.spot.Overlap(horizon.Start, horizon.FirmUntil) {
 			s.LoadKW[t], peakCost = s.soldKW[t]+l.otherKW[t], l.peakCost[t]
 			s.Bill += hours * l.baseKW[t] * s.Prices[t]
 			day.PeakKW = max(day.PeakKW, s.LoadKW[t])
+			if date <= last || devicesKW[t] > 0 {
+				peaksKW[len(peaksKW)-1] = max(peaksKW[len(peaksKW)-1], s.LoadKW[t])
+			}
 			day.EnergyKWh += hours * devicesKW[t]
 			day.NetRevenue += hours * s.soldKW[t] * (s.Prices[t] - l.spot.Values[t])
 		}
 		day.NetRevenue -= peakCost*day.PeakKW + incentives[date]
 		s.Days = append(s.Days, day)
 		s.PeakKW = max(s.PeakKW, day.PeakKW)
-		s.MeanDailyPeakKW += day.PeakKW / float64(len(l.dates))
 		s.NetRevenue += day.NetRevenue
+	}
+	for _, kw := range peaksKW {
+		s.MeanDailyPeakKW += kw / float64(len(peaksKW))
 	}
 	return s
 }

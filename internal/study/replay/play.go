@@ -1,8 +1,10 @@
 package replay
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -46,6 +48,8 @@ type player struct {
 	// decide returns a solution to in's problem and, if it is a fallback, why.
 	decide   func(ctx context.Context, in *cycle.Inputs) (solution *grid.Plan, fallback string, err error)
 	progress Progress
+	// log is what happened before the first day.
+	log []cycle.PastRequest
 }
 
 // planTime is when date is planned. A replay plans every day, so where the
@@ -67,18 +71,24 @@ func daysFrom(first, last cycle.Date) []cycle.Date {
 	return dates
 }
 
-// play plans the days from first to last, and on until every request is over.
+// play plans the days from first to last, and on until every request's window has closed. No
+// request is expected on those further days, since none is played.
 func (p player) play(ctx context.Context, first, last cycle.Date, arrivals []arrival) (played, error) {
 	slices.SortStableFunc(arrivals, func(a, b arrival) int { return a.at.Compare(b.at) })
-	s := session{state: cycle.NewState(p.site, nil, nil), waiting: arrivals, sent: map[[2]string]arrival{}}
+	s := session{state: cycle.NewState(p.site, nil, nil), waiting: arrivals, sent: map[[2]string]arrival{}, days: map[cycle.Date]map[string]cycle.HouseholdDay{}}
+	s.now = planTime(p.site, first)
 	dates := daysFrom(first, last)
-	for i, date := 0, first; i < len(dates) || len(s.waiting)+len(s.sent) > 0; i, date = i+1, date.AddDays(1) {
+	for i, date := 0, first; i < len(dates) || len(s.waiting)+len(s.sent) > 0 || date <= s.closes; i, date = i+1, date.AddDays(1) {
 		if err := ctx.Err(); err != nil {
 			return played{}, err
 		}
 		now, horizon := planTime(p.site, date), p.site.Horizon(date)
-		s.submitUntil(now)
-		in, err := s.state.Prepare(date, p.forecast(horizon), now)
+		s.runUntil(now)
+		forecast := p.forecast(horizon)
+		if date <= last {
+			forecast.History, _ = p.site.Recall(now, s.stored, func() []cycle.PastRequest { return p.log }) // it is in memory
+		}
+		in, err := s.state.Prepare(date, forecast, now)
 		if err != nil {
 			return played{}, err
 		}
@@ -91,7 +101,8 @@ func (p player) play(ctx context.Context, first, last cycle.Date, arrivals []arr
 			return played{}, fmt.Errorf("planning %s: %w", date, err)
 		}
 		s.plans = append(s.plans, plan)
-		s.submitUntil(horizon.Start)
+		s.state.Steer(now)
+		s.runUntil(horizon.Start)
 		s.collect(horizon.Start)
 		if i < len(dates) {
 			p.progress.report(i+1, len(dates))
@@ -106,6 +117,44 @@ type session struct {
 	state   *cycle.State
 	waiting []arrival
 	sent    map[[2]string]arrival // accepted and not yet over, by meter and id
+	// days stands in for the store's table of that name.
+	days map[cycle.Date]map[string]cycle.HouseholdDay
+	now  time.Time
+	// closes is the day on which the last window of an accepted request does.
+	closes cycle.Date
+}
+
+// runUntil moves the clock on, and steers as the daemon does: once a slot has begun, and after
+// requests have come.
+func (s *session) runUntil(end time.Time) {
+	site := s.state.Site()
+	for {
+		s.submitUntil(s.now)
+		if s.state.Steer(s.now); !s.now.Before(end) {
+			break
+		}
+		next := site.Ceil(s.now).Add(time.Second)
+		if len(s.waiting) > 0 && s.waiting[0].at.Before(next) {
+			next = s.waiting[0].at
+		}
+		s.now = next
+		if end.Before(next) {
+			s.now = end
+		}
+	}
+	if site.Forecast {
+		for _, day := range s.state.Changes().Days {
+			if s.days[day.Date] == nil {
+				s.days[day.Date] = map[string]cycle.HouseholdDay{}
+			}
+			s.days[day.Date][day.Meter] = day
+		}
+	}
+	s.state.Commit()
+}
+
+func (s *session) stored(date cycle.Date) ([]cycle.HouseholdDay, error) {
+	return slices.SortedFunc(maps.Values(s.days[date]), func(a, b cycle.HouseholdDay) int { return cmp.Compare(a.Meter, b.Meter) }), nil
 }
 
 func (s *session) submitUntil(now time.Time) {
@@ -117,10 +166,9 @@ func (s *session) submitUntil(now time.Time) {
 		} else if receipt := s.state.Submit(a.meter, a.request, a.at); receipt.Status == cycle.Rejected {
 			s.unserved = append(s.unserved, a.unserved(receipt.Reason))
 		} else {
-			s.sent[key] = a
+			s.sent[key], s.closes = a, max(s.closes, s.state.Site().Date(a.request.Deadline.Add(-1)))
 		}
 	}
-	s.state.Commit()
 }
 
 // collect takes the schedules that are over, which the state will soon forget.

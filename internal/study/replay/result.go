@@ -52,8 +52,10 @@ type Strategy struct {
 	EnergyKWh      float64 `json:"energy_kwh"`
 	MeanDelayHours float64 `json:"mean_delay_hours"`
 	Inconvenience  float64 `json:"inconvenience"`
+	// MeanStarts is how often the average preemptive device is switched on.
+	MeanStarts float64 `json:"mean_starts"`
 
-	// Days run on past Result.Last until every device is done.
+	// Days run on past Result.Last until every window has closed.
 	Days       []Day       `json:"days"`
 	Households []Household `json:"households"`
 	LoadKW     []float64   `json:"load_kw"` // on the feeder

@@ -120,6 +120,7 @@ func TestStoredPlansAreReproducedOrSayWhyNot(t *testing.T) {
 func TestStoreAndFilesTakeOnePath(t *testing.T) {
 	store, _ := pilot(t, "solved", "solved", "solved")
 	files := street("2026-01-14", 3)
+	files.Site.Steer = false // pilot only plans
 	live, replayed := run(t, stored(store)).Strategies[3], run(t, files).Strategies[3]
 	if got, want := fmt.Sprint(replayed.LoadKW[:72], replayed.Prices[:72]), fmt.Sprint(live.LoadKW[:72], live.Prices[:72]); got != want {
 		t.Errorf("from files:\n%s\nfrom the store:\n%s", got, want)

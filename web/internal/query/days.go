@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"offpeak/grid"
 	"offpeak/internal/cycle"
 )
 
@@ -46,13 +47,22 @@ type Day struct {
 	BaseCaseKW  []float64 `json:"base_case_kw" doc:"Feeder load had every device run as early as it could"`
 	PlanKW      []float64 `json:"plan_kw" doc:"Feeder load as scheduled, late requests included"`
 	// ReadKW and MetersRead are empty until there are readings.
-	ReadKW     []float64 `json:"read_kw,omitempty" doc:"Sum of the meters' readings"`
-	MetersRead []float64 `json:"meters_read,omitempty" doc:"How many meters reported each slot"`
-	DeviceKWh  float64   `json:"device_kwh" doc:"Energy of the scheduled devices"`
+	ReadKW     []float64      `json:"read_kw,omitempty" doc:"Sum of the meters' readings"`
+	MetersRead []float64      `json:"meters_read,omitempty" doc:"How many meters reported each slot"`
+	DeviceKWh  float64        `json:"device_kwh" doc:"Energy of the scheduled devices"`
+	Came       cycle.Arrivals `json:"came" doc:"Requests whose windows opened on the day"`
 }
 
 // FlatPrice returns the flat tariff that held on the day.
 func (d Day) FlatPrice() float64 { return *cmp.Or(d.Plan.AveragePrice, &d.Plan.PriceMax) }
+
+// Outlook returns what the plan foresaw with the requests that it expected, or nil if it expected none.
+func (d Day) Outlook() *grid.Outlook {
+	if d.Plan.Expectation == nil {
+		return nil
+	}
+	return d.Plan.Expectation.Outlook
+}
 
 // PeakKW returns the day's peak as scheduled.
 func (d Day) PeakKW() float64 { return max(0, slices.Max(d.PlanKW)) }
@@ -100,7 +110,7 @@ func (s Site) Days(plans []cycle.Plan) ([]Day, error) {
 }
 
 func newDay(plan cycle.Plan, devices cycle.DayLoad) Day {
-	d := Day{Plan: plan, Start: plan.Start, SlotMinutes: plan.SlotMinutes, Prices: plan.Prices[:plan.DaySlots()]}
+	d := Day{Plan: plan, Start: plan.Start, SlotMinutes: plan.SlotMinutes, Prices: plan.Prices[:plan.DaySlots()], Came: devices.Came}
 	d.BaseCaseKW, d.PlanKW = d.fit(devices.UnmanagedKW), d.fit(devices.ScheduledKW)
 	for t := range d.Prices {
 		d.DeviceKWh += d.PlanKW[t] * float64(d.SlotMinutes) / 60
