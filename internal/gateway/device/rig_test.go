@@ -59,6 +59,10 @@ func newNight(t *testing.T, config Config, start time.Time) *night {
 }
 
 func newOffpeak(changes ...func(*cycle.Site)) *cycle.State {
+	return offpeakAt(func(slot int) float64 { return 0.1 + 0.001*float64((slot+92)%96) }, changes...)
+}
+
+func offpeakAt(price func(slot int) float64, changes ...func(*cycle.Site)) *cycle.State {
 	site := cycle.DefaultSite()
 	site.ID, site.TimeZone, site.PriceMax, site.PeakCost, site.DelayCost = "elm", "Europe/Berlin", 0.3, 0.5, 0
 	for _, change := range changes {
@@ -68,7 +72,7 @@ func newOffpeak(changes ...func(*cycle.Site)) *cycle.State {
 	for _, date := range []cycle.Date{"2026-03-02", "2026-03-03"} {
 		plan := cycle.Plan{ID: cycle.PlanID(date, 1), Revision: 1, Horizon: site.Horizon(date), PriceMax: 0.3}
 		for slot := range plan.Slots() {
-			plan.Prices = append(plan.Prices, 0.1+0.001*float64((slot+92)%96))
+			plan.Prices = append(plan.Prices, price(slot))
 		}
 		plan.BaseLoadKW, plan.OtherLoadKW = make([]float64, plan.Slots()), make([]float64, plan.Slots())
 		plans = append(plans, plan)
