@@ -108,9 +108,11 @@ func (s *site) awaitsSpot(date cycle.Date, now time.Time) bool {
 	need := feed.Need{Site: s.config.Site, Date: date, RenewAfter: renewAfter, RepeatAfter: askEvery(now.Sub(at), 15*time.Minute), Insist: first}
 	result := spot.read(s.ctx, s.daemon.fetcher, spotKey, need)
 	if result.Complete || s.ctx.Err() != nil {
+		s.waitingUntil.Store(nil)
 		return !result.Complete
 	}
 	s.awaited = date
+	s.waitingUntil.Store(&until)
 	switch {
 	case first && isBroken(result):
 		s.fault(faultFeed, "cannot read the spot prices; the run waits for them", result.Err, "date", date, "until", until)

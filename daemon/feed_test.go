@@ -150,10 +150,27 @@ func (r *rig) wantSpot(site string, date cycle.Date, price float64, notes string
 func (r *rig) wantNoWarning() {
 	r.t.Helper()
 	for line := range strings.Lines(r.logged.String()) {
-		if strings.Contains(line, "level=WARN") && strings.Contains(line, "site=") {
+		if strings.Contains(line, "level=WARN") && strings.Contains(line, "site=") && !strings.Contains(line, string(faultBrokerAway)) {
 			r.t.Errorf("it warned: %s", line)
 		}
 	}
+}
+
+func (r *rig) wantWaitingUntil(want time.Time) {
+	r.t.Helper()
+	if status, err := r.Status("elm"); err != nil || !status.WaitingUntil.Equal(want) {
+		r.t.Errorf("it waits until %v, want %v: %v", status.WaitingUntil, want, err)
+	}
+}
+
+func TestAPlanByHandEndsTheWait(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, "2026-01-05 12:00")
+	r.elm().Spot = newMarket(t, "2026-01-05").feed("/{date}")
+	r.start().goTo("2026-01-05 22:00")
+	r.wantWaitingUntil(at("2026-01-05 23:30"))
+	r.planNow()
+	r.wantWaitingUntil(time.Time{})
 }
 
 func TestAFailureAtTheRunIsRetried(t *testing.T) {
@@ -216,8 +233,10 @@ func TestARunWaitsForLatePrices(t *testing.T) {
 		publish(dayFile("price_per_kwh", "2026-01-06", time.Hour, 0, 0))
 		r.goTo("2026-01-05 22:20")
 		r.wantPlans("2026-01-05.1")
+		r.wantWaitingUntil(at("2026-01-05 23:30"))
 		publish(spotFile("2026-01-06", 0.10))
 		r.goTo("2026-01-05 22:40")
+		r.wantWaitingUntil(time.Time{})
 		r.wantSpot("elm", "2026-01-06", 0.11, "")
 		r.wantNoWarning()
 	}

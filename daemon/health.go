@@ -48,9 +48,14 @@ func (d *Daemon) Status(site string) (admin.SiteStatus, error) {
 
 func (s *site) status() admin.SiteStatus {
 	plan, _ := s.board.current()
+	now := s.clock.Now()
 	status := admin.SiteStatus{
 		ID: s.config.ID, Connected: s.link.Connected(), Solving: s.solving.Load(),
-		Plan: plan.ID, Fallback: plan.Fallback, NextRun: s.nextRun(s.clock.Now()),
+		Plan: plan.ID, Fallback: plan.Fallback, NextRun: s.nextRun(now),
+	}
+	_, due := s.due(now) // a plan by hand ends the wait
+	if until := s.waitingUntil.Load(); until != nil && due && now.Before(*until) {
+		status.WaitingUntil = *until
 	}
 	if last := s.lastFault.Load(); last != nil {
 		status.LastFault, status.LastFaultAt = last.message, last.at.In(s.config.Location())

@@ -55,6 +55,7 @@ type site struct {
 	batches             atomic.Int64 // taken from the link so far
 	lastFault           atomic.Pointer[notedFault]
 	busySince           atomic.Pointer[time.Time] // when the change under way began
+	waitingUntil        atomic.Pointer[time.Time] // the last moment of a run that waits for spot prices
 	lastLogged          sync.Map                  // fault to time.Time
 
 	ctx     context.Context

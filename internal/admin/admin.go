@@ -57,6 +57,8 @@ type SiteStatus struct {
 	Plan      string    `json:"plan"`
 	Fallback  string    `json:"fallback,omitempty"`
 	NextRun   time.Time `json:"next_run"`
+	// WaitingUntil is set while a run waits for spot prices. It is when a stand-in goes out.
+	WaitingUntil time.Time `json:"waiting_until,omitzero"`
 	// LastFault is the latest since the site started. It may have passed.
 	LastFault   string    `json:"last_fault,omitempty"`
 	LastFaultAt time.Time `json:"last_fault_at,omitzero"`

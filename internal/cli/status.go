@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 	"strconv"
 
 	"offpeak/internal/admin"
@@ -26,6 +27,12 @@ func (s *Status) Run(ctx context.Context, console Console) error {
 			rows.add(site.ID, strconv.FormatBool(site.Connected), strconv.FormatBool(site.Solving), site.Plan,
 				timeCell(site.NextRun, site.NextRun.Location()), timeCell(site.LastFaultAt, site.LastFaultAt.Location()), site.LastFault)
 		}
-		return printListing(console, s.Format, sites, rows, "The daemon serves no site at present.")
+		err = printListing(console, s.Format, sites, rows, "The daemon serves no site at present.")
+		for _, site := range sites {
+			if s.Format.forPeople() && !site.WaitingUntil.IsZero() {
+				fmt.Fprintf(console.Out, "Site %s is waiting for tomorrow's spot prices, until %s at the latest.\n", site.ID, site.WaitingUntil.Format("15:04"))
+			}
+		}
+		return err
 	})
 }
