@@ -8,7 +8,7 @@ OCPP_RPC := test/ocpp/node_modules/.package-lock.json
 
 # The packages that start goroutines, or whose tests drive a daemon's.
 RACE_PACKAGES := ./daemon ./meters ./mip/... ./simulator ./test/ocpp ./web/... \
-	$(patsubst %,./internal/%/...,cli clock cluster control feed gateway ocpp solver study/frontier)
+	$(patsubst %,./internal/%/...,cli clock cluster control feed gateway ocpp solver)
 
 .PHONY: build highs demo test test-cluster test-race compat compat-selfcheck lint dist clean
 
