@@ -26,7 +26,8 @@ func (d *Daemon) Store() *storage.Store { return d.store }
 // BrokerURL returns where a meter on this machine connects.
 func (d *Daemon) BrokerURL() string { return d.broker.URL() }
 
-// HTTPURL returns the listener's address, with the port that a 0 became, or "" if there is none.
+// HTTPURL returns the listener's address, or "" if there is none. If port 0 was configured, it has
+// the port that was chosen.
 func (d *Daemon) HTTPURL() string { return d.httpURL }
 
 // Sites returns the sites that are being served, in the configuration's order.

@@ -51,7 +51,7 @@ func (s *site) due(now time.Time) (cycle.Date, bool) {
 	latest, _ := s.board.current()
 	today := s.config.Date(now)
 	tomorrow := today.AddDays(1)
-	if at, fires := s.config.PlanTimeSince(tomorrow, s.founded); fires && !now.Before(at) {
+	if at, fires := s.config.PlanTimeSince(tomorrow, s.firstOpened); fires && !now.Before(at) {
 		// A plan made by hand earlier in the day does not replace the nightly one.
 		return tomorrow, latest.Date < tomorrow || latest.Date == tomorrow && latest.Created.Before(at)
 	}

@@ -40,7 +40,7 @@ func (l live) LoginsChanged(ctx context.Context, site string, ended []string) er
 	if err == nil {
 		err = s.loginsChanged()
 		s.chargers.dropUnadmitted(l.d)
-		s.sayGoodbye(ctx)
+		s.withdrawDiscovery(ctx)
 	}
 	if err = errors.Join(err, l.d.broker.SyncLogins(ctx), l.d.cluster.dropMeters(ctx, site, ended)); err != nil {
 		return fmt.Errorf("the change is stored, but is not yet in force: %w", err)

@@ -191,7 +191,7 @@ func (s SiteConfig) validate() error {
 	return errors.Join(errs...)
 }
 
-// under puts a prefix before the key with which each of the joined errors begins.
+// under adds a prefix to each of the joined errors, which begin with a key.
 func under(prefix string, err error) error {
 	if joined, ok := err.(interface{ Unwrap() []error }); ok {
 		var errs []error

@@ -74,7 +74,7 @@ func (s *site) fetchLoop() {
 func (s *site) fetchAhead() {
 	now := s.clock.Now()
 	tomorrow := s.config.Date(now).AddDays(1)
-	at, fires := s.config.PlanTimeSince(tomorrow, s.founded)
+	at, fires := s.config.PlanTimeSince(tomorrow, s.firstOpened)
 	left := at.Sub(now)
 	if !fires || left <= 0 || left > fetchLead {
 		return
@@ -103,7 +103,7 @@ func (s *site) awaitsSpot(date cycle.Date, now time.Time) bool {
 	if !now.Before(until) {
 		return false
 	}
-	at, _ := s.config.PlanTimeSince(date, s.founded)
+	at, _ := s.config.PlanTimeSince(date, s.firstOpened)
 	first := s.awaited != date
 	need := feed.Need{Site: s.config.Site, Date: date, RenewAfter: renewAfter, RepeatAfter: askEvery(now.Sub(at), 15*time.Minute), Insist: first}
 	result := spot.read(s.ctx, s.daemon.fetcher, spotKey, need)

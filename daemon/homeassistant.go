@@ -42,9 +42,9 @@ func (s *site) announceStored(known []storage.Meter, now time.Time) {
 	}
 }
 
-// sayGoodbye lets revoked meters hear that their entities are gone before they
+// withdrawDiscovery lets revoked meters hear that their entities are gone before they
 // lose their connections. It must not hold the revocation up.
-func (s *site) sayGoodbye(ctx context.Context) {
+func (s *site) withdrawDiscovery(ctx context.Context) {
 	const patience = 2 * time.Second
 	published := make(chan struct{})
 	go func() {

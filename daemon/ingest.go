@@ -34,7 +34,7 @@ func (s *site) ingestLoop() {
 				admitted = append(admitted, m)
 			}
 		}
-		if s.ingestPatiently(admitted); s.ctx.Err() != nil {
+		if s.ingestWithRetry(admitted); s.ctx.Err() != nil {
 			return // unacknowledged, so the broker sends them again
 		}
 		for _, m := range messages {
@@ -65,10 +65,10 @@ func (s *site) awaitBacklog() {
 	}
 }
 
-// ingestPatiently retries while the disk is full, and the broker queues later messages meanwhile.
+// ingestWithRetry retries while the disk is full, and the broker queues later messages meanwhile.
 // Any other failure may be caused by a single message, which must not keep the rest from being
 // stored.
-func (s *site) ingestPatiently(messages []meters.Message) {
+func (s *site) ingestWithRetry(messages []meters.Message) {
 	err := s.ingest(messages)
 	for diskTrouble(err) && s.pause(diskRetry) {
 		err = s.ingest(messages)
@@ -79,7 +79,7 @@ func (s *site) ingestPatiently(messages []meters.Message) {
 		s.refuse(messages[0], errors.New("the daemon failed to store this message; its log says why"))
 	default:
 		for i := range messages {
-			s.ingestPatiently(messages[i : i+1])
+			s.ingestWithRetry(messages[i : i+1])
 		}
 	}
 }

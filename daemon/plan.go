@@ -38,7 +38,7 @@ func (s *site) planIfDue() error {
 		s.caughtUp = true
 		return nil
 	}
-	if s.founded.IsZero() && !s.caughtUp { // the first run since the daemon was away
+	if s.firstOpened.IsZero() && !s.caughtUp { // the first run since the daemon was away
 		s.awaitBacklog()
 		s.caughtUp = true
 		return s.planIfDue()

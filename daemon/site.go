@@ -32,9 +32,10 @@ type site struct {
 
 	chargers      chargerLinks
 	chargingEdits chan *chargingEdit
-	// founded is when the site was opened, if that was its first time. A run due before
-	// then was not missed, and making it up would fix tomorrow's prices with no requests in.
-	founded time.Time
+	// firstOpened is when the site was opened, if it had never run before, and else zero. A nightly run
+	// that was due earlier is not made up, because it would fix tomorrow's prices before any request
+	// is in.
+	firstOpened time.Time
 
 	mu      sync.Mutex // held from a change until it is on the board
 	state   *cycle.State
@@ -76,7 +77,7 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 		return nil, err
 	}
 	if _, planned := s.state.Latest(); !planned {
-		s.founded = s.clock.Now()
+		s.firstOpened = s.clock.Now()
 	}
 	s.metrics.addSite(config.ID)
 	s.link = d.broker.Link(config.ID)
@@ -89,7 +90,8 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 func (s *site) close() {
 	s.stop()
 	s.workers.Wait()
-	// Callers' goroutines may still be at work. A change that they begin later sees the context.
+	// Wait for a plan or a change that a caller has under way. One that begins later finds the
+	// context cancelled.
 	s.planning <- struct{}{}
 	<-s.planning
 	s.mu.Lock()
@@ -98,7 +100,7 @@ func (s *site) close() {
 	s.metrics.removeSite(s.config.ID)
 }
 
-// keepRunning confines a bug to the site that meets it.
+// keepRunning recovers from a panic in one of the site's loops, so that other sites go on.
 func (s *site) keepRunning(loop func()) {
 	for s.ctx.Err() == nil {
 		if err := s.unlessPanic(func() error { loop(); return nil }); err != nil {
@@ -119,7 +121,7 @@ func (s *site) unlessPanic(work func() error) (err error) {
 	return work()
 }
 
-// pause reports whether the site is still running after d.
+// pause waits for d, and returns false if the site stops first.
 func (s *site) pause(d time.Duration) bool {
 	select {
 	case <-time.After(d):
@@ -217,7 +219,7 @@ func (s *site) change(edit func(now time.Time) (traffic, error)) error {
 }
 
 func (s *site) save(changes cycle.Changes, t traffic) error {
-	if changes.Empty() && len(t.readings)+len(t.charging) == 0 && !s.unwritable.Load() { // else an empty write shows when there is room again
+	if changes.Empty() && len(t.readings)+len(t.charging) == 0 && !s.unwritable.Load() { // after a failed write, an empty one tests whether the disk has room again
 		return nil
 	}
 	began := time.Now()
@@ -246,12 +248,12 @@ func (s *site) post(households []cycle.Household, answers []answer, now time.Tim
 	s.board.post(plan, prices, households, answers)
 }
 
-// turn is a lock that can be given up waiting for.
+// turn is a lock whose wait can be cancelled by a context.
 type turn chan struct{}
 
 func newTurn() turn { return make(turn, 1) }
 
-// with runs work during a turn.
+// with runs work while it holds the lock.
 func (t turn) with(ctx context.Context, work func() error) error {
 	select {
 	case t <- struct{}{}:

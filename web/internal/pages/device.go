@@ -43,7 +43,7 @@ func describeDevice(site query.Site, e cycle.Entry, prices cycle.Curve, firmUnti
 		if len(spans) > 2 {
 			d.When = fmt.Sprintf("Runs %s, in %d parts", span(site, run.Start, run.End), len(spans))
 		}
-		d.Why = whyThen(site, *run, prices)
+		d.Why = explainTiming(site, *run, prices)
 		if run.End.After(firmUntil) {
 			d.Why += " Prices from " + when(site, firmUntil) + " on may still fall, and what runs after that may move."
 		}
@@ -52,9 +52,9 @@ func describeDevice(site query.Site, e cycle.Entry, prices cycle.Curve, firmUnti
 	return d
 }
 
-// whyThen explains a run's timing, by comparing its cost with that of starting at once at the same
+// explainTiming explains a run's timing, by comparing its cost with that of starting at once at the same
 // prices.
-func whyThen(site query.Site, run cycle.Schedule, prices cycle.Curve) string {
+func explainTiming(site query.Site, run cycle.Schedule, prices cycle.Curve) string {
 	const (
 		noDelayHours = 1e-6
 		// sameBill is the share of the flat bill below which a difference is only the rounding of
