@@ -41,6 +41,22 @@ func TestCarsStartOnceAndDrawNoResidue(t *testing.T) {
 	}
 }
 
+func TestSteadyPowerIsOneNumber(t *testing.T) {
+	p := &grid.Problem{Slots: 24, SlotMinutes: 15, PriceMax: grid.Series{0.3}, PeakCost: 0.5, Households: []grid.Household{{ID: "h", Devices: []grid.Device{
+		{ID: "heater", Kind: grid.Preemptive, To: 24, EnergyKWh: 6, MinKW: 3, MaxKW: 3},
+		{ID: "car", Kind: grid.Preemptive, To: 24, EnergyKWh: 12, MinKW: 1.38, MaxKW: 7, MaxStarts: 1, DelayCost: 0.002},
+	}}}}
+	plan, err := pricing.Solve(t.Context(), p, pricing.Options{Effort: 0.01})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for j, slots := range []int{8, 16} {
+		if run := plan.Households[0].Devices[j]; !slices.Equal(run.PowerKW, slices.Repeat([]float64{3}, slots)) {
+			t.Errorf("got %+v, want %d slots at 3 kW", run, slots)
+		}
+	}
+}
+
 func TestIncentivesMoveCarsThatAreOnOrOff(t *testing.T) {
 	p := sixCars(7.4, 1)
 	p.Incentives = &grid.Incentives{VariabilityCost: 0.01, DiscomfortLimit: new(0.3)}

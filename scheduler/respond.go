@@ -68,9 +68,9 @@ func BreakTies(p *grid.Problem, plan *grid.Plan) {
 	}
 }
 
-// roundingOf returns what adding up the same load in another order may do to a net revenue.
+// roundingOf returns what the error of arithmetic in the powers may do to a net revenue.
 func roundingOf(p *grid.Problem, plan *grid.Plan) float64 {
-	return 1e-13 * (max(plan.NetRevenue, -plan.NetRevenue) + p.PeakCost*plan.PeakKW)
+	return 1e-11 * (max(plan.NetRevenue, -plan.NetRevenue) + p.PeakCost*plan.PeakKW)
 }
 
 // NewPlan returns a plan with a copy of the prices and an empty run for each device.

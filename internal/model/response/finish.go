@@ -118,9 +118,12 @@ func (f *finisher) eachPooled(visit func(*grid.Run)) {
 	}
 }
 
-// write trims the runs, and works out who sells them and what their households are paid.
+// write tidies the runs, and works out who sells them and what their households are paid.
 func (f *finisher) write() error {
 	for _, h := range f.homes {
+		for _, d := range h.flexible {
+			roundToMilliwatts(d.powerKW)
+		}
 		h.trim()
 	}
 	f.eachPooled(func(run *grid.Run) {

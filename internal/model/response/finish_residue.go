@@ -94,3 +94,12 @@ func (f *finisher) withoutResidue(d *flexible, kept int) []float64 {
 	}
 	return powerKW
 }
+
+// roundToMilliwatts rounds the powers that miss a whole milliwatt only by the error of arithmetic.
+func roundToMilliwatts(powerKW []float64) {
+	for i, kw := range powerKW {
+		if whole := math.Round(kw*1e6) / 1e6; math.Abs(kw-whole) < 20*rounding*kw {
+			powerKW[i] = whole
+		}
+	}
+}
