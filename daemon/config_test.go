@@ -33,7 +33,7 @@ func TestConfigErrorsNameTheKey(t *testing.T) {
 		{"0.50", "0.50, spot: {}", "sites[0].spot: give either `path` or `url`"},
 		{"0.50", "0.50, spot: {value: 0, path: a.csv}", "sites[0].spot: value goes with no other key"},
 		{"0.50", "0.50, spot: {source: epex}", "sites[0].spot: `source` must be one of awattar,"},
-		{"0.50", "0.50, spot: {source: energinet, zone: SE3}", "`zone` must be one of DK1, DK2, not"},
+		{"0.50", "0.50, spot: {source: energinet, zone: FR}", "`zone` must be one of DE-LU, DK1, DK2, NO2, SE3, SE4, not"},
 		{"0.50", "0.50, spot: {source: entsoe, zone: FR}", "entsoe needs `token` or `token_file`"},
 		{"0.50", "0.50, spot: {source: entsoe, zone: FR, token_file: none}", "`token_file`: "},
 		{"0.50", "0.50, spot: {source: octopus, zone: C}", "in GBP, but the site's currency is EUR"},
