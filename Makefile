@@ -30,7 +30,7 @@ test-cluster: highs
 # Solving is slow under the race detector, so the second line picks the tests that work in parallel or cut work off.
 test-race: highs $(OCPP_RPC)
 	go test -race -short -timeout 15m $(RACE_PACKAGES)
-	go test -race -run 'Cores|CutOff|Stored' ./pricing ./internal/study/replay
+	go test -race -run 'Cores|CutOff|Expected|Stored' ./pricing ./internal/study/replay
 
 compat: highs $(APIDIFF)
 	$(COMPAT) -run TestTheReleaseStillWorks
