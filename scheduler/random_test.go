@@ -93,3 +93,32 @@ func TestResponsesToOddProblemsVerify(t *testing.T) {
 		t.Errorf("only %d problems fit", fitting)
 	}
 }
+
+// The search for these households' limits is cut off, so their runs are not always the cheapest.
+func TestBusyHouseholdsVerify(t *testing.T) {
+	for seed := range uint64(20) {
+		random := rand.New(rand.NewPCG(seed, 8))
+		p := &grid.Problem{Slots: 36, SlotMinutes: 60, PeakCost: 0.5}
+		h := grid.Household{ID: "h"}
+		for range p.Slots {
+			p.PriceMax = append(p.PriceMax, 0.2+0.02*float64(random.IntN(4)))
+			h.ContractedKW = append(h.ContractedKW, float64(5+2*random.IntN(2)))
+			p.OtherLoadKW = append(p.OtherLoadKW, 10*random.Float64())
+		}
+		for j := range 6 {
+			d := grid.Device{ID: fmt.Sprint(j), Kind: grid.Preemptive, From: random.IntN(10), To: 36 - random.IntN(10), MaxStarts: random.IntN(3)}
+			d.EnergyKWh, d.MaxKW, d.DelayCost = 3+12*random.Float64(), 2+2.5*random.Float64(), 0.001*float64(random.IntN(2))
+			d.MinKW = []float64{1.38, d.MaxKW}[random.IntN(2)]
+			h.Devices = append(h.Devices, d)
+		}
+		p.Households = []grid.Household{h}
+		if scheduler.Fits(p) != nil {
+			continue
+		}
+		for _, plan := range []*grid.Plan{scheduler.Base(p), scheduler.Respond(p, p.PriceMax)} {
+			if err := scheduler.Verify(p, plan); err != nil {
+				t.Errorf("seed %d: %v", seed, err)
+			}
+		}
+	}
+}

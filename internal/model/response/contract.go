@@ -101,6 +101,21 @@ func (c *contract) rechoose(devices []grid.Device, runs []grid.Run, roomKW []flo
 	}
 }
 
+// betterOne gives one device a cheaper run in the room that the others leave, if any has one.
+func (r *Responder) betterOne(devices []grid.Device, runs []grid.Run, roomKW []float64) (gained bool) {
+	leftKW := roomLeft(devices, runs, roomKW)
+	for j := range devices {
+		d := &devices[j]
+		addDraw(leftKW, d, &runs[j], 1)
+		if run, fits := r.alone(d, leftKW); fits && r.Cost(d, &runs[j])-r.Cost(d, &run) > 2*r.ours.Tie*d.Energy(r.hours) {
+			runs[j] = run
+			return true
+		}
+		addDraw(leftKW, d, &runs[j], -1)
+	}
+	return false
+}
+
 func addDraw(seriesKW []float64, d *grid.Device, run *grid.Run, factor float64) {
 	for i, kw := range run.PowerKW {
 		seriesKW[run.Start+i] += factor * device.DrawKW(d, kw)

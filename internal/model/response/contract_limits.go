@@ -9,8 +9,8 @@ import (
 	"offpeak/internal/model/device"
 )
 
-// limitsWork is some hundredths of a second: what limitsSearch spends on bettering runs that fit.
-const limitsWork = 3_000_000
+// limitsSearch may spend one in so many parts of GroupWork on finding runs that fit, and on bettering them.
+const fittingParts, betteringParts = 20, 500
 
 // mode is what has been decided about one slot of a device that has limits.
 type mode uint8
@@ -102,19 +102,19 @@ func (s *limitsSearch) takeTurns(first int) {
 	s.offer(runs)
 }
 
-// offer lets the devices choose again until none gains, and keeps the runs if they can then
-// be followed and are the best so far.
+// offer keeps the runs if they can be made to keep the limits and are then the best so far.
+// No device can better the kept runs alone.
 func (s *limitsSearch) offer(runs []grid.Run) {
-	cost, before := math.MaxFloat64, math.Inf(1)
-	for cost < before-s.precision {
-		s.rechoose(s.devices, runs, s.roomKW)
-		if !followable(s.devices, runs, s.roomKW) {
-			return
-		}
-		before, cost = cost, 0
-		for j := range runs {
-			cost += s.Cost(&s.devices[j], &runs[j]) / s.hours
-		}
+	s.rechoose(s.devices, runs, s.roomKW)
+	if !followable(s.devices, runs, s.roomKW) {
+		return
+	}
+	for gained := true; gained; {
+		gained = s.betterOne(s.devices, runs, s.roomKW)
+	}
+	cost := 0.0
+	for j := range runs {
+		cost += s.Cost(&s.devices[j], &runs[j]) / s.hours
 	}
 	if cost < s.bestCost {
 		s.best, s.bestCost = runs, cost
@@ -227,9 +227,9 @@ func (s *limitsSearch) relax() []grid.Run {
 			return nil
 		}
 	}
-	work := s.GroupWork / 20
+	work := s.GroupWork / fittingParts
 	if s.best != nil {
-		work = min(work, limitsWork)
+		work = s.GroupWork / betteringParts
 	}
 	s.solver.work += 20 * slots * len(jobs)
 	err := s.solver.solve(jobs, roomKW, toBeat, s.began+work-s.solver.work)

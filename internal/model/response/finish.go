@@ -125,6 +125,10 @@ func (f *finisher) write() error {
 			roundToMilliwatts(d.powerKW)
 		}
 		h.trim()
+		// Such runs may not be the very cheapest, and then a move among ties can open a saving.
+		if h.settled != nil && f.betterOne(h.Devices, h.runs, h.roomKW) {
+			copy(h.runs, h.settled)
+		}
 	}
 	f.eachPooled(func(run *grid.Run) {
 		run.CompetitorKW = nil

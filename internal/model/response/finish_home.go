@@ -20,6 +20,8 @@ type home struct {
 	roomKW, leftKW []float64
 	// comfortLeft is what the runs leave of the discomfort limit. It may be infinite.
 	comfortLeft float64
+	// settled has the runs as they were found, if limits made them dearer under a contracted power.
+	settled []grid.Run
 }
 
 // shared reports whether the household's devices share a budget.
@@ -58,6 +60,9 @@ func (f *finisher) open(h *home) {
 		h.leftKW = roomLeft(withoutLimits(h.Devices), h.runs, h.roomKW)
 	}
 	limited := slices.ContainsFunc(h.runs, func(run grid.Run) bool { return run.Limited })
+	if limited && h.roomKW != nil {
+		h.settled = slices.Clone(h.runs)
+	}
 	for j := range h.Devices {
 		d, run := &h.Devices[j], &h.runs[j]
 		form := device.FormOf(d, f.hours)
