@@ -108,7 +108,7 @@ func (w *world) request() {
 		r.Kind = grid.Preemptive
 		if w.random.IntN(2) == 0 {
 			r.EnergyKWh, r.MaxKW = 1+60*w.random.Float64(), 3.7
-			if w.random.IntN(3) == 0 && w.Site().ContractedKW == nil {
+			if w.random.IntN(3) == 0 {
 				r.MinKW, r.MaxStarts = []*float64{nil, new(0.0), new(3.7)}[w.random.IntN(3)], []int{0, 0, 0, 1, 2}[w.random.IntN(5)]
 			}
 		} else {
