@@ -132,3 +132,24 @@ func TestVerifyFindsBrokenLimits(t *testing.T) {
 		}
 	}
 }
+
+func TestTightHouseholdFits(t *testing.T) {
+	charger := func(from, to int, energyKWh, minKW float64) grid.Device {
+		return grid.Device{Kind: grid.Preemptive, From: from, To: to, EnergyKWh: energyKWh, MinKW: minKW, MaxKW: 3.7}
+	}
+	h := grid.Household{Devices: []grid.Device{
+		charger(21, 29, 12.825, 1.38), charger(13, 26, 36.742, 3.7), charger(12, 41, 12.09, 1.38),
+		charger(12, 29, 23.035, 1.38), charger(35, 59, 50.132, 1.38), charger(51, 63, 17.264, 1.38),
+		{Kind: grid.NonPreemptive, From: 37, To: 41, ProfileKW: []float64{0.6, 1.08}},
+	}}
+	for slot := range 64 {
+		h.ContractedKW = append(h.ContractedKW, 5)
+		if (slot+1)%24 < 8 {
+			h.ContractedKW[slot] = 7
+		}
+	}
+	p := &grid.Problem{Slots: 64, SlotMinutes: 60, PriceMax: grid.Series{0.3}, Households: []grid.Household{h}}
+	if err := scheduler.Verify(p, scheduler.Base(p)); err != nil {
+		t.Error(err)
+	}
+}

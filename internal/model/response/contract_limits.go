@@ -1,16 +1,30 @@
 package response
 
 import (
+	"cmp"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"offpeak/grid"
 	"offpeak/internal/model/device"
 )
 
-// limitsSearch may spend one in so many parts of GroupWork on finding runs that fit, and on bettering them.
-const fittingParts, betteringParts = 20, 500
+// betteringParts says what part of GroupWork limitsSearch may spend on bettering runs that fit.
+const betteringParts = 500
+
+// fittingWork is what limitsSearch may spend on finding runs that fit. That work varies widely as
+// time passes, so whoever admits a household in a hurry gets far less of it than a plan does.
+func fittingWork(groupWork int) int {
+	if groupWork < DefaultGroupWork {
+		return groupWork / 150
+	}
+	return groupWork / 4
+}
+
+// firstAttemptWork is about a millisecond.
+const firstAttemptWork = 300_000
 
 // mode is what has been decided about one slot of a device that has limits.
 type mode uint8
@@ -34,13 +48,16 @@ type limitsSearch struct {
 	best      []grid.Run
 	bestCost  float64
 	precision float64
-	began     int
+	// order is that in which the devices' faults are mended. An attempt is cut off when the
+	// solver's work reaches workLimit.
+	order     []int
+	workLimit int
 	cutOff    bool
 }
 
 // keepLimits replaces runs that fit in the room but break their devices' limits.
 func (c *contract) keepLimits(devices []grid.Device, jobs []*job, runs []grid.Run, roomKW []float64) error {
-	s := limitsSearch{contract: c, devices: devices, jobs: jobs, roomKW: roomKW, modes: make([][]mode, len(devices)), bestCost: math.Inf(1), began: c.solver.work}
+	s := limitsSearch{contract: c, devices: devices, jobs: jobs, roomKW: roomKW, modes: make([][]mode, len(devices)), bestCost: math.Inf(1)}
 	for j := range devices {
 		d := &devices[j]
 		s.precision += c.ours.Tie / 2 * jobs[j].DemandKW
@@ -60,7 +77,7 @@ func (c *contract) keepLimits(devices []grid.Device, jobs []*job, runs []grid.Ru
 			return err
 		}
 	}
-	s.visit()
+	s.search()
 	switch {
 	case s.best == nil && s.cutOff:
 		return ErrTooMany
@@ -69,6 +86,30 @@ func (c *contract) keepLimits(devices []grid.Device, jobs []*job, runs []grid.Ru
 	}
 	copy(runs, s.best)
 	return nil
+}
+
+// search branches first on the devices with the least freedom. Early choices can trap it,
+// so until it has runs that fit it makes short attempts, each in another order.
+func (s *limitsSearch) search() {
+	pressure := func(j int) float64 {
+		return device.LeastKW(&s.devices[j]) * s.jobs[j].DemandKW / (s.jobs[j].PeakKW * float64(s.jobs[j].Options))
+	}
+	for j := range s.devices {
+		s.order = append(s.order, j)
+	}
+	slices.SortStableFunc(s.order, func(a, b int) int { return cmp.Compare(pressure(b), pressure(a)) })
+	end, random := s.solver.work+fittingWork(s.GroupWork), rand.New(rand.NewPCG(1, 1))
+	for work := firstAttemptWork; ; work += work / 8 {
+		s.workLimit, s.cutOff = min(s.solver.work+work, end), false
+		if s.best != nil {
+			s.workLimit = s.solver.work + s.GroupWork/betteringParts
+		}
+		s.visit()
+		if s.best != nil || !s.cutOff || s.solver.work >= end {
+			return
+		}
+		random.Shuffle(len(s.order), func(a, b int) { s.order[a], s.order[b] = s.order[b], s.order[a] })
+	}
 }
 
 // offerAnyFit looks for runs that fit with no regard to cost, so that a household for which
@@ -164,8 +205,8 @@ func (s *limitsSearch) startsAllow(j int) bool {
 // fault returns an undecided option, and its device, whose decision may mend the runs, or -1.
 func (s *limitsSearch) fault(runs []grid.Run) (index, option int) {
 	leftKW := roomLeft(s.devices, runs, s.roomKW)
-	for j, modes := range s.modes {
-		d := &s.devices[j]
+	for _, j := range s.order {
+		d, modes := &s.devices[j], s.modes[j]
 		broken := device.CheckLimits(d, runs[j].PowerKW) != nil
 		for i, m := range modes {
 			t := d.From + i
@@ -227,12 +268,8 @@ func (s *limitsSearch) relax() []grid.Run {
 			return nil
 		}
 	}
-	work := s.GroupWork / fittingParts
-	if s.best != nil {
-		work = s.GroupWork / betteringParts
-	}
 	s.solver.work += 20 * slots * len(jobs)
-	err := s.solver.solve(jobs, roomKW, toBeat, s.began+work-s.solver.work)
+	err := s.solver.solve(jobs, roomKW, toBeat, s.workLimit-s.solver.work)
 	s.cutOff = s.cutOff || errors.Is(err, ErrTooMany)
 	if err != nil || s.solver.best >= toBeat {
 		return nil
