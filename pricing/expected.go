@@ -9,8 +9,8 @@ import (
 	"offpeak/scheduler"
 )
 
-// Shares of the effort: for the pooled days, and for the known devices' ties once prices are set.
-const pooledShare, knownShare = 0.5, 0.02
+// knownShare of the effort goes into the known devices' ties, once prices are set.
+const knownShare = 0.02
 
 // solveExpected sets prices for a valid problem's expected days, and then runs for its known devices.
 func solveExpected(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
@@ -36,9 +36,13 @@ func solveExpected(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan,
 // by one. The latter moves single prices, which some terms forbid.
 func expectedPrices(ctx context.Context, p *grid.Problem, o Options) ([]float64, error) {
 	free := p.Margin == 0 && !slices.ContainsFunc(p.MarketTerms(), func(term string) bool { return term != "contracted_kw" })
-	starts := slices.Clone(p.StartingPrices)
+	var starts [][]float64
+	for _, prices := range p.StartingPrices {
+		starts = append(starts, prices.Expand(p.Slots))
+	}
 	if !free || !expected.RampsSuffice(p) {
-		pooled, err := Solve(ctx, expected.Pool(p), Options{Method: o.Method, Seed: o.Seed, Effort: pooledShare * o.Effort})
+		pool := expected.Pool(p)
+		pooled, err := Solve(ctx, pool, Options{Method: o.Method, Seed: o.Seed, Effort: expected.PooledEffort(p, pool, o.Effort)})
 		if err != nil {
 			return nil, err
 		}
@@ -47,7 +51,7 @@ func expectedPrices(ctx context.Context, p *grid.Problem, o Options) ([]float64,
 		}
 		starts = append(starts, pooled.Prices)
 	}
-	prices := expected.Search(ctx, p.Folded(), starts, o.Seed, o.Effort)
+	prices, err := expected.Prices(ctx, p.Folded(), starts, o.Seed, o.Effort)
 	roundPrices(p, prices)
-	return prices, nil
+	return prices, err
 }

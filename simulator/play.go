@@ -48,10 +48,24 @@ func (p Play) Run(ctx context.Context, out io.Writer) error {
 	if err := p.check(); err != nil {
 		return err
 	}
-	byMeter, listed := p.sort()
-	if len(byMeter)+len(listed) == 0 {
+	sc, last, listed := p.scene()
+	if len(sc.homes)+len(listed) == 0 {
 		return p.nothingToPlay()
 	}
+	o, err := perform(ctx, sc, last, p.Surroundings)
+	if err != nil {
+		return err
+	}
+	o.printCharts(out, min(p.Days+1, len(o.plans)))
+	if err := o.printTable(out, p.Days); err != nil {
+		return err
+	}
+	return errors.Join(p.account(out, o, listed), o.err())
+}
+
+// scene returns what to play and up to which day, and apart the requests that are of no use.
+func (p Play) scene() (scene, cycle.Date, []unserved) {
+	byMeter, listed := p.sort()
 	sc := scene{site: p.Site, first: p.First, readEvery: time.Hour, forecasts: forecasts{spot: p.spot}, log: p.log(), logKW: p.MaxKW}
 	last := p.First.AddDays(p.Days - 1)
 	for _, id := range slices.Sorted(maps.Keys(byMeter)) {
@@ -64,15 +78,7 @@ func (p Play) Run(ctx context.Context, out io.Writer) error {
 			}
 		}
 	}
-	o, err := perform(ctx, sc, min(last, p.First.AddDays(p.Days+p.Site.Limits.WindowHours/24)), p.Surroundings)
-	if err != nil {
-		return err
-	}
-	o.printCharts(out, min(p.Days+1, len(o.plans)))
-	if err := o.printTable(out, p.Days); err != nil {
-		return err
-	}
-	return errors.Join(p.account(out, o, listed), o.err())
+	return sc, min(last, p.First.AddDays(p.Days+p.Site.Limits.WindowHours/24)), listed
 }
 
 func (p Play) check() error {

@@ -105,6 +105,8 @@ const earlyArrival = 4 * time.Hour
 type likeDay struct {
 	date          Date
 	weight, scale float64
+	// shift moves all its times.
+	shift time.Duration
 }
 
 func weekend(date Date) bool { return date.Weekday() == time.Saturday || date.Weekday() == time.Sunday }
@@ -125,9 +127,14 @@ func (s Site) likeDays(h History, date Date, now time.Time) (days []likeDay) {
 		case !suits(past):
 			weight *= makeshiftWeight
 		}
-		days = append(days, likeDay{past, significant(weight), significant(float64(h.stride) * h.growth(age))})
+		days = append(days, likeDay{past, significant(weight), significant(float64(h.stride) * h.growth(age)), 0})
 	}
 	slices.SortStableFunc(days, func(a, b likeDay) int { return cmp.Compare(b.weight, a.weight) })
+	if len(days) <= 2*few { // prices must not rely on the very minutes at which a few days' cars came
+		for _, day := range slices.Clone(days) {
+			days = append(days, likeDay{day.date, day.weight / 2, day.scale, -time.Hour}, likeDay{day.date, day.weight / 2, day.scale, time.Hour})
+		}
+	}
 	return days
 }
 
@@ -167,7 +174,7 @@ func (e expecter) day(past likeDay) (grid.ExpectedDay, Arrivals) {
 			source = past.date
 		}
 		for _, r := range e.history.days[source] {
-			r = e.site.moved(r, source, target)
+			r = e.site.moved(r, source, target, past.shift)
 			if r.Deadline.After(e.now) && r.Earliest.Before(e.in.End) && r.Earliest.After(e.now.Add(-earlyArrival)) {
 				byMeter[r.Meter] = append(byMeter[r.Meter], r)
 			}
@@ -193,10 +200,10 @@ func (e expecter) day(past likeDay) (grid.ExpectedDay, Arrivals) {
 	return day, arrivals
 }
 
-// moved returns a request of one day at the same times on the clocks of another.
-func (s Site) moved(r PastRequest, from, to Date) PastRequest {
+// moved returns a request of one day at the same times on the clocks of another, and then shifted.
+func (s Site) moved(r PastRequest, from, to Date, shift time.Duration) PastRequest {
 	const noon = 12 * time.Hour
-	shift := to.At(noon, s.Location()).Sub(from.At(noon, s.Location()))
+	shift += to.At(noon, s.Location()).Sub(from.At(noon, s.Location()))
 	r.Asked, r.Earliest, r.Deadline = cmp.Or(r.Asked, r.Earliest).Add(shift), r.Earliest.Add(shift), r.Deadline.Add(shift)
 	return r
 }

@@ -13,8 +13,9 @@ const (
 	// startKWh is what a device's first start costs, in kWh at the highest price. Each start
 	// that it has made triples that.
 	startKWh = 0.03
-	// changeKWh is the same for telling a meter of a new schedule.
-	changeKWh = 0.003
+	// A device takes a new run if that alone gains betterKWh, and a round goes out if it gains
+	// changeKWh for each schedule that it changes. Both are in the same unit.
+	betterKWh, changeKWh = 0.003, 0.01
 	// holdStarts is how many starts make a running device keep its least power before others' turns.
 	holdStarts = 2
 	// levelQuantile is the share of expected days that the level suffices for. Too high a level
@@ -82,8 +83,8 @@ func Steer(s *Situation) map[int]grid.Run {
 func (r *round) lookAhead(chooser *device.Chooser) {
 	p := r.Problem
 	r.freeKW = make([]float64, p.Slots)
-	r.raiseFree(r.PeakKW, r.NextPeakKW)
-	r.raiseFree(highest(r.fixedKW[:r.Tomorrow]), highest(r.fixedKW[r.Tomorrow:]))
+	r.raise(r.freeKW, r.PeakKW, r.NextPeakKW)
+	r.raise(r.freeKW, highest(r.fixedKW[:r.Tomorrow]), highest(r.fixedKW[r.Tomorrow:]))
 
 	type outcome struct{ levelKW, weight float64 }
 	var outcomes []outcome
@@ -103,7 +104,7 @@ func (r *round) lookAhead(chooser *device.Chooser) {
 	}
 	slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(a.levelKW, b.levelKW) })
 	for i, below := 0, 0.0; i < len(outcomes) && below < levelQuantile*totalWeight; i++ {
-		r.raiseFree(outcomes[i].levelKW, outcomes[i].levelKW)
+		r.raise(r.freeKW, outcomes[i].levelKW, outcomes[i].levelKW)
 		below += outcomes[i].weight
 	}
 
@@ -120,12 +121,13 @@ func (r *round) lookAhead(chooser *device.Chooser) {
 	}
 }
 
-func (r *round) raiseFree(todayKW, tomorrowKW float64) {
-	for t, kw := range r.freeKW {
+// raise lifts a level, by slot, to at least each day's.
+func (r *round) raise(levelKW []float64, todayKW, tomorrowKW float64) {
+	for t, kw := range levelKW {
 		if t < r.Tomorrow {
-			r.freeKW[t] = max(kw, todayKW)
+			levelKW[t] = max(kw, todayKW)
 		} else {
-			r.freeKW[t] = max(kw, tomorrowKW)
+			levelKW[t] = max(kw, tomorrowKW)
 		}
 	}
 }
@@ -141,36 +143,31 @@ func highest(loadKW []float64) (peakKW float64) {
 type arrangement struct {
 	powersKW [][]float64
 	cost     float64
+	// tomorrowKW is the next day's peak.
+	tomorrowKW float64
 	// fits says that the load keeps within the level.
 	fits bool
 }
 
-// choose returns the best arrangement at any level, which may be the present one.
+// choose returns the best arrangement at any levels, which may be the present one.
 func (r *round) choose() arrangement {
 	best := arrangement{powersKW: make([][]float64, len(r.jobs))}
 	best.cost = r.cost(best.powersKW, r.LoadKW)
-	try := func(levelKW float64) arrangement {
-		a := r.arrange(levelKW)
+	try := func(todayKW, tomorrowKW float64) arrangement {
+		a := r.arrange(todayKW, tomorrowKW)
 		if a.cost < best.cost {
 			best = a
 		}
 		return a
 	}
-	low := slices.Min(r.freeKW)
-	high, last := low, try(low)
-	if !last.fits {
-		high = highest(r.LoadKW)
-		for range levelSteps - 2 {
-			if a := try((low + high) / 2); a.fits {
-				high, last = (low+high)/2, a
-			} else {
-				low = (low + high) / 2
-			}
-		}
+	both := func(levelKW float64) arrangement { return try(levelKW, levelKW) }
+	levelKW, last := leastLevel(slices.Min(r.freeKW), highest(r.LoadKW), both)
+	if freeKW := r.freeKW[len(r.freeKW)-1]; last.tomorrowKW > freeKW+stepKW {
+		leastLevel(freeKW, levelKW, func(kw float64) arrangement { return try(levelKW, kw) })
 	}
 	// Cheaper energy may pay for a higher peak.
-	for riseKW := max(high/20, stepKW); ; riseKW *= 2 {
-		a := try(high + riseKW)
+	for riseKW := max(levelKW/20, stepKW); ; riseKW *= 2 {
+		a := both(levelKW + riseKW)
 		if a.cost >= last.cost && a.fits || riseKW > highestRiseKW {
 			return best
 		}
@@ -178,16 +175,31 @@ func (r *round) choose() arrangement {
 	}
 }
 
+// leastLevel searches from low to high for the least level at which an arrangement fits.
+func leastLevel(low, high float64, arrange func(levelKW float64) arrangement) (float64, arrangement) {
+	found := arrange(low)
+	if found.fits {
+		return low, found
+	}
+	for range levelSteps - 2 {
+		middle := (low + high) / 2
+		if a := arrange(middle); a.fits {
+			high, found = middle, a
+		} else {
+			low = middle
+		}
+	}
+	return high, found
+}
+
 // highestRiseKW is beyond any feeder.
 const highestRiseKW = 1e7
 
-// arrange gives each job in turn its best power below the level.
-func (r *round) arrange(level float64) arrangement {
+// arrange gives each job in turn its best power below each day's level, or what is free if that is more.
+func (r *round) arrange(todayKW, tomorrowKW float64) arrangement {
 	a := arrangement{powersKW: make([][]float64, len(r.jobs)), fits: true}
-	loadKW, levelKW := slices.Clone(r.fixedKW), make([]float64, len(r.freeKW))
-	for t, kw := range r.freeKW {
-		levelKW[t] = max(kw, level)
-	}
+	loadKW, levelKW := slices.Clone(r.fixedKW), slices.Clone(r.freeKW)
+	r.raise(levelKW, todayKW, tomorrowKW)
 	for i := range r.jobs {
 		r.jobs[i].hold(loadKW, 1)
 	}
@@ -195,7 +207,7 @@ func (r *round) arrange(level float64) arrangement {
 		j := &r.jobs[i]
 		j.hold(loadKW, -1)
 		powerKW, fitsAlready := r.place(j, loadKW, levelKW), j.fitsUnder(j.presentKW, loadKW, levelKW)
-		if powerKW == nil || fitsAlready && r.runCost(j, powerKW)+changeKWh*r.priceScale() >= r.runCost(j, j.presentKW) {
+		if powerKW == nil || fitsAlready && r.runCost(j, powerKW)+betterKWh*r.priceScale() >= r.runCost(j, j.presentKW) {
 			a.fits = a.fits && fitsAlready
 			powerKW = j.presentKW
 		} else {
@@ -203,7 +215,7 @@ func (r *round) arrange(level float64) arrangement {
 		}
 		j.addMovable(loadKW, powerKW, 1)
 	}
-	a.cost = r.cost(a.powersKW, loadKW)
+	a.cost, a.tomorrowKW = r.cost(a.powersKW, loadKW), highest(loadKW[r.Tomorrow:])
 	return a
 }
 

@@ -147,18 +147,34 @@ func TestADayInTrondheim(t *testing.T) {
 	near(t, "sum of prices", spot, 1.02272)
 }
 
-// BenchmarkTrondheim replays 2019 as one process, and logs the table of docs/replay.md.
+// BenchmarkTrondheim replays each case as one process, and logs the tables of docs/replay.md.
 func BenchmarkTrondheim(b *testing.B) {
 	testenv.Binary(b)
-	for b.Loop() {
-		cmd, r := trondheim(b)
-		if runtime.GOOS == "linux" { // where Maxrss is in KiB
-			b.ReportMetric(float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)/1024, "MiB")
-		}
-		table := r.Table("strategy")
-		b.Log(r.Scope(), "\n", table.Header)
-		for _, row := range table.Rows {
-			b.Log(row)
-		}
+	autumn := []string{"--from", "2019-10-01", "--to", "2019-12-30"}
+	for _, c := range []struct {
+		name string
+		args []string
+	}{
+		{"year", []string{"--unannounced"}},
+		{"announced-year", nil},
+		{"autumn", append([]string{"--unannounced"}, autumn...)},
+		{"announced-autumn", autumn},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			for b.Loop() {
+				cmd, r := trondheim(b, c.args...)
+				if runtime.GOOS == "linux" { // where Maxrss is in KiB
+					b.ReportMetric(float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)/1024, "MiB")
+				}
+				b.ReportMetric(100*peakCut(&r), "peak-cut-%")
+				b.ReportMetric(gain(&r, 0, len(r.Strategies[0].Days)), "gain-EUR")
+				b.ReportMetric(r.Strategies[3].MeanStarts, "starts/car")
+				table := r.Table("strategy")
+				b.Log(r.Scope(), "\n", table.Header)
+				for _, row := range table.Rows {
+					b.Log(row)
+				}
+			}
+		})
 	}
 }

@@ -2,8 +2,8 @@
 //
 // One problem that pools several past days is smoother than any real day, and its best prices
 // rely on that. So prices are judged here by the mean result of the separate days, each played
-// through the dispatch, and improved by local search. Its moves keep ramps exact: on a ramp that
-// falls at a device's delay cost every slot costs that device the same, and the dispatch may choose.
+// through the dispatch. That rewards exact ramps: where prices fall at a device's delay cost,
+// every slot costs that device the same, and the dispatch may choose.
 package expected
 
 import (

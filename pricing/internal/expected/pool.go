@@ -2,25 +2,23 @@ package expected
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"offpeak/grid"
 )
 
-// pooledDevices is how many expected devices make a pooled problem smooth enough.
-const pooledDevices = 500
+// Prices that suit so many days, or so many devices, suit the next day too.
+const pooledDays, pooledDevices = 4, 2500
 
 // Pool returns an ordinary problem with the known households, and beside them the first few
 // expected days, each at its share of its size.
 func Pool(p *grid.Problem) *grid.Problem {
 	pooled := *p
 	pooled.Expected, pooled.StartingPrices, pooled.Households = nil, nil, slices.Clone(p.Households)
-	days, devices, totalWeight := 0, 0, 0.0
-	for ; days < len(p.Expected) && devices < pooledDevices; days++ {
+	days, totalWeight := 0, 0.0
+	for ; days < min(len(p.Expected), pooledDays) && countDevices(p.Expected[:days]) < pooledDevices; days++ {
 		totalWeight += p.Expected[days].Weight
-		for range p.Expected[days].Devices() {
-			devices++
-		}
 	}
 	h := grid.Household{ID: unusedID(p)}
 	for _, day := range p.Expected[:days] {
@@ -46,14 +44,21 @@ func unusedID(p *grid.Problem) string {
 }
 
 // RampsSuffice reports whether most devices are still to come and all of those share one delay
-// cost. The best prices are then ramps at that cost, which Search finds without help.
+// cost. The best prices are then ramps at that cost, which Prices finds without help.
 func RampsSuffice(p *grid.Problem) bool {
-	delayCosts, devices := map[float64]bool{}, 0
+	delayCosts := map[float64]bool{}
 	for _, day := range p.Expected {
 		for d := range day.Devices() {
 			delayCosts[d.DelayCost] = true
-			devices++
 		}
 	}
-	return len(delayCosts) == 1 && devices >= p.DeviceCount()*len(p.Expected)
+	return len(delayCosts) == 1 && countDevices(p.Expected) >= p.DeviceCount()*len(p.Expected)
+}
+
+// PooledEffort returns the effort for p's pooled problem. That holds several days and so would
+// take several times an ordinary night's work, but below some effort it finds no valleys at all.
+func PooledEffort(p, pooled *grid.Problem, effort float64) float64 {
+	const leastAtFullEffort = 0.3
+	oneDay := float64(p.DeviceCount() + countDevices(p.Expected[:1]))
+	return max(effort*oneDay/float64(max(1, pooled.DeviceCount())), min(leastAtFullEffort*math.Sqrt(effort), 2*effort))
 }
