@@ -169,7 +169,7 @@ func (s *site) solve(problem *grid.Problem) (solution *grid.Plan, fallback strin
 
 func beatsBaseCase(problem *grid.Problem, solution *grid.Plan) bool {
 	if outlook := solution.Expected; outlook != nil {
-		return outlook.NetRevenue > outlook.BaseNetRevenue
+		return outlook.Planned.NetRevenue > outlook.BaseCase.NetRevenue
 	}
 	return solution.NetRevenue > scheduler.Base(problem).NetRevenue
 }

@@ -71,7 +71,7 @@ func (s *site) beginRound() *cycle.Round {
 func (s *site) loadExpected(state *cycle.State, today cycle.Date) {
 	for _, date := range []cycle.Date{today, today.AddDays(1)} {
 		plan, err := s.store.Plan(s.config.ID, date, 0)
-		if err != nil || plan.Expectation == nil || plan.Expectation.Outlook == nil {
+		if err != nil || !plan.Expects() {
 			continue
 		}
 		if record, err := s.store.Record(s.config.ID, date, 0); err != nil {

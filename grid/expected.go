@@ -29,14 +29,19 @@ func (e *ExpectedDay) Devices() iter.Seq[*Device] {
 	}
 }
 
-// Outlook is the mean over a problem's expected days, with its known devices.
+// Outlook is what a problem's expected days come to, each with the known devices.
 type Outlook struct {
-	LoadKW     []float64 `json:"load_kw"` // on the feeder, per slot
-	PeakKW     float64   `json:"peak_kw"`
-	NetRevenue float64   `json:"net_revenue"`
-	// BasePeakKW and BaseNetRevenue are the base case's.
-	BasePeakKW     float64 `json:"base_peak_kw"`
-	BaseNetRevenue float64 `json:"base_net_revenue"`
+	Planned  MeanResult `json:"planned"`
+	BaseCase MeanResult `json:"base_case"`
+}
+
+// MeanResult is the weighted mean over the expected days.
+type MeanResult struct {
+	LoadKW        []float64 `json:"load_kw"` // on the feeder, per slot
+	PeakKW        float64   `json:"peak_kw"`
+	NetRevenue    float64   `json:"net_revenue"`
+	Bill          float64   `json:"bill"`
+	Inconvenience float64   `json:"inconvenience"`
 }
 
 func (p *Problem) checkExpected() error {

@@ -2,6 +2,7 @@ package pricing_test
 
 import (
 	"fmt"
+	"math"
 	"reflect"
 	"testing"
 
@@ -43,7 +44,7 @@ func TestPricesAreForTheExpectedDays(t *testing.T) {
 			t.Error(name, err)
 		}
 		// On a ramp through all ten slots the two days' 90 and 130 kWh are flat, at 11 kW in the mean.
-		if o := plan.Expected; o.BasePeakKW < 89 || o.PeakKW > 15 || o.NetRevenue < o.BaseNetRevenue+30 {
+		if o := plan.Expected; o.BaseCase.PeakKW < 89 || o.Planned.PeakKW > 15 || o.Planned.NetRevenue < o.BaseCase.NetRevenue+30 {
 			t.Errorf("%s: %+v", name, o)
 		}
 		if again, _ := pricing.Solve(t.Context(), p, pricing.Options{Effort: 0.05}); !reflect.DeepEqual(again, plan) {
@@ -54,7 +55,11 @@ func TestPricesAreForTheExpectedDays(t *testing.T) {
 
 func TestTheBaseCaseIgnoresTheExpectedDays(t *testing.T) {
 	plan, err := pricing.Solve(t.Context(), evening(), pricing.Options{Method: "base"})
-	if err != nil || plan.Prices[11] != 0.3 || plan.Expected.PeakKW != 90 {
-		t.Errorf("got %+v, %v", plan, err)
+	if err != nil || plan.Prices[11] != 0.3 || plan.Expected.Planned.PeakKW != 90 {
+		t.Fatalf("got %+v, %v", plan, err)
+	}
+	// On one day of two, each of eight cars takes 5 kWh an hour late.
+	if got := plan.Expected.BaseCase; math.Abs(got.Inconvenience-0.5*8*5*0.002) > 1e-9 || math.Abs(got.Bill-110*0.3) > 1e-9 {
+		t.Errorf("the base case has %+v", got)
 	}
 }

@@ -1,6 +1,7 @@
 package simulator
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -9,8 +10,10 @@ import (
 	"time"
 
 	"offpeak/importer"
+	"offpeak/internal/cycle"
 	"offpeak/internal/solver"
 	"offpeak/internal/study/replay"
+	"offpeak/storage"
 )
 
 // A daemon with meters over MQTT and a replay in memory must come to the same prices and peaks.
@@ -48,5 +51,49 @@ func TestLiveAndReplayTakeOnePath(t *testing.T) {
 		if metered, flat := live.after.peaksKW[day], live.before.peaksKW[day]; math.Abs(metered-offpeak.Days[day].PeakKW) > 0.02*metered || day > 0 && metered > 0.7*flat {
 			t.Errorf("day %d peaks at %.2f kW live, %.2f replayed and %.2f on the flat tariff", day+1, metered, offpeak.Days[day].PeakKW, flat)
 		}
+	}
+}
+
+type storedDays struct{ store *storage.Store }
+
+func (s storedDays) Plans(_ context.Context, first, last cycle.Date) ([]cycle.Plan, error) {
+	return s.store.Plans("demo", first, last, 0)
+}
+
+func (s storedDays) Record(_ context.Context, date cycle.Date, revision int) (cycle.Record, error) {
+	return s.store.Record("demo", date, revision)
+}
+
+func (s storedDays) Days(_ context.Context, date cycle.Date) ([]cycle.HouseholdDay, error) {
+	return s.store.Days("demo", date, "", 0)
+}
+
+func TestADayWithAForecastReproducesAndSaysWhatCame(t *testing.T) {
+	demo := smallDemo(t, "2026-01-14")
+	demo.Neighbourhood.Late, demo.Neighbourhood.Offline = 0, 0
+	sc, err := demo.scene()
+	must(t, err)
+	s, err := openStage(t.Context(), sc, demo.Surroundings)
+	must(t, err)
+	defer s.close()
+	must(t, s.runUntil(t.Context(), demo.First.AddDays(1).Start(sc.site.Location()), nil))
+
+	r, err := replay.Stored{
+		History: storedDays{s.daemon.Store()}, First: demo.First, Tariffs: replay.Tariffs{Night: replay.DefaultNight}, Solver: solver.InProcess{},
+	}.Run(t.Context())
+	must(t, err)
+	for _, c := range r.Plans {
+		if c.Verdict != replay.Reproduced || !c.Stored.Expects() || c.Stored.Expectation.Learning() {
+			t.Errorf("%s: %s, with %+v", c.Stored.ID, c.Verdict, c.Stored.Expectation)
+		}
+	}
+	var asked cycle.Arrivals
+	for _, h := range sc.homes {
+		asked.Requests += float64(len(h.requests(demo.First)))
+	}
+	loads, err := s.daemon.Store().Loads("demo", demo.First, demo.First)
+	must(t, err)
+	if came, expected := loads[0].Came, r.Plans[0].Stored.Expectation.All(); came.Requests != asked.Requests || math.Abs(expected.Requests/came.Requests-1) > 0.3 {
+		t.Errorf("%s were expected, %.0f were made, and %s came", expected, asked.Requests, came)
 	}
 }

@@ -21,7 +21,8 @@ var nights = flag.Int("nights", 365, "length of BenchmarkYear")
 func BenchmarkYear(b *testing.B) {
 	const settled, stride = cycle.PlansKept + 8, 12 * time.Hour
 	demo := smallDemo(b, "2026-01-01")
-	demo.Neighbourhood.Homes, demo.Neighbourhood.Late = 10, 0 // the strides are too long for late meters
+	homes := &demo.Neighbourhood
+	homes.Homes, homes.Late, homes.Unannounced = 10, 0, 0 // the strides are too long for meters that ask late
 	demo.Solver = solver.Child{Command: []string{testenv.Binary(b), solver.ChildCommand}}
 	sc, err := demo.scene()
 	must(b, err)

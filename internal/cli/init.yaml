@@ -24,6 +24,8 @@ sites:
     price_max: {{.PriceMax}}
     # What each kW of a plan's peak costs you. `offpeak frontier` helps to choose it.
     peak_cost: {{.PeakCost}}
+    # A file of earlier charging sessions to learn from; see docs/forecast.md.
+    # charging_log: {path: sessions.csv}
     # What you pay per kWh: a named source, a url, a file or a folder; see docs/feeds.md.
     # Left out, it is zero.
     # spot: {source: energy-charts, zone: DE-LU}

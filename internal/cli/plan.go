@@ -46,9 +46,8 @@ func printExpectation(ctx context.Context, out io.Writer, client *control.Client
 	if e == nil {
 		return nil
 	}
-	if outlook := e.Outlook; outlook != nil {
-		fmt.Fprintf(out, "It expects %s more. With those: peak %.1f kW (base case %.1f), net revenue %.2f %s (base case %.2f).\n",
-			e.Late, outlook.PeakKW, outlook.BasePeakKW, outlook.NetRevenue, plan.Currency, outlook.BaseNetRevenue)
+	if plan.Expects() {
+		fmt.Fprintf(out, "That reckons with %s that have yet to ask.\n", e.Late)
 	}
 	if e.Learning() {
 		fmt.Fprintf(out, "The forecast is still learning: it has seen %d of its first 7 days.\n", e.HistoryDays)

@@ -39,6 +39,11 @@ func writeSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Durat
 	_, _ = english.Fprintf(&out, "%s, %s, %.1f kWh; %s of %d minutes\nMethod %s %s %.1f s\n\n",
 		count(len(p.Households), "household"), count(p.DeviceCount(), "device"), planned.EnergyKWh,
 		count(p.Slots, "slot"), p.SlotMinutes, plan.Method, ending, took.Seconds())
+	if o := plan.Expected; o != nil {
+		fmt.Fprintf(&out, "The mean of %s:\n", count(len(p.Expected), "expected day"))
+		writeFigures(&out, []figure{{"Peak (kW)", o.BaseCase.PeakKW, o.Planned.PeakKW}, {"Net revenue", o.BaseCase.NetRevenue, o.Planned.NetRevenue}})
+		fmt.Fprint(&out, "\nThe known devices alone, at these prices:\n")
+	}
 	writeFigures(&out, slices.Concat(mainRows(base, planned), marketRows(p, base, planned), incentiveRows(p, base, planned)))
 	if plan.Gap == 0 {
 		_, _ = english.Fprintf(&out, "\nThe plan is optimal: none can earn more than %.2f.\n", plan.Bound)

@@ -131,10 +131,11 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 		f := scheduler.Measure(problem, solution)
 		return Outcome{f.LoadKW, f.PeakKW, f.NetRevenue, f.Bill, f.Inconvenience}
 	}
-	var expectation *Expectation
-	if in.Expectation != nil {
-		expectation = new(*in.Expectation)
-		expectation.Outlook = solution.Expected
+	var planned, baseCase Outcome
+	if outlook := solution.Expected; outlook != nil {
+		planned, baseCase = Outcome(outlook.Planned), Outcome(outlook.BaseCase)
+	} else {
+		planned, baseCase = outcome(solution), outcome(scheduler.Base(problem))
 	}
 	return Plan{
 		ID: PlanID(in.Date, in.Revision), Horizon: in.Horizon, Revision: in.Revision,
@@ -143,7 +144,7 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 		Bound: solution.Bound, Gap: solution.Gap, UnguidedPeakKW: solution.UnguidedPeakKW,
 		Households: len(problem.Households), Devices: problem.DeviceCount(),
 		Prices: solution.Prices, Spot: in.Spot, BaseLoadKW: in.BaseLoadKW, OtherLoadKW: in.OtherLoadKW,
-		Planned: outcome(solution), BaseCase: outcome(scheduler.Base(problem)), Expectation: expectation,
+		Planned: planned, BaseCase: baseCase, Expectation: in.Expectation,
 	}, nil
 }
 

@@ -37,8 +37,8 @@ type Expectation struct {
 	// Known had asked when the plan was made. Late is the mean of those that were expected to.
 	Known Arrivals `json:"known"`
 	Late  Arrivals `json:"late"`
-	// Outlook is over the horizon. It is nil if no request was expected.
-	Outlook *grid.Outlook `json:"outlook,omitempty"`
+	// Scenarios is how many expected days it was judged by. It is 0 if no request was expected.
+	Scenarios int `json:"scenarios"`
 }
 
 // Learning reports whether the site has yet to see each day of the week.
@@ -95,7 +95,7 @@ func (s *State) expect(in *Inputs, history History, known []Household, now time.
 		return
 	}
 	in.Expectation.Late.add(late.Requests/totalWeight, late.EnergyKWh/totalWeight)
-	in.StartingPrices = s.likePrices(in.Horizon)
+	in.Expectation.Scenarios, in.StartingPrices = len(in.Expected), s.likePrices(in.Horizon)
 }
 
 // earlyArrival is how long before its usual time a device that has come still counts as that one.

@@ -46,10 +46,14 @@ type Plan struct {
 	// Expectation is nil if the site does not forecast.
 	Expectation *Expectation `json:"expectation,omitempty"`
 
-	// Planned and BaseCase are of the requests that were known.
+	// Planned and BaseCase are means over the expected days, if the plan Expects any. Bound,
+	// Gap and UnguidedPeakKW are then of the known requests alone.
 	Planned  Outcome `json:"planned"`
 	BaseCase Outcome `json:"base_case"`
 }
+
+// Expects reports whether the plan reckoned with requests that had not come yet.
+func (p Plan) Expects() bool { return p.Expectation != nil && p.Expectation.Scenarios > 0 }
 
 // Outcome is what prices and schedules come to over a whole horizon. The
 // horizons of two days overlap, so outcomes do not add up over days.

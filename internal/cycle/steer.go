@@ -61,8 +61,8 @@ func (s *State) BeginRound(now time.Time) *Round {
 		Tomorrow: min(slots, r.frame.SlotAt(today.FirmUntil)),
 		PeakKW:   slices.Max(append(s.loadFrom(today.Start, today.SlotAt(open)), 0)),
 	}
-	if latest.Expectation != nil && latest.Expectation.Outlook != nil {
-		r.situation.NextPeakKW = latest.Expectation.Outlook.PeakKW
+	if latest.Expects() {
+		r.situation.NextPeakKW = latest.Planned.PeakKW
 	}
 	for _, p := range s.plans {
 		if p.Date == today.Date && p.SlotMinutes == s.site.SlotMinutes {

@@ -66,6 +66,10 @@ func Trace(ctx context.Context, s solver.Solver, job solver.Job, peakCosts []flo
 	}
 	points := make([]Point, len(plans))
 	for i, p := range problems {
+		if len(p.Expected) > 0 {
+			points[i] = expectedPoint(i, problems, plans)
+			continue
+		}
 		plan := bestOf(p, plans[i], plans)
 		points[i] = Point{
 			PeakCost: p.PeakCost, PeakKW: plan.PeakKW, Revenue: plan.NetRevenue + p.PeakCost*plan.PeakKW, NetRevenue: plan.NetRevenue,
@@ -73,6 +77,21 @@ func Trace(ctx context.Context, s solver.Solver, job solver.Job, peakCosts []flo
 		}
 	}
 	return points, nil
+}
+
+// expectedPoint returns the best of all the plans at the ith peak cost, by their mean results over
+// the expected days.
+func expectedPoint(i int, problems []*grid.Problem, plans []*grid.Plan) (best Point) {
+	for k, plan := range plans {
+		mean := plan.Expected.Planned
+		revenue := mean.NetRevenue + problems[k].PeakCost*mean.PeakKW
+		if net := revenue - problems[i].PeakCost*mean.PeakKW; k == 0 || net > best.NetRevenue {
+			best = Point{PeakKW: mean.PeakKW, Revenue: revenue, NetRevenue: net, Bill: mean.Bill, Plan: new(*plan)}
+		}
+	}
+	scheduler.Score(problems[i], best.Plan)
+	best.PeakCost, best.BaseNetRevenue, best.CutOff = problems[i].PeakCost, plans[i].Expected.BaseCase.NetRevenue, plans[i].CutOff
+	return best
 }
 
 // bestOf returns the best of all the plans at one peak cost. Households do not see the peak cost, so

@@ -18,9 +18,10 @@ import (
 // judge plays a problem's expected days. It reuses its buffers.
 type judge struct {
 	*grid.Problem
-	fixedKW    []float64
-	known, day dispatch.Outline
-	loadKW     []float64
+	fixedKW     []float64
+	known, day  dispatch.Outline
+	loadKW      []float64
+	totalWeight float64
 }
 
 func newJudge(p *grid.Problem) *judge {
@@ -28,24 +29,23 @@ func newJudge(p *grid.Problem) *judge {
 	for t := range j.fixedKW {
 		j.fixedKW[t] += p.OtherLoadKW.At(t)
 	}
+	for _, day := range p.Expected {
+		j.totalWeight += day.Weight
+	}
 	return j
 }
 
-// play returns the mean result at the given prices. Unless steered, devices take their
+// play returns the mean result at the given prices, but for the inconvenience. Unless steered, devices take their
 // earliest cheapest runs.
-func (j *judge) play(prices []float64, steered bool) grid.Outlook {
+func (j *judge) play(prices []float64, steered bool) grid.MeanResult {
 	chooser, hours := device.NewChooser(j.Problem, prices), j.Hours()
 	j.known.Reset(j.fixedKW)
 	for d := range (&grid.ExpectedDay{Households: j.Households}).Devices() {
 		j.known.Add(chooser, d, hours, 1)
 	}
-	mean, none, freeKW := grid.Outlook{LoadKW: make([]float64, j.Slots)}, make([]float64, j.Slots), make([]float64, j.Slots)
+	mean, none, freeKW := grid.MeanResult{LoadKW: make([]float64, j.Slots)}, make([]float64, j.Slots), make([]float64, j.Slots)
 	if !steered {
 		freeKW = slices.Repeat([]float64{math.Inf(1)}, j.Slots)
-	}
-	totalWeight := 0.0
-	for _, day := range j.Expected {
-		totalWeight += day.Weight
 	}
 	for _, day := range j.Expected {
 		j.day.Reset(none)
@@ -54,7 +54,7 @@ func (j *judge) play(prices []float64, steered bool) grid.Outlook {
 			j.day.Add(chooser, d, hours, day.Scale)
 		}
 		j.day.Level(freeKW, j.loadKW)
-		share := day.Weight / totalWeight
+		share := day.Weight / j.totalWeight
 		mean.PeakKW += share * max(0, slices.Max(j.loadKW))
 		for t, kw := range j.loadKW {
 			mean.LoadKW[t] += share * kw
@@ -62,7 +62,9 @@ func (j *judge) play(prices []float64, steered bool) grid.Outlook {
 	}
 	mean.NetRevenue = -j.PeakCost * mean.PeakKW
 	for t, kw := range mean.LoadKW {
-		mean.NetRevenue += hours * (kw - j.OtherLoadKW.At(t)) * (prices[t] - j.Spot.At(t))
+		billedKWh := hours * (kw - j.OtherLoadKW.At(t))
+		mean.Bill += billedKWh * prices[t]
+		mean.NetRevenue += billedKWh * (prices[t] - j.Spot.At(t))
 	}
 	return mean
 }
@@ -70,7 +72,22 @@ func (j *judge) play(prices []float64, steered bool) grid.Outlook {
 // Outlook returns what a folded problem's expected days come to at some prices, and at the base case's.
 func Outlook(p *grid.Problem, prices, basePrices []float64) *grid.Outlook {
 	j := newJudge(p)
-	outlook, base := j.play(prices, true), j.play(basePrices, false)
-	outlook.BasePeakKW, outlook.BaseNetRevenue = base.PeakKW, base.NetRevenue
-	return &outlook
+	return &grid.Outlook{Planned: j.result(prices, true), BaseCase: j.result(basePrices, false)}
+}
+
+// result is play with the inconvenience: what devices' cheapest runs cost them beyond their bills.
+func (j *judge) result(prices []float64, steered bool) grid.MeanResult {
+	mean, chooser := j.play(prices, steered), device.NewChooser(j.Problem, prices)
+	cost := 0.0
+	for t, price := range prices {
+		cost += j.Hours() * j.BaseLoadKW.At(t) * price
+	}
+	for _, day := range append(slices.Clip(j.Expected), grid.ExpectedDay{Weight: j.totalWeight, Scale: 1, Households: j.Households}) {
+		for d := range day.Devices() {
+			free := device.WithoutLimits(d)
+			cost += day.Weight / j.totalWeight * day.Scale * chooser.Cost(d, new(chooser.Earliest(&free)))
+		}
+	}
+	mean.Inconvenience = max(0, cost-mean.Bill)
+	return mean
 }

@@ -91,8 +91,8 @@ func loadChart(site query.Site, d query.Day) chart.Chart {
 		{Name: "Base case", Values: d.BaseCaseKW, Shape: chart.Steps, Colour: chart.Orange, Dashed: true},
 		{Name: "Plan", Values: d.PlanKW, Shape: chart.Area, Colour: chart.Blue},
 	}
-	if outlook := d.Outlook(); outlook != nil {
-		c.Series = append(c.Series, chart.Series{Name: "Expected", Values: outlook.LoadKW[:len(d.Prices)], Shape: chart.Steps, Colour: chart.Purple, Dashed: true})
+	if d.Plan.Expects() {
+		c.Series = append(c.Series, chart.Series{Name: "Expected", Values: d.Plan.Planned.LoadKW[:len(d.Prices)], Shape: chart.Steps, Colour: chart.Purple, Dashed: true})
 	}
 	if len(d.ReadKW) > 0 {
 		// A slot that is still being reported would look like a drop in load.

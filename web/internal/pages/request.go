@@ -94,12 +94,13 @@ func fillRepeat(values url.Values, today cycle.Date, repeat cycle.Repeat) {
 	}
 }
 
-// request reads the form. What the form cannot show, a profile or a last day, is kept from Old.
+// request reads the form. What the form cannot show, a profile, limits or a last day, is kept from Old.
 func (f *requestForm) request(site query.Site) cycle.Request {
 	r := cycle.Request{ID: strings.Join(strings.Fields(f.text("id")), "-"), Kind: grid.Kind(f.text("kind"))}
 	switch {
 	case r.Kind == grid.Preemptive:
 		r.EnergyKWh, r.MaxKW = f.required("energy_kwh"), f.required("max_kw")
+		r.MinKW, r.MaxStarts = keptLimits(f.Old, r.MaxKW)
 	case len(f.Old.ProfileKW) > 0 && f.text("power_kw")+f.text("duration_minutes") == "":
 		r.ProfileKW, r.StepMinutes = f.Old.ProfileKW, f.Old.StepMinutes
 	default:
@@ -119,6 +120,19 @@ func (f *requestForm) request(site query.Site) cycle.Request {
 		r.Repeat.Until = f.Old.Repeat.Until
 	}
 	return r
+}
+
+// keptLimits returns a request's least power and most starts, for when its highest power is maxKW.
+func keptLimits(old cycle.Request, maxKW float64) (minKW *float64, maxStarts int) {
+	switch {
+	case old.Kind != grid.Preemptive:
+		return nil, 0
+	case old.MinKW != nil:
+		return new(min(*old.MinKW, maxKW)), old.MaxStarts
+	case old.PowerKW > 0: // it is on or off
+		return &maxKW, old.MaxStarts
+	}
+	return nil, old.MaxStarts
 }
 
 // wallClock reads a date and a time of day, which are yet to be given a zone.

@@ -39,3 +39,11 @@ func FuzzRequestForm(f *testing.F) {
 		}
 	})
 }
+
+func TestChangingARequestKeepsItsDevicesLimits(t *testing.T) {
+	values, _ := url.ParseQuery("id=tank&kind=preemptive&energy_kwh=4&max_kw=3&earliest=2026-03-29T18:00&deadline=2026-03-30T06:00")
+	typed := requestForm{form{Values: values}, cycle.Request{Kind: "preemptive", PowerKW: 3, DurationMinutes: 120, MaxStarts: 2}}
+	if r := typed.request(query.Site{Site: cycle.Site{TimeZone: "UTC", SlotMinutes: 15}}); r.MinKW == nil || *r.MinKW != 3 || r.MaxStarts != 2 {
+		t.Errorf("an on-or-off tank becomes %+v", r)
+	}
+}

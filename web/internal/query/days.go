@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"offpeak/grid"
 	"offpeak/internal/cycle"
 )
 
@@ -55,14 +54,6 @@ type Day struct {
 
 // FlatPrice returns the flat tariff that held on the day.
 func (d Day) FlatPrice() float64 { return *cmp.Or(d.Plan.AveragePrice, &d.Plan.PriceMax) }
-
-// Outlook returns what the plan foresaw with the requests that it expected, or nil if it expected none.
-func (d Day) Outlook() *grid.Outlook {
-	if d.Plan.Expectation == nil {
-		return nil
-	}
-	return d.Plan.Expectation.Outlook
-}
 
 // PeakKW returns the day's peak as scheduled.
 func (d Day) PeakKW() float64 { return max(0, slices.Max(d.PlanKW)) }
