@@ -24,6 +24,8 @@ type MeterData struct {
 	Charging    charging.Home        `json:"charging"`
 	// Charged is what its chargers measured. Readings has it too, where the home's meter said nothing.
 	Charged []cycle.Reading `json:"charged,omitempty"`
+	// Expected is the forecasts' copy of its requests.
+	Expected []ExpectedDevices `json:"expected,omitempty"`
 }
 
 // PlannedDevices is a meter's part in one plan's inputs and solution.
@@ -32,6 +34,13 @@ type PlannedDevices struct {
 	Horizon cycle.Horizon `json:"horizon"`
 	Devices []grid.Device `json:"devices"`
 	Runs    []grid.Run    `json:"runs"`
+}
+
+// ExpectedDevices is what one plan foresaw of a meter from its past days.
+type ExpectedDevices struct {
+	Plan    string        `json:"plan"`
+	Horizon cycle.Horizon `json:"horizon"`
+	Devices []grid.Device `json:"devices"`
 }
 
 // ExportMeter gathers a meter's data. It reads every plan's inputs.
@@ -70,6 +79,9 @@ func (s *Store) ExportMeter(site, meter string) (MeterData, error) {
 	err := s.eachRecord(site, func(record cycle.Record) error {
 		if devices, runs := record.Devices(meter); devices != nil {
 			data.Plans = append(data.Plans, PlannedDevices{record.Plan.ID, record.Plan.Horizon, devices, runs})
+		}
+		if devices := record.ExpectedDevices(meter); devices != nil {
+			data.Expected = append(data.Expected, ExpectedDevices{record.Plan.ID, record.Plan.Horizon, devices})
 		}
 		return nil
 	})

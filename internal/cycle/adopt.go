@@ -179,3 +179,15 @@ func (r Record) Devices(meter string) ([]grid.Device, []grid.Run) {
 	}
 	return nil, nil
 }
+
+// ExpectedDevices returns what the record's expected days hold about one meter.
+func (r Record) ExpectedDevices(meter string) (devices []grid.Device) {
+	for _, day := range r.Inputs.Expected {
+		for _, h := range day.Households {
+			if h.ID == meter {
+				devices = append(devices, h.Devices...)
+			}
+		}
+	}
+	return devices
+}

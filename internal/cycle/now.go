@@ -52,11 +52,16 @@ func (s Site) interrupt(h *Household, old, e Entry, now time.Time) (Entry, error
 	if past := s.until(run, now); past != nil {
 		h.Past = append(h.Past, past)
 		if old.preemptive() && old.Deadline.After(now) {
-			e.ShortKWh -= run.Power().Integral(earlier(e.Earliest, now), now)
+			from := run.Start // old's ShortKWh, which e has taken over, counts from there
+			if e.Earliest.After(old.Earliest) {
+				from = earlier(e.Earliest, now)
+			}
+			e.ShortKWh -= run.Power().Integral(from, now)
 		}
 	}
 	e = s.flatOutFrom(*h, e, now)
-	if e.Missed != "" {
+	// A request that has fallen behind may still hurry.
+	if behind := old.Missed != "" && old.Deadline.Equal(e.Deadline); e.Missed != "" && !behind {
 		return e, refuse("deadline", "leaves too little time: %s; leave the deadline out, or ask for less", e.Missed)
 	}
 	return e, nil

@@ -66,7 +66,9 @@ func (s *State) takeProgress(h *Household, r Request, now time.Time) (changed bo
 		at = earlier(r.Progress.At, now)
 	}
 	opened := earlier(e.Earliest, e.Received)
-	outdated := at.Before(opened) || !r.Progress.Ended && e.Reported && at.Before(e.Checked)
+	// A run begun by charge_now does not tell what was due before it.
+	overtaken := e.Reported && at.Before(e.Checked) || e.ChargeNow && at.Before(e.Received)
+	outdated := at.Before(opened) || overtaken && !r.Progress.Ended
 	if e.Cancel || outdated {
 		return false, nil
 	}
