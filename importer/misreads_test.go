@@ -195,7 +195,8 @@ func TestPricesInTheirUnitAndCurrency(t *testing.T) {
 		"kroner":             {hourly("start,NOK/kWh", "4 5"), Options{}, "00:00-02:00 4 5", "!--unit"},
 		"euros for cents":    {hourly("start,EUR/kWh", "23 25"), Options{}, "00:00-02:00 23 25", "implausible; check --unit"},
 		"MWh for kWh":        {hourly("start,EUR/MWh", "0.1 0.2"), Options{PriceMax: 0.3}, "00:00-02:00 0.0001 0.0002", "price_max of 0.3"},
-		"a cheap day":        {hourly("start,price", "1.2 0.4 1.9 1.5"), Options{PriceMax: 0.3}, "", "price_max of 0.3; check --unit"},
+		"a cheap day":        {hourly("start,price", "1.2 0.4 1.9 1.5"), Options{PriceMax: 0.3}, "00:00-04:00 1.2 0.4 1.9 1.5", "price_max of 0.3; check --unit"},
+		"kroner, unnamed":    {hourly("start,NO1", "1.1 1.4"), Options{PriceMax: 0.3}, "00:00-02:00 1.1 1.4", "price_max of 0.3"},
 		"a dear day":         {hourly("start,EUR/MWh", "600 900"), Options{PriceMax: 0.3}, "00:00-02:00 0.6 0.9", "!implausible"},
 		"volume beside":      {hourly("start,Spot volume (MWh),Preis inkl. 19% (ct/kWh)", "900,20 800,30"), Options{}, "00:00-02:00 0.2 0.3", ""},
 		"gas beside":         {hourly("start,Gas spot (EUR/MWh),Power (EUR/MWh)", "30,80 30,90"), Options{}, "00:00-02:00 0.08 0.09", ""},
@@ -212,6 +213,7 @@ func TestSessionsByWhatTheirColumnsMeasure(t *testing.T) {
 	checkExamples(t, map[string]example{
 		"a price per kWh":               {"price-per-kwh-as-energy.csv", Options{}, "home-1 12, home-1 10", ""},
 		"a price by name":               {session("user,kWh price,Energy rate,Energy cost,Energy", "a,0.3,0.3,3.6,12"), Options{}, "a 12", ""},
+		"a rate":                        {session("user,kWh rate,kWh tariff,Unit rate (kWh),kWh", "a,0.3,0.3,0.3,12"), Options{}, "a 12", "!warning"},
 		"only a price":                  {session("user,PRICEPERKWH", "a,0.3"), Options{}, "", "no column of energy"},
 		"spelled out":                   {session("chargerId,pricePrKwhIncludingVat,kiloWattHours", "a,0.3,12"), Options{}, "a 12", "!assumed"},
 		"shares and ratios":             {session("user,Solar energy (%),Consumption (kWh/100km),Battery capacity (kWh),Energy amount", "a,80,17,64,12"), Options{}, "a 12", ""},

@@ -79,8 +79,7 @@ type Options struct {
 	// Currency is that of the site which the prices are for. It picks among
 	// several in a file, unless Scale is set, which may be a rate of exchange.
 	Currency string `yaml:"-" json:"-"`
-	// PriceMax is that site's ceiling per kWh. Prices far from it get a warning,
-	// or are refused if their unit had to be assumed.
+	// PriceMax is that site's ceiling per kWh. Prices far from it get a warning.
 	PriceMax float64 `yaml:"-" json:"-"`
 
 	// FlagPrefix makes messages name flags, such as --prices-unit for the prefix

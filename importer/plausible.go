@@ -60,8 +60,8 @@ func magnitudes(intervals []Interval, scale float64) []float64 {
 }
 
 // checkPrices says if prices are far from the usual, or from the site's ceiling.
-// It refuses them only where their unit was a guess.
-func (r *reader) checkPrices(intervals []Interval, values *figures, currency string) error {
+// It never refuses them, since a dear year or another currency looks the same.
+func (r *reader) checkPrices(intervals []Interval, values *figures, currency string) {
 	level, ceiling := quantile(magnitudes(intervals, r.options.Scale), 0.75), r.options.PriceMax
 	doubt := func(beside string) string {
 		return fmt.Sprintf("read as %s, prices reach %s per kWh, which is implausible%s; check %s",
@@ -69,15 +69,12 @@ func (r *reader) checkPrices(intervals []Interval, values *figures, currency str
 	}
 	besideCeiling := fmt.Sprintf(" beside the site's price_max of %v", ceiling)
 	switch rate := cmp.Or(perEuro[currency], 1); {
-	case ceiling > 0 && values.assumed && level > farAboveCeiling*ceiling:
-		return fmt.Errorf("the file gives no full unit; %s", doubt(besideCeiling))
 	case ceiling > 0 && (level > farAboveCeiling*ceiling || values.assumed && level > ceiling || level > 0 && level < ceiling/farBelowCeiling):
 		r.report.warn("%s", doubt(besideCeiling))
 	case ceiling > 0, r.layout.name == ownLayout, r.options.Scale != 0:
 	case level > highestUsualPrice*rate, level > 0 && level < lowestUsualPrice*rate:
 		r.report.warn("%s", doubt(""))
 	}
-	return nil
 }
 
 // checkLoad says if one meter's power is far from the usual, or from its own.

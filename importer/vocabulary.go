@@ -45,7 +45,7 @@ var (
 var (
 	// priceNouns always name a price, even before "kWh". The rest of priceWords may
 	// name energy too, as in "Rate 1 (kWh)".
-	priceNouns  = regexp.MustCompile(`price|preis|pris|prix|precio|prezzo|preco|prijs|hinta|\bhind|\bcen[ay]`)
+	priceNouns  = regexp.MustCompile(`price|preis|pris|prix|precio|prezzo|preco|prijs|hinta|\bhind|\bcen[ay]|^(kwh|unit) (rate|tariff?)( kwh)?$`)
 	priceWords  = regexp.MustCompile(priceNouns.String() + `|\brates?\b|tarif|spot|au[ck]tion|\b(lmp|rrp|pun)\b`)
 	moneyWords  = regexp.MustCompile(`cost|kost|\bcout|\bfees?\b|charge inc|betrag|bedrag|montant|importe|dollars|payout|revenue`)
 	spotWords   = regexp.MustCompile(`day ?ahead|spot`)

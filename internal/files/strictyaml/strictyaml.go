@@ -23,8 +23,8 @@ import (
 // maxNodes bounds the walk, since aliases can nest without end.
 const maxNodes = 1 << 21
 
-// Decode fills into from one YAML document. Keys that are absent keep their values,
-// and a key without a value is an error.
+// Decode fills into from one YAML document. Keys that are absent keep their values.
+// A section or a list may be left empty, but a single value may not.
 func Decode[T any](text []byte, into *T) error {
 	decoder := yaml.NewDecoder(bytes.NewReader(unpaste(text)))
 	var document yaml.Node
@@ -58,12 +58,12 @@ func (c *checker) check(node *yaml.Node, want reflect.Type, path string) error {
 	if c.nodes > maxNodes || len(path) > 1000 {
 		return errors.New("aliases nest too deeply")
 	}
-	canBeNone := slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Map}, want.Kind())
+	optional := want.Kind() == reflect.Pointer
 	for want.Kind() == reflect.Pointer {
 		want = want.Elem()
 	}
 	switch {
-	case isNull(node) && (path == "" || node.Value != "" && canBeNone): // such as "spot: null"
+	case isNull(node) && (isSection(want) || optional && node.Value != ""): // "null" unsets an optional value
 		return nil
 	case isNull(node):
 		return fault(node, path, "has no value; give "+describe(want)+", or remove the key")
@@ -73,7 +73,7 @@ func (c *checker) check(node *yaml.Node, want reflect.Type, path string) error {
 				return c.check(pair[1], want.Elem(), path+"."+pair[0].Value)
 			}
 		}
-	case node.Kind == yaml.MappingNode && want.Kind() == reflect.Struct && len(keysOf(want)) > 0:
+	case node.Kind == yaml.MappingNode && hasKeys(want):
 		return c.checkKeys(node, want, path, 0)
 	case node.Kind == yaml.SequenceNode && want.Kind() == reflect.Slice:
 		for i, item := range node.Content {
@@ -177,6 +177,12 @@ func resolve(node *yaml.Node) *yaml.Node {
 }
 
 func isNull(node *yaml.Node) bool { return node.Tag == "!!null" }
+
+func hasKeys(t reflect.Type) bool { return t.Kind() == reflect.Struct && len(keysOf(t)) > 0 }
+
+func isSection(t reflect.Type) bool {
+	return hasKeys(t) || t.Kind() == reflect.Slice || t.Kind() == reflect.Map
+}
 
 func isInteger(t reflect.Type) bool { return t.Kind() >= reflect.Int && t.Kind() <= reflect.Uint64 }
 

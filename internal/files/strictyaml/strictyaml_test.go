@@ -10,9 +10,12 @@ func TestKeyWithoutValueIsNamed(t *testing.T) {
 		Headers map[string]string `yaml:"headers"`
 	}
 	type site struct {
-		PeakCost float64 `yaml:"peak_cost"`
-		Zone     string  `yaml:"zone"`
-		Spot     *feed   `yaml:"spot"`
+		PeakCost float64  `yaml:"peak_cost"`
+		Zone     string   `yaml:"zone"`
+		Spot     *feed    `yaml:"spot"`
+		TLS      feed     `yaml:"tls"`
+		Days     []string `yaml:"days"`
+		Margin   *float64 `yaml:"margin"`
 	}
 	for text, want := range map[string]string{
 		"zone: UTC\n  peak_cost:":              "line 3: sites[0].peak_cost: has no value; give a number",
@@ -20,7 +23,13 @@ func TestKeyWithoutValueIsNamed(t *testing.T) {
 		"peak_cost: ~":                         "line 2: sites[0].peak_cost: has no value",
 		"{peak_cost: , zone: UTC}":             "line 2: sites[0].peak_cost: has no value",
 		"zone:":                                "line 2: sites[0].zone: has no value; give text",
-		"spot:":                                "line 2: sites[0].spot: has no value; give keys",
+		"spot:":                                "",
+		"spot:\n  # headers: {}":               "",
+		"spot: {headers: }":                    "",
+		"tls:":                                 "",
+		"days:":                                "",
+		"margin:":                              "line 2: sites[0].margin: has no value; give a number",
+		"margin: null":                         "",
 		"spot: {headers: {X-Key: }}":           "line 2: sites[0].spot.headers.X-Key: has no value",
 		`{spot: null, zone: "", peak_cost: 0}`: "",
 	} {
