@@ -170,6 +170,11 @@ func (m *MeterErase) Run(ctx context.Context, console Console) error {
 			return err
 		}
 		fmt.Fprintf(console.Out, "Erased %s. Earlier backups still hold its data.\n", meter)
+		for _, site := range choice.Site.Config.loaded.Sites {
+			if site.ID == meter.Site && site.ChargingLog != nil {
+				fmt.Fprintf(console.Out, "If %s has rows of this meter, delete them too, or the next plan learns from them again.\n", site.ChargingLog.Path)
+			}
+		}
 		return nil
 	})
 }
