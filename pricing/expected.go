@@ -32,8 +32,8 @@ func solveExpected(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan,
 	return plan, nil
 }
 
-// expectedPrices has the method solve the pooled days, and improves on that by playing them one
-// by one. The latter moves single prices, which some terms forbid.
+// expectedPrices has the method solve the pooled days, and then refines its prices by playing the
+// days one by one. Refining moves single prices, so it is left out under terms that forbid that.
 func expectedPrices(ctx context.Context, p *grid.Problem, o Options) ([]float64, error) {
 	free := p.Margin == 0 && !slices.ContainsFunc(p.MarketTerms(), func(term string) bool { return term != "contracted_kw" })
 	var starts [][]float64
@@ -47,11 +47,21 @@ func expectedPrices(ctx context.Context, p *grid.Problem, o Options) ([]float64,
 			return nil, err
 		}
 		if !free {
-			return pooled.Prices, nil
+			return unlessWorseThanBase(p, pooled.Prices), nil
 		}
 		starts = append(starts, pooled.Prices)
 	}
 	prices, err := expected.Prices(ctx, p.Folded(), starts, o.Seed, o.Effort)
 	roundPrices(p, prices)
 	return prices, err
+}
+
+// unlessWorseThanBase returns the prices, or the base case's if those earn more over the separate
+// days. Pooled days are smoother than any real one, so their best prices can lose money.
+func unlessWorseThanBase(p *grid.Problem, prices []float64) []float64 {
+	base := scheduler.BasePrices(p)
+	if o := expected.Outlook(p.Folded(), prices, base); o.Planned.NetRevenue < o.BaseCase.NetRevenue {
+		return base
+	}
+	return prices
 }

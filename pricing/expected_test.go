@@ -9,6 +9,7 @@ import (
 	"offpeak/grid"
 	"offpeak/pricing"
 	"offpeak/scheduler"
+	"offpeak/test/bruteforce"
 )
 
 // evening expects eight cars at slot 2, on each of two days. One more has asked.
@@ -61,5 +62,46 @@ func TestTheBaseCaseIgnoresTheExpectedDays(t *testing.T) {
 	// On one day of two, each of eight cars takes 5 kWh an hour late.
 	if got := plan.Expected.BaseCase; math.Abs(got.Inconvenience-0.5*8*5*0.002) > 1e-9 || math.Abs(got.Bill-110*0.3) > 1e-9 {
 		t.Errorf("the base case has %+v", got)
+	}
+}
+
+func TestExpectedDevicesBuyFromACheaperCompetitor(t *testing.T) {
+	p := evening()
+	p.CompetitorPrice, p.BaseLoadKW = grid.Series{0.25}, grid.Series{1}
+	plan, err := pricing.Solve(t.Context(), p, pricing.Options{Method: "base"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The provider keeps only the 12 kWh of base load. The cars' 110 kWh go to the competitor.
+	got := plan.Expected.BaseCase
+	if got.PeakKW != 1 || math.Abs(got.NetRevenue-(12*0.3-0.5)) > 1e-9 || math.Abs(got.Bill-(12*0.3+110*0.25)) > 1e-9 {
+		t.Errorf("the base case has %+v", got)
+	}
+	if math.Abs(got.Inconvenience-0.5*8*5*0.002) > 1e-9 {
+		t.Errorf("the inconvenience is %g", got.Inconvenience)
+	}
+}
+
+func TestNoMarketExpectsLessThanItsBaseCase(t *testing.T) {
+	for _, terms := range append([][]string{{"margin"}, {"margin", "tariff_periods"}}, marketCombinations...) {
+		const seed = 7 // its pooled days flatter their prices under most terms
+		p := drawMarket(seed, bruteforce.Shape{Slots: 6, Households: 2, Devices: 2, Terms: terms})
+		if terms[0] == "margin" {
+			p.Margin = 0.5
+		}
+		for day := range 2 {
+			others := bruteforce.Draw(uint64(114+day), bruteforce.Shape{Slots: 6, Households: 1 + day, Devices: 2})
+			p.Expected = append(p.Expected, grid.ExpectedDay{Weight: float64(1 + day), Scale: 1.5, Households: others.Households})
+		}
+		plan, err := pricing.Solve(t.Context(), p, pricing.Options{Effort: 0.01})
+		if err != nil {
+			t.Fatal(terms, err)
+		}
+		if err := scheduler.Verify(p, plan); err != nil {
+			t.Error(terms, err)
+		}
+		if o := plan.Expected; o.Planned.NetRevenue < o.BaseCase.NetRevenue-1e-6 {
+			t.Errorf("%v: the plan expects %g, and the base case %g", terms, o.Planned.NetRevenue, o.BaseCase.NetRevenue)
+		}
 	}
 }

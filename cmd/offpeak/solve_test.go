@@ -77,3 +77,12 @@ func TestSolveNamesTheFault(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestSolveClaimsNoOptimumForExpectedDays(t *testing.T) {
+	problem := strings.Replace(twoWashes, `"households"`, `"expected": [{"weight": 1, "scale": 1, "households": [{"id": "h3", "devices": [
+	 {"id": "car", "kind": "preemptive", "from": 0, "to": 3, "energy_kwh": 6, "max_kw": 6}]}]}], "households"`, 1)
+	out, err := solveText(problem)
+	if err != nil || !strings.Contains(out, "The mean of 1 expected day") || strings.Contains(out, "earn more") {
+		t.Errorf("got %v and\n%s", err, out)
+	}
+}

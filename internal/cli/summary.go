@@ -45,9 +45,12 @@ func writeSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Durat
 		fmt.Fprint(&out, "\nThe known devices alone, at these prices:\n")
 	}
 	writeFigures(&out, slices.Concat(mainRows(base, planned), marketRows(p, base, planned), incentiveRows(p, base, planned)))
-	if plan.Gap == 0 {
+	switch {
+	case plan.Expected != nil: // the bound holds for these prices only
+		fmt.Fprint(&out, "\nNo bound is proven for the expected days.\n")
+	case plan.Gap == 0:
 		_, _ = english.Fprintf(&out, "\nThe plan is optimal: none can earn more than %.2f.\n", plan.Bound)
-	} else {
+	default:
 		_, _ = english.Fprintf(&out, "\nNo plan can earn more than %.2f, which leaves a gap of %.3g %%.\n", plan.Bound, 100*plan.Gap)
 	}
 	_, _ = english.Fprintf(&out, "If every meter took its earliest cheapest option instead, the peak would be %.2f kW.\n", plan.UnguidedPeakKW)

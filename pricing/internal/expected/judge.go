@@ -35,17 +35,36 @@ func newJudge(p *grid.Problem) *judge {
 	return j
 }
 
-// play returns the mean result at the given prices, but for the inconvenience. Unless steered, devices take their
-// earliest cheapest runs.
+// paid returns what devices pay in each slot: the competitor's price where that is lower. Under a
+// rise it never is, since prices keep to what households expect it to rise to.
+func (j *judge) paid(prices []float64) []float64 {
+	if len(j.CompetitorPrice) == 0 || len(j.CompetitorRise) > 0 {
+		return prices
+	}
+	paid, tie := slices.Clone(prices), device.TieTolerance*j.PriceScale()
+	for t, price := range prices {
+		if rival := j.CompetitorPrice.At(t); rival < price-tie {
+			paid[t] = rival
+		}
+	}
+	return paid
+}
+
+// play returns the mean result at the given prices, without the inconvenience. Unless steered,
+// devices take their earliest cheapest runs. What they draw from a competitor is in the bill, but
+// not in the provider's load.
 func (j *judge) play(prices []float64, steered bool) grid.MeanResult {
-	chooser, hours := device.NewChooser(j.Problem, prices), j.Hours()
+	paid := j.paid(prices)
+	chooser, hours := device.NewChooser(j.Problem, paid), j.Hours()
 	j.known.Reset(j.fixedKW)
 	for d := range (&grid.ExpectedDay{Households: j.Households}).Devices() {
 		j.known.Add(chooser, d, hours, 1)
 	}
 	mean, none, freeKW := grid.MeanResult{LoadKW: make([]float64, j.Slots)}, make([]float64, j.Slots), make([]float64, j.Slots)
-	if !steered {
-		freeKW = slices.Repeat([]float64{math.Inf(1)}, j.Slots)
+	for t := range freeKW {
+		if !steered || paid[t] < prices[t] {
+			freeKW[t] = math.Inf(1)
+		}
 	}
 	for _, day := range j.Expected {
 		j.day.Reset(none)
@@ -55,10 +74,14 @@ func (j *judge) play(prices []float64, steered bool) grid.MeanResult {
 		}
 		j.day.Level(freeKW, j.loadKW)
 		share := day.Weight / j.totalWeight
-		mean.PeakKW += share * max(0, slices.Max(j.loadKW))
 		for t, kw := range j.loadKW {
-			mean.LoadKW[t] += share * kw
+			if paid[t] < prices[t] {
+				mean.Bill += share * hours * (kw - j.fixedKW[t]) * paid[t]
+				j.loadKW[t] = j.fixedKW[t]
+			}
+			mean.LoadKW[t] += share * j.loadKW[t]
 		}
+		mean.PeakKW += share * max(0, slices.Max(j.loadKW))
 	}
 	mean.NetRevenue = -j.PeakCost * mean.PeakKW
 	for t, kw := range mean.LoadKW {
@@ -72,12 +95,15 @@ func (j *judge) play(prices []float64, steered bool) grid.MeanResult {
 // Outlook returns what a folded problem's expected days come to at some prices, and at the base case's.
 func Outlook(p *grid.Problem, prices, basePrices []float64) *grid.Outlook {
 	j := newJudge(p)
-	return &grid.Outlook{Planned: j.result(prices, true), BaseCase: j.result(basePrices, false)}
+	// The judge only levels the load, which can cost more in spot prices than it saves in peak.
+	// The dispatch would then leave the runs as they are.
+	steer := j.play(prices, true).NetRevenue >= j.play(prices, false).NetRevenue
+	return &grid.Outlook{Planned: j.result(prices, steer), BaseCase: j.result(basePrices, false)}
 }
 
 // result is play with the inconvenience: what devices' cheapest runs cost them beyond their bills.
 func (j *judge) result(prices []float64, steered bool) grid.MeanResult {
-	mean, chooser := j.play(prices, steered), device.NewChooser(j.Problem, prices)
+	mean, chooser := j.play(prices, steered), device.NewChooser(j.Problem, j.paid(prices))
 	cost := 0.0
 	for t, price := range prices {
 		cost += j.Hours() * j.BaseLoadKW.At(t) * price
