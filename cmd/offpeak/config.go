@@ -18,7 +18,12 @@ func configCheckCommand() *cobra.Command {
 		Use:   "check [FILE]",
 		Short: "Check a configuration, and say what it means",
 		Args:  cobra.MaximumNArgs(1),
-		RunE:  run(&c, &c.Config.Path),
+		PreRun: func(_ *cobra.Command, given []string) {
+			if len(given) > 0 { // an empty one means the default file, as with --config
+				c.Config.Path = given[0]
+			}
+		},
+		RunE: run(&c),
 	}
 	configFlag(cmd, &c.Config)
 	cmd.Flags().BoolVar(&c.Feeds, "feeds", false, "also read each site's spot prices and load")
