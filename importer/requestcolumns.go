@@ -54,6 +54,8 @@ type requestColumns struct {
 	chargeNow, logged                 *column
 	// kinds holds the key of each text in the column kind.
 	kinds map[string]string
+	// ownKinds is set for Offpeak's layout. In another, a column of that name may mean anything.
+	ownKinds bool
 	// isLog is set for a file that has none of a request list's own columns.
 	isLog   bool
 	stay    *lengths
@@ -78,7 +80,7 @@ func (r *reader) requestColumns(start, end moment) (*requestColumns, error) {
 		}
 	}
 	if r.layout.name == ownLayout {
-		c.name, c.logged = called("name"), called("logged")
+		c.name, c.logged, c.ownKinds = called("name"), called("logged"), true
 	}
 	if r.options.Decimal == "comma" || r.Separator == ';' && r.options.Decimal == "" {
 		c.decimal = ','

@@ -34,6 +34,7 @@ func (c *requestColumns) read(row record) Request {
 	r.request.ChargeNow, r.request.Logged = r.flag(c.chargeNow), c.isLog || r.flag(c.logged)
 	r.readLimits()
 	r.readDemand()
+	r.checkKind()
 	request := r.request
 	if request.MinKW < 0 || request.MaxKW > 0 && request.MinKW > request.MaxKW {
 		request.Problem = cmp.Or(request.Problem, "min_kw is not between 0 and max_kw")
@@ -90,6 +91,14 @@ func (r *rowReader) readLimits() {
 	r.request.MaxStarts = int(starts)
 	if starts < 0 || starts != float64(r.request.MaxStarts) {
 		r.request.MaxStarts, r.request.Problem = 0, "max_starts is not a whole number of 0 or more"
+	}
+}
+
+// checkKind keeps a kind that is not known from passing for one that is.
+func (r *rowReader) checkKind() {
+	text := r.kind.text(r.row)
+	if kind := r.kinds[text]; r.ownKinds && kind != "" && kind != "preemptive" && kind != "nonpreemptive" {
+		r.request.Problem = "kind is " + text + ", which is neither preemptive nor nonpreemptive"
 	}
 }
 

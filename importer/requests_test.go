@@ -134,3 +134,18 @@ func TestLogStaysLogWhenConverted(t *testing.T) {
 		t.Errorf("got %+v, and then %+v", l.Requests, again.Requests)
 	}
 }
+
+func TestAnUnknownKindIsAProblem(t *testing.T) {
+	const window = "2026-01-05T18:00:00+01:00,2026-01-06T06:00:00+01:00"
+	l, err := readRequestText("meter,id,earliest,deadline,kind,energy_kwh,power_kw,duration_minutes\n"+
+		"h1,battery,"+window+",storage,10,,\nh1,tank,"+window+",storage,,2,60\n"+
+		"h1,wash,"+window+",Non-preemptive,,2,60\nh1,car,"+window+",,10,,\n", Options{})
+	if err != nil || len(l.Requests) != 4 {
+		t.Fatalf("got %+v, %v", l, err)
+	}
+	for _, r := range l.Requests {
+		if unknown := r.ID == "battery" || r.ID == "tank"; unknown != strings.HasPrefix(r.Problem, "kind is storage") || !unknown && r.Problem != "" {
+			t.Errorf("%s has the problem %q", r.ID, r.Problem)
+		}
+	}
+}
