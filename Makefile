@@ -6,9 +6,15 @@ COMPAT := APIDIFF=$(abspath $(APIDIFF)) go test -tags compat -count 1 ./test/com
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo development)
 OCPP_RPC := test/ocpp/node_modules/.package-lock.json
 
-# The packages that start goroutines, or whose tests drive a daemon's.
-RACE_PACKAGES := ./daemon ./meters ./mip/... ./simulator ./test/ocpp ./web/... \
-	$(patsubst %,./internal/%/...,cli clock cluster control feed gateway ocpp solver)
+# The race detector makes code many times slower, so it gets only what runs side by side. These
+# packages are about that. Their tests all run, but for those that only move much data.
+RACE_PACKAGES := ./meters ./mip/... ./test/ocpp $(addprefix ./internal/,cli/service clock cluster control feed gateway solver)
+RACE_SKIP := BatchBeyond|FullDisk|LargeJob|OverAThousand
+# Most tests of these packages check rules, one step at a time. The named ones overlap work or cut it off.
+RACE_SAMPLED := ./daemon ./simulator ./web ./pricing ./internal/study/replay
+RACE_TESTS := AWholeNight AddReplaceAndRevoke BrokerAway BrokerLost ClockJumps ManyMetersAtOnce PlanByHandEndsTheWait \
+	ReloadTouches SitesShareAFetch StoppingInMidSolve StuckSolve ChargersServe JoinWithLogins \
+	HomeAssistantFollows StudiesPublish Cores CutOff ForTheExpectedDays StoredPlans
 
 .PHONY: build highs demo test test-cluster test-race compat compat-selfcheck lint dist clean
 
@@ -27,10 +33,10 @@ test: highs $(OCPP_RPC)
 test-cluster: highs
 	go test -tags cluster -count 1 -run Cluster ./internal/cluster/...
 
-# Solving is slow under the race detector, so the second line picks the tests that work in parallel or cut work off.
 test-race: highs $(OCPP_RPC)
-	go test -race -short -timeout 15m $(RACE_PACKAGES)
-	go test -race -run 'Cores|CutOff|Expected|Stored' ./pricing ./internal/study/replay
+	@for name in $(RACE_TESTS); do grep -qsE "^func Test\w*$$name" $(RACE_SAMPLED:%=%/*_test.go) || { echo "RACE_TESTS: no test matches $$name"; exit 1; }; done
+	go test -race -skip '$(RACE_SKIP)' $(RACE_PACKAGES)
+	go test -race -run "$$(echo $(RACE_TESTS) | tr ' ' '|')" $(RACE_SAMPLED)
 
 compat: highs $(APIDIFF)
 	$(COMPAT) -run TestTheReleaseStillWorks
