@@ -3,8 +3,8 @@ package pricing
 import (
 	"math"
 
-	"offpeak/grid"
 	"offpeak/pricing/internal/flat"
+	"offpeak/pricing/internal/program"
 )
 
 // budget is what auto spends on each of its steps. Zero leaves a step out.
@@ -50,7 +50,7 @@ func newBudget(j *job, effort float64) budget {
 	if j.onFastPath() {
 		return fastBudget(j.model, effort)
 	}
-	size := windowSlots(j.problem)
+	size := program.WindowSlots(j.problem)
 	growth := math.Sqrt(max(1, float64(size)/largeSize)) // each move costs more
 	b := budget{
 		breedWork:  fastBudget(j.model, effort).breedWork,
@@ -85,13 +85,4 @@ func fastBudget(m *flat.Model, fullEffort float64) (b budget) {
 	b.breedWork = int64(max(effort*breedWork*factor, leastBreedWork))
 	b.boundWork = int64(boundShare * float64(b.breedWork))
 	return b
-}
-
-func windowSlots(p *grid.Problem) (count int) {
-	for _, h := range p.Households {
-		for _, d := range h.Devices {
-			count += d.To - d.From
-		}
-	}
-	return count
 }

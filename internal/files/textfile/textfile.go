@@ -2,11 +2,8 @@
 package textfile
 
 import (
-	"bufio"
 	"bytes"
-	"errors"
 	"fmt"
-	"io"
 	"os"
 	"unicode/utf8"
 
@@ -14,7 +11,6 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
-	"golang.org/x/text/transform"
 )
 
 // headSize is how much of a file tells its encoding.
@@ -24,24 +20,6 @@ const headSize = 256
 const CodePage = "Windows-1252"
 
 const utf8Mark = "\xef\xbb\xbf"
-
-// Decode strips a byte-order mark and turns UTF-16, marked or not, into UTF-8.
-// It streams, so it leaves code pages alone: only a whole file shows those.
-func Decode(r io.Reader) (io.Reader, error) {
-	buffered := bufio.NewReader(r)
-	head, err := buffered.Peek(headSize)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	if wide, _ := wideEncoding(head); wide != nil {
-		return transform.NewReader(buffered, wide.NewDecoder()), nil
-	}
-	if bytes.HasPrefix(head, []byte(utf8Mark)) {
-		_, err = buffered.Discard(len(utf8Mark))
-		return buffered, err
-	}
-	return buffered, nil
-}
 
 // Read returns a whole file as UTF-8; see Convert.
 func Read(path string) ([]byte, error) {

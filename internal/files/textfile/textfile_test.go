@@ -1,8 +1,6 @@
 package textfile
 
 import (
-	"bytes"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -37,16 +35,6 @@ func TestEveryEncodingGivesTheSameText(t *testing.T) {
 			}
 			if got, err := Read(path); err != nil || string(got) != want {
 				t.Errorf("Read of %s: %.30q, %v; want %.30q", name, got, err, want)
-			}
-			if enc == charmap.Windows1252 {
-				continue
-			}
-			stream, err := Decode(bytes.NewReader(saved))
-			if err != nil {
-				t.Fatal(err)
-			}
-			if got, err := io.ReadAll(stream); err != nil || string(got) != want {
-				t.Errorf("Decode of %s: %.30q, %v; want %.30q", name, got, err, want)
 			}
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/mip"
+	"offpeak/pricing/internal/program"
 	"offpeak/scheduler"
 )
 
@@ -38,7 +39,7 @@ func (m *Market) Coordinate(ctx context.Context, seed uint64, effort float64) (*
 	c.loadKW = m.load(c.all)
 	best, least, floor := runsOf(m.first), m.cost(c.loadKW), math.Inf(-1)
 	random, order := rand.New(rand.NewPCG(seed, 2)), m.everyone()
-	rounds := int(max(minRounds/4, effort*min(max(roundOptions/float64(1+m.options()), minRounds), maxRounds)))
+	rounds := int(max(minRounds/4, effort*min(max(roundOptions/float64(1+program.WindowSlots(m.problem)), minRounds), maxRounds)))
 	widestKW, narrowestKW := max((slices.Max(c.loadKW)-slices.Min(c.loadKW))/4, 10*m.deviceKW), 2*m.deviceKW
 	for round := 0; round < rounds && ctx.Err() == nil && least-floor > closeEnough*math.Abs(least); round++ {
 		c.widthKW = widestKW * math.Pow(narrowestKW/widestKW, float64(round)/float64(rounds-1))

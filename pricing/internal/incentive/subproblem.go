@@ -127,21 +127,11 @@ func (m *Market) everyone() []int {
 	return members
 }
 
-// options counts the slots in all windows, which is about the number of variables.
-func (m *Market) options() (count int) {
-	for _, h := range m.problem.Households {
-		for _, d := range h.Devices {
-			count += d.To - d.From
-		}
-	}
-	return count
-}
-
 // Centralized solves the program for all households at once, from a plan to start with.
 // It returns the best plan that it has when the work or ctx ends, and a bound on net
 // revenue. Zero work means until the optimum is proven.
 func (m *Market) Centralized(ctx context.Context, start *grid.Plan, work float64) (*grid.Plan, float64, error) {
-	if m.options() > maxOptions {
+	if program.WindowSlots(m.problem) > maxOptions {
 		return start, math.Inf(1), program.ErrTooLarge
 	}
 	all := runsOf(start)

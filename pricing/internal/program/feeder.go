@@ -17,6 +17,16 @@ var ErrTooLarge = errors.New("the problem is too large for a mixed-integer progr
 // maxCoefficients leaves HiGHS room for its own copies of a model within its 2 GiB.
 const maxCoefficients = 3_000_000
 
+// WindowSlots counts the slots in all devices' windows, which is about a program's number of variables.
+func WindowSlots(p *grid.Problem) (count int) {
+	for _, h := range p.Households {
+		for _, d := range h.Devices {
+			count += d.To - d.From
+		}
+	}
+	return count
+}
+
 // feeder is a program with all devices of a problem, and the peak that they make.
 type feeder struct {
 	*model

@@ -5,6 +5,8 @@
 //
 //   - generalWalk follows the households' exact response, under any terms of a market.
 //     [Anneal] runs it.
+//   - judgedWalk changes the price curve's outline, and asks its caller what that is worth.
+//     [Refine] runs it.
 //
 // The others are the fast path. They work on the arrays of package flat:
 //
