@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"offpeak/importer/internal/cell"
 )
@@ -202,16 +203,34 @@ func (r *reader) tellApart(start moment, labels []*column) []*column {
 	if labels == nil {
 		return nil
 	}
-	firstAt := map[[4]string]record{}
+	type when struct {
+		cell.Stamp
+		period string
+	}
+	firstAt := map[when]record{}
 	differences := make([]int, len(r.columns))
+	// Meters may be read a few seconds apart. A label that never recurs only numbers the rows.
+	recurring := filter(labels, func(c *column) bool { return c.variety() < len(c.examples) })
+	const slack = 20 * time.Second // under a twentieth of a fast logger's rows are so near a quarter-hour
 	for _, row := range r.Rows {
-		at := [4]string{start.date.text(row), start.clock.text(row), start.period.text(row), start.offset.text(row)}
+		from, _, ok := start.stamps(row)
+		if !ok && start.period == nil {
+			continue
+		}
+		if boundary := from.Clock.Round(15 * time.Minute); (boundary - from.Clock).Abs() <= slack {
+			from.Clock = boundary
+		}
+		at := when{from, start.period.text(row)}
 		earlier, repeated := firstAt[at]
 		if !repeated {
 			firstAt[at] = row
 			continue
 		}
-		for _, c := range labels {
+		compared := labels
+		if start.date.text(row) != start.date.text(earlier) || start.clock.text(row) != start.clock.text(earlier) {
+			compared = recurring
+		}
+		for _, c := range compared {
 			if c.text(row) != c.text(earlier) {
 				differences[c.index]++
 			}

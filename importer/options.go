@@ -79,7 +79,8 @@ type Options struct {
 	// Currency is that of the site which the prices are for. It picks among
 	// several in a file, unless Scale is set, which may be a rate of exchange.
 	Currency string `yaml:"-" json:"-"`
-	// PriceMax is that site's ceiling per kWh. Prices far from it get a warning.
+	// PriceMax is that site's ceiling per kWh. Prices far from it get a warning,
+	// and are refused if they are over 15 times as high in a unit that was assumed.
 	PriceMax float64 `yaml:"-" json:"-"`
 
 	// FlagPrefix makes messages name flags, such as --prices-unit for the prefix

@@ -114,6 +114,9 @@ func (r *reader) stampsEnd(rows []timedRow, step time.Duration, start moment, st
 		if (r.subject == load || step < time.Hour) && len(rows) > 1 && first.Sub(midnight(first)) == step && last.Equal(midnight(last)) {
 			stamp = "end"
 		}
+		if start.clock == nil && start.date.content == dateTimes && settlementWords.MatchString(start.date.words) {
+			stamp = "end"
+		}
 		r.report.assume("each time was taken as the %s of its interval; if not, set %s", stamp, r.options.name("stamp"))
 	}
 	if stamp == "end" && !strings.HasSuffix(r.report.Columns, atEnds) {

@@ -2,6 +2,7 @@ package importer
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -20,6 +21,8 @@ const (
 	// farAboveCeiling and farBelowCeiling are factors from a site's price_max that no dear or cheap day explains.
 	farAboveCeiling = 3
 	farBelowCeiling = 600
+	// absurdlyAboveCeiling is a factor that neither a dear year nor prices in kroner reach.
+	absurdlyAboveCeiling = 15
 	// highestUsualKW is above most of a feeder's load, unless that is given in MW.
 	highestUsualKW = 1000
 	// highestChargerKW and largestBatteryKWh are above what a car takes.
@@ -60,21 +63,26 @@ func magnitudes(intervals []Interval, scale float64) []float64 {
 }
 
 // checkPrices says if prices are far from the usual, or from the site's ceiling.
-// It never refuses them, since a dear year or another currency looks the same.
-func (r *reader) checkPrices(intervals []Interval, values *figures, currency string) {
+// As a dear year or another currency looks the same, it refuses only those that
+// are absurd for the site in a unit that nobody stated in full.
+func (r *reader) checkPrices(intervals []Interval, values *figures, currency string) error {
 	level, ceiling := quantile(magnitudes(intervals, r.options.Scale), 0.75), r.options.PriceMax
 	doubt := func(beside string) string {
 		return fmt.Sprintf("read as %s, prices reach %s per kWh, which is implausible%s; check %s",
 			values.unit.Name, spellFigure(level), beside, r.options.name("unit"))
 	}
 	besideCeiling := fmt.Sprintf(" beside the site's price_max of %v", ceiling)
+	mayBeCents := values.unit.Name == cell.AnyMoney+"/kWh" && r.options.Unit == "" && r.layout.name != ownLayout
 	switch rate := cmp.Or(perEuro[currency], 1); {
+	case ceiling > 0 && level > absurdlyAboveCeiling*ceiling && (values.assumed || mayBeCents):
+		return errors.New(doubt(besideCeiling))
 	case ceiling > 0 && (level > farAboveCeiling*ceiling || values.assumed && level > ceiling || level > 0 && level < ceiling/farBelowCeiling):
 		r.report.warn("%s", doubt(besideCeiling))
 	case ceiling > 0, r.layout.name == ownLayout, r.options.Scale != 0:
 	case level > highestUsualPrice*rate, level > 0 && level < lowestUsualPrice*rate:
 		r.report.warn("%s", doubt(""))
 	}
+	return nil
 }
 
 // checkLoad says if one meter's power is far from the usual, or from its own.

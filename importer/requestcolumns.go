@@ -29,6 +29,7 @@ var ownerWords = patterns(
 		`cargador|punto de (re)?carga|estacion|colonnina|punto di ricarica|stazione|carregador|posto|ladowarka|stacja|станция`),
 	labelled(vehicles),
 	`rfid|card|badge|id ?tag|station|charger|charg(e|ing) ?point|borne|ladepunkt|laadpaal`,
+	labelled(`owner|proprietaire|propietario|proprietario|eigenaar|eigentumer|besitzer`), // who may own all the chargers
 )
 
 var (

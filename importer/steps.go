@@ -83,7 +83,8 @@ func (r *reader) fillLengths(samples []sample, atEnd bool) error {
 		counts[waits[i]]++
 	}
 	given := time.Duration(r.options.StepMinutes) * time.Minute
-	step := cmp.Or(given, commonest(counts))
+	usual := commonest(counts)
+	step := cmp.Or(given, usual)
 	// A logger that writes when it pleases has no step: each value holds until the next.
 	offBeat := filter(waits, func(wait time.Duration) bool { return step > 0 && wait%step != 0 && (wait-step).Abs() > step/10 })
 	irregular := given == 0 && len(offBeat)*3 > len(waits)
@@ -98,7 +99,8 @@ func (r *reader) fillLengths(samples []sample, atEnd bool) error {
 			step = waits[i]
 		}
 		length := step
-		if wait := waits[i]; wait > 0 && ((wait-step).Abs() <= step/10 || given == 0 && wait < step*3/2 || irregular && wait <= max(time.Hour, 2*step)) {
+		if wait := waits[i]; wait > 0 && ((wait-step).Abs() <= step/10 || given == 0 && wait < step*3/2 ||
+			given == usual && wait < step || irregular && wait <= max(time.Hour, 2*step)) {
 			length = wait
 		}
 		if length == 0 {

@@ -100,8 +100,8 @@ func (r *reader) addColumn(c, meter *column, times timeline, stamp string, into,
 		}
 		if r.subject == load {
 			r.checkLoad(intervals, values)
-		} else {
-			r.checkPrices(intervals, values, r.currency(c))
+		} else if err := r.checkPrices(intervals, values, r.currency(c)); err != nil {
+			return err
 		}
 		fresh := outside(intervals, newer.covered[name])
 		if !slices.Equal(fresh, intervals) {

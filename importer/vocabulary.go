@@ -17,7 +17,9 @@ var (
 	otherTimeWords = regexp.MustCompile(`updated|modified|publish|issued|export|intraday|done|full|duration|dauer|total|requested`)
 	periodWords    = regexp.MustCompile(`^(settlement |delivery |trading )?(period[eo]?|hours?|hora|ora|heure|stunde|time|uur|tunti|godzina|hodina|` +
 		`he|hh|interval|slot|quarter)( ending| of day| no| number)?( ces?t| utc)?$`)
-	zoneWords = regexp.MustCompile(`time ?zone|zeitzone|^tz$|utc offset`)
+	// settlementWords are the Australian market's names for the end of an interval.
+	settlementWords = regexp.MustCompile(`^(settlement ?date|interval datetime)$`)
+	zoneWords       = regexp.MustCompile(`time ?zone|zeitzone|^tz$|utc offset`)
 )
 
 // Names of columns that describe a row, or its figure.
