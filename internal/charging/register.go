@@ -56,6 +56,12 @@ func (r *Register) sample(value float64, at time.Time) (float64, bool) {
 	return 0, false
 }
 
+// passed reports whether the register has already gone through a value in this session.
+func (r Register) passed(value float64) bool {
+	drawn := r.Scale*value - r.OriginWh
+	return r.Scale > 0 && 0 <= drawn && drawn < r.DrawnWh-roundingWh
+}
+
 // calibrate sets the first sample against meterStart. Most go on from it. Some are kWh
 // labelled Wh, and some count from zero in each session.
 func (r *Register) calibrate(value float64, at time.Time) {

@@ -34,7 +34,8 @@ func (u *Update) Start(charger string, start ocpp.Start) (int, error) {
 	stamp, startWh := start.Timestamp.Printable(), float64(start.MeterWh)
 	repeated := u.Home.latest(charger, func(s *Session) bool {
 		same := s.Connector == connector && s.Identity.StartStamp == stamp && s.Register.StartWh != nil && *s.Register.StartWh == startWh
-		return same && (believed || s.Open())
+		// A register that runs on from session to session never starts twice at a value that it has left.
+		return same && (believed || s.Open() || startWh > 0 && s.Register.DrawnWh > 0)
 	})
 	if repeated != nil {
 		return repeated.Identity.Transaction, nil
@@ -78,10 +79,10 @@ func (u *Update) Meter(charger string, m ocpp.Metering) error {
 	c := u.charger(charger)
 	var s *Session
 	for _, value := range m.Values {
-		at, _ := u.when(c, value.Timestamp)
+		at, believed := u.when(c, value.Timestamp)
 		s = u.metered(c, int(m.Connector), int(m.Transaction), at)
 		if s != nil {
-			u.measure(c, s, value.Measurement(), at)
+			u.measure(c, s, value.Measurement(), at, believed)
 		}
 	}
 	if s != nil {
@@ -109,7 +110,7 @@ func (u *Update) metered(c *Charger, connector, transaction int, at time.Time) *
 	if s == nil || another {
 		last, status := u.Home.latest(c.Name, here), c.Connector(connector).Status
 		stale := last != nil && at.Before(last.Register.At)
-		if transaction == 0 || stale || named != nil && status == ocpp.Available {
+		if transaction == 0 || stale || named != nil && (named.Identity.Stopped || status == ocpp.Available) {
 			return nil
 		}
 		s = u.begin(c, connector, at)
@@ -120,7 +121,10 @@ func (u *Update) metered(c *Charger, connector, transaction int, at time.Time) *
 	return s
 }
 
-func (u *Update) measure(c *Charger, s *Session, m ocpp.Measurement, at time.Time) {
+func (u *Update) measure(c *Charger, s *Session, m ocpp.Measurement, at time.Time, believed bool) {
+	if !believed && m.RegisterWh != nil && s.Register.passed(*m.RegisterWh) {
+		return // without a time, two repeats would look like a register that was reset
+	}
 	if at.Before(s.Register.At) {
 		m.KW = nil // it is of a time that has been judged
 	}
@@ -157,8 +161,8 @@ func (u *Update) Stop(charger string, stop ocpp.Stop) {
 		return
 	}
 	for _, value := range stop.Values {
-		if sampled, _ := u.when(c, value.Timestamp); sampled.After(s.Register.At) {
-			u.measure(c, s, ocpp.Measurement{RegisterWh: value.Measurement().RegisterWh}, earlier(sampled, at))
+		if sampled, believed := u.when(c, value.Timestamp); sampled.After(s.Register.At) {
+			u.measure(c, s, ocpp.Measurement{RegisterWh: value.Measurement().RegisterWh}, earlier(sampled, at), believed)
 		}
 	}
 	if drawnWh, ok := s.Register.stop(float64(stop.MeterWh)); ok {

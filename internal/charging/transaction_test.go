@@ -116,7 +116,42 @@ func TestWhatWasQueuedOfflineCountsOnce(t *testing.T) {
 	}
 }
 
+func TestRepeatsCountOnceWithoutAClock(t *testing.T) {
+	for _, stamp := range []ocpp.Text{"1970-01-01T00:00:09Z", "2099-01-01T00:00:00Z"} {
+		play := func(g *garage, values ...ocpp.MeterValue) {
+			g.start(1e6, stamp)
+			for _, wh := range []float64{1001e3, 1002e3, 1003e3} {
+				g.after(10).register(wh, stamp)
+			}
+			g.after(1).Stop("", ocpp.Stop{Transaction: ocpp.Number(g.transaction), MeterWh: 1004e3, Timestamp: stamp, Values: values})
+		}
+		t.Run("the whole queue", func(t *testing.T) {
+			g := newGarage(t)
+			play(g)
+			play(g)
+			g.wantCounted(4, 1)
+		})
+		t.Run("the samples in the stop", func(t *testing.T) {
+			g := newGarage(t)
+			var values []ocpp.MeterValue
+			for _, wh := range []ocpp.Text{"1000000", "1002000", "1003000"} {
+				values = append(values, ocpp.MeterValue{Timestamp: stamp, Samples: []ocpp.SampledValue{{Value: wh}}})
+			}
+			play(g, values...)
+			g.wantCounted(4, 1)
+		})
+	}
+}
+
 func TestMessagesOutOfOrder(t *testing.T) {
+	t.Run("a sample comes long after the stop", func(t *testing.T) {
+		g := newGarage(t)
+		g.start(1000, g.stamp(0))
+		g.after(60).stop(6000, g.stamp(0))
+		g.status("Finishing")
+		g.after(10).register(6000, g.stamp(0))
+		g.wantCounted(5, 1)
+	})
 	t.Run("the last sample follows the stop", func(t *testing.T) {
 		g := newGarage(t)
 		g.start(1000, g.stamp(0))
