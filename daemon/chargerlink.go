@@ -27,7 +27,7 @@ type chargerLink struct {
 	greeted  bool
 	// told holds the transaction for which each connector was sent a profile on this connection.
 	told map[int]toldProfile
-	// started holds when each connector began to prepare, once it has been asked to start.
+	// started holds when each connector that waits was last asked to start.
 	started map[int]time.Time
 	// preparing holds when each connector was first seen waiting for that, in real time.
 	preparing map[int]time.Time

@@ -19,6 +19,8 @@ const (
 	// secondTry follows a first refusal, since a charger may not yet have taken in its transaction's id.
 	secondTry  = time.Second
 	steerRetry = 15 * time.Second
+	// startAgain is how long a charger that accepted a remote start is given to carry it out.
+	startAgain = 5 * time.Minute
 	// refusalRest is how long a charger that takes no profile is left alone.
 	refusalRest = 15 * time.Minute
 	remoteTag   = "offpeak"
@@ -27,6 +29,8 @@ const (
 // toldProfile is the last profile that a connector answered.
 type toldProfile struct {
 	transaction int
+	// firstKW is the limit of its first period.
+	firstKW float64
 	// lasting says that it may hold a profile that outlasts the transaction.
 	lasting bool
 	refused time.Time
@@ -122,8 +126,10 @@ func (l *chargerLink) give(o charging.Order, forms []ocpp.Form) error {
 	connector, now := o.Transaction.Connector, o.Limits.Steps[0].From
 	told, first := l.told[connector], o.Control.Form%len(forms)
 	known := told.transaction == o.Transaction.ID
-	if known && !told.refused.IsZero() && now.Sub(told.refused) < refusalRest ||
-		known && !o.Control.Resend && forms[first].Fit(o.Limits).Equal(o.Control.Held.Since(now)) {
+	due := forms[first].Fit(o.Limits)
+	// A limit that has risen is sent anew, since a charger may keep to a profile's first period for good.
+	current := !o.Control.Resend && due.Equal(o.Control.Held.Since(now)) && due.Steps[0].KW <= told.firstKW
+	if known && (current || !told.refused.IsZero() && now.Sub(told.refused) < refusalRest) {
 		return nil
 	}
 	var refusal error
@@ -136,7 +142,7 @@ func (l *chargerLink) give(o charging.Order, forms []ocpp.Form) error {
 		verdict, err := callCharger(l, ocpp.SetChargingProfile, forms[i].Profile(limits, o.Transaction), answerWait)
 		switch {
 		case verdict.Accepted():
-			l.told[connector] = toldProfile{transaction: o.Transaction.ID, lasting: forms[i].Default}
+			l.told[connector] = toldProfile{transaction: o.Transaction.ID, firstKW: limits.Steps[0].KW, lasting: forms[i].Default}
 			return l.update(func(u *charging.Update) { u.Accepted(o, i, limits) })
 		case err == nil:
 			refusal = fmt.Errorf("it answered %s", verdict.Status.Printable())
@@ -170,7 +176,7 @@ func (l *chargerLink) clearEnded(home *charging.Home) error {
 	return nil
 }
 
-// startWaiting starts the cars of a charger that does not start them by itself, once for each plug-in.
+// startWaiting starts the cars of a charger that does not start them by itself.
 func (l *chargerLink) startWaiting(home *charging.Home, charger *charging.Charger) error {
 	for _, c := range charger.Connectors {
 		if c.ID == 0 || c.Status != ocpp.Preparing || home.Plugged(l.name, c.ID) != nil || l.site.config.Chargers.ManualStart {
@@ -182,7 +188,8 @@ func (l *chargerLink) startWaiting(home *charging.Home, charger *charging.Charge
 			l.preparing[c.ID] = time.Now()
 			time.AfterFunc(ownStart, l.due.send)
 		}
-		if time.Since(l.preparing[c.ID]) < ownStart || l.started[c.ID].Equal(c.Since) {
+		now, asked := l.site.clock.Now(), l.started[c.ID]
+		if time.Since(l.preparing[c.ID]) < ownStart || !asked.Before(c.Since) && now.Sub(asked) < startAgain {
 			continue
 		}
 		verdict, err := callCharger(l, ocpp.RemoteStartTransaction, ocpp.RemoteStart{Connector: c.ID, IDTag: remoteTag}, answerWait)
@@ -190,7 +197,7 @@ func (l *chargerLink) startWaiting(home *charging.Home, charger *charging.Charge
 			return err
 		}
 		if verdict.Accepted() || time.Since(l.preparing[c.ID]) > refusalRest {
-			l.started[c.ID] = c.Since
+			l.started[c.ID] = now
 		}
 	}
 	return nil

@@ -48,6 +48,8 @@ func (d Draw) carriedOver() Draw {
 // power is what a session can be given.
 type power struct {
 	phases int
+	// guessed says that phases is only the site's default.
+	guessed bool
 	// offerKW is full power. planKW is what the car is expected to take of that.
 	leastKW, planKW, offerKW float64
 	// shared says that the household's devices share a contracted power.
@@ -56,6 +58,15 @@ type power struct {
 
 // floorKW is the least that the car is expected to take while it charges.
 func (p power) floorKW() float64 { return min(p.leastKW, p.planKW) }
+
+// limitKW returns the limit under which the car takes kw. One that takes less than it is offered
+// may be on fewer phases than was guessed, and then reaches its most only under the full offer.
+func (p power) limitKW(kw float64) float64 {
+	if p.guessed && !p.shared && p.planKW < p.offerKW && near(kw, p.planKW) {
+		return p.offerKW
+	}
+	return kw
+}
 
 func leastKW(phases int) float64 { return phaseKW(ocpp.LeastAmps, phases) }
 
@@ -69,7 +80,8 @@ func (h *Home) power(s *Session, site cycle.Site, config Config) power {
 	if offerKW < leastKW(standard.Phases) {
 		standard.Phases = 1
 	}
-	p := power{phases: cmp.Or(s.Draw.Phases, h.Car.Phases, s.Draw.LastPhases, standard.Phases)}
+	known := cmp.Or(s.Draw.Phases, h.Car.Phases, s.Draw.LastPhases)
+	p := power{phases: cmp.Or(known, standard.Phases), guessed: known == 0}
 	if p.phases < 3 {
 		offerKW = min(offerKW, phaseKW(mostAmps, p.phases))
 	}

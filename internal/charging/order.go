@@ -59,7 +59,7 @@ func (s *Session) limits(entry cycle.Entry, p power, slot time.Duration) ocpp.Li
 	l.Set(rest, 0)
 	for _, burst := range on {
 		if burst.End.After(rest) {
-			l.Set(later(burst.Start, rest), burst.Value)
+			l.Set(later(burst.Start, rest), p.limitKW(burst.Value))
 			l.Set(burst.End, 0)
 		}
 	}

@@ -13,6 +13,7 @@ class Charger {
     this.queue = []; // transaction messages, which wait for a connection
     this.faults = [];
     this.profiles = 0;
+    this.remoteStarts = 0;
   }
 
   get stamp() {
@@ -39,7 +40,9 @@ class Charger {
       return { status: "Accepted" };
     });
     client.handle("RemoteStartTransaction", ({ params }) => {
-      this.connector(params.connectorId).allowed = true;
+      this.connector(params.connectorId).allowed = !this.dropsFirstStart;
+      this.dropsFirstStart = false;
+      this.remoteStarts++;
       return { status: "Accepted" };
     });
     client.handle(() => Promise.reject(createRPCError("NotImplemented")));
@@ -68,6 +71,7 @@ class Charger {
       if (amps > 0 && amps < 6) this.faults.push(`a limit of ${amps} A`);
       if (i ? period.startPeriod <= periods[i - 1].startPeriod : period.startPeriod !== 0) this.faults.push("periods out of order");
     });
+    if (this.firstPeriodOnly) periods.length = 1;
     c.profile = profile;
     this.profiles++;
     return "Accepted";
@@ -124,7 +128,7 @@ class Charger {
         sampledValue: [
           { value: registerWh.toFixed(0) },
           { value: (car.amps * VOLTS * car.phases).toFixed(0), measurand: "Power.Active.Import", unit: "W" },
-          { value: car.amps.toFixed(1), measurand: "Current.Import", phase: "L1", unit: "A" },
+          ...(this.hidesCurrent ? [] : [{ value: car.amps.toFixed(1), measurand: "Current.Import", phase: "L1", unit: "A" }]),
         ],
       }];
       this.queue.push((client) => client.call("MeterValues", { connectorId: id, transactionId: transaction.id, meterValue }));
@@ -165,7 +169,7 @@ class Charger {
 
   state() {
     const cars = Object.fromEntries([...this.connectors.values()].map((c) => [c.id, c.car ?? c.left]));
-    return { connected: Boolean(this.client), cars, faults: this.faults, profiles: this.profiles };
+    return { connected: Boolean(this.client), cars, faults: this.faults, profiles: this.profiles, remoteStarts: this.remoteStarts };
   }
 }
 

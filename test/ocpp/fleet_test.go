@@ -22,6 +22,9 @@ type options struct {
 	OnlyDefault      bool   `json:"onlyDefault,omitempty"`
 	OnlyRelative     bool   `json:"onlyRelative,omitempty"`
 	HidesUnit        bool   `json:"hidesUnit,omitempty"`
+	HidesCurrent     bool   `json:"hidesCurrent,omitempty"`
+	FirstPeriodOnly  bool   `json:"firstPeriodOnly,omitempty"`
+	DropsFirstStart  bool   `json:"dropsFirstStart,omitempty"`
 	RoundsDown       bool   `json:"roundsDown,omitempty"`
 	NeedsRemoteStart bool   `json:"needsRemoteStart,omitempty"`
 	Ignores          bool   `json:"ignores,omitempty"`
@@ -50,10 +53,11 @@ type command struct {
 type fleetState struct {
 	Error    string
 	Chargers map[string]struct {
-		Connected bool
-		Cars      map[int]car
-		Faults    []string
-		Profiles  int
+		Connected    bool
+		Cars         map[int]car
+		Faults       []string
+		Profiles     int
+		RemoteStarts int
 	}
 }
 

@@ -125,6 +125,31 @@ func TestChargersFinishWhenTheDaemonNeverComesBack(t *testing.T) {
 	}
 }
 
+func TestCarsFillAtChargersThatDoLessThanTheyAccept(t *testing.T) {
+	t.Parallel()
+	p := startPilot(t, "steer: false") // or a changed schedule would be sent anyway
+	cars := map[string]struct {
+		options
+		phases int
+	}{
+		"first-period":   {options{FirstPeriodOnly: true}, 3},
+		"unknown-phases": {options{Unit: "Power", HidesCurrent: true}, 1},
+		"lost-start":     {options{NeedsRemoteStart: true, DropsFirstStart: true}, 3},
+	}
+	for path, c := range cars {
+		p.add(path, c.options)
+		p.plug(path, 1, 30, c.phases)
+	}
+	p.runUntil("18:10", time.Minute)
+	testenv.Eventually(t, "the charger is asked to start", func() bool { return p.connected("lost-start") && p.Chargers["lost-start"].RemoteStarts > 0 })
+	p.runUntil("07:00", 10*time.Minute)
+	for path := range cars {
+		if car := p.Chargers[path].Cars[1]; car.DrawnKWh < 29.99 {
+			t.Errorf("%s: %+v", path, car)
+		}
+	}
+}
+
 func TestAHouseholdSetsItsNeed(t *testing.T) {
 	t.Parallel()
 	p := startPilot(t, `chargers: {energy_kwh: 10, ready_by: "06:00"}`)
