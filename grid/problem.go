@@ -102,7 +102,7 @@ func (p *Problem) Hours() float64 { return float64(p.SlotMinutes) / 60 }
 // PriceScale returns the largest price limit by magnitude. Tolerances are relative to it.
 func (p *Problem) PriceScale() float64 {
 	scale := 0.0
-	for t := range p.Slots {
+	for t := range min(p.Slots, max(len(p.PriceMin), len(p.PriceMax))) {
 		scale = max(scale, math.Abs(p.PriceMin.At(t)), math.Abs(p.PriceMax.At(t)))
 	}
 	return scale

@@ -22,6 +22,9 @@ func ParseProblem(data []byte) (*Problem, error) {
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
 		return nil, fmt.Errorf("line %d: text follows the problem", lineAt(data, decoder.InputOffset()))
 	}
+	for i := range p.Households { // the decoder leaves up to half of each list unused
+		p.Households[i].Devices = slices.Clone(p.Households[i].Devices)
+	}
 	if err := p.expandShortForms(); err != nil {
 		return nil, err
 	}

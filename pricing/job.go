@@ -168,10 +168,13 @@ func (j *job) proven() bool {
 // finished reports whether there is no time or no reason left to search.
 func (j *job) finished(ctx context.Context) bool { return ctx.Err() != nil || j.proven() }
 
+// result ends the job.
 func (j *job) result() *grid.Plan {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return j.publish(j.finisher.finish(j.plan, response.Finishing{}))
+	found := j.plan
+	j.plan, j.model = nil, nil // what follows needs their memory
+	return j.publish(j.finisher.finish(found, response.Finishing{}))
 }
 
 // publish returns a finished plan in the caller's order, with all its figures.

@@ -19,17 +19,17 @@ const placeWork = response.DefaultGroupWork / 20
 // only the slots and the price limits.
 func Place(p *grid.Problem, prices, loadKW []float64, d *grid.Device) grid.Run {
 	c := device.NewChooser(p, prices)
-	run, lowest := c.Earliest(d), math.Inf(1)
+	c.StartsWork = device.HurriedStartsWork
 	ties := c.Ties(d)
 	if len(ties.Tied) < 2 {
-		return run
+		return c.Earliest(d)
 	}
 	if ties.Divisible {
 		alone := beside(p, prices, loadKW, grid.Household{Devices: []grid.Device{*d}})
 		alone.CompetitorPrice, alone.CompetitorRise = nil, nil
-		runs, _ := response.Place(alone, prices, placeWork) // without a contracted power it fits
-		return runs[0]
+		return response.PlaceDivisible(alone, prices, ties, placeWork)
 	}
+	run, lowest := grid.Run{ID: d.ID, PowerKW: d.ProfileKW}, math.Inf(1)
 	for _, start := range ties.Tied {
 		top := math.Inf(-1)
 		for i, kw := range d.ProfileKW {

@@ -7,16 +7,16 @@ import "offpeak/grid"
 type Chooser struct {
 	// Tie is the money per kWh within which two options are equally cheap.
 	Tie float64
-	// StartsWork limits the search for a run that keeps MaxStarts.
+	// StartsWork limits the search for a cheaper run that keeps MaxStarts, once it has one.
 	StartsWork int
 	// Unproven is set once such a search has been cut off, so that its run keeps the
 	// limits but may not be the very cheapest.
 	Unproven bool
 
-	prices        []float64
-	hours         float64
-	costs, sorted []float64
-	ties          Ties
+	prices         []float64
+	hours          float64
+	costs, scratch []float64
+	ties           Ties
 }
 
 // NewChooser returns a chooser that reads prices, which are by slot. Of p it reads only

@@ -54,10 +54,9 @@ func (preemptive) unitCosts(costs []float64, d *grid.Device, prices []float64, h
 
 func (preemptive) ties(c *Chooser, d *grid.Device) {
 	costs := c.UnitCosts(d)
-	c.sorted = append(c.sorted[:0], costs...)
-	slices.Sort(c.sorted)
+	c.scratch = append(c.scratch[:0], costs...)
 	needed := int(d.EnergyKWh/(d.MaxKW*c.hours)*(1-negligible)) + 1
-	marginal := c.sorted[min(needed, len(costs))-1]
+	marginal := nthLeast(c.scratch, min(needed, len(costs))-1)
 	for i, cost := range costs {
 		if cost < marginal-c.Tie {
 			c.ties.Full = append(c.ties.Full, d.From+i)
@@ -66,6 +65,33 @@ func (preemptive) ties(c *Chooser, d *grid.Device) {
 		}
 	}
 	c.ties.Divisible, c.ties.LeftKWh = true, d.EnergyKWh-float64(len(c.ties.Full))*d.MaxKW*c.hours
+}
+
+// nthLeast returns what would stand at index n if the values were sorted, in a fraction of
+// the time. It reorders them.
+func nthLeast(values []float64, n int) float64 {
+	for low, high := 0, len(values)-1; low < high; {
+		pivot, left, right := values[n], low, high
+		for left <= right {
+			for values[left] < pivot {
+				left++
+			}
+			for values[right] > pivot {
+				right--
+			}
+			if left <= right {
+				values[left], values[right] = values[right], values[left]
+				left, right = left+1, right-1
+			}
+		}
+		if right < n {
+			low = left
+		}
+		if n < left {
+			high = right
+		}
+	}
+	return values[n]
 }
 
 // cheapest fills the cheapest slots. That leaves at most one slot partly filled, so only

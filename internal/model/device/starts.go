@@ -11,6 +11,8 @@ import (
 const (
 	// defaultStartsWork is about a tenth of a second.
 	defaultStartsWork = 50_000_000
+	// HurriedStartsWork is for a request that waits for its answer.
+	HurriedStartsWork = defaultStartsWork / 5
 	// maxBounds limits the table of bounds, which only windows of many days fill.
 	maxBounds = 1 << 21
 )
@@ -51,7 +53,8 @@ type startsSearch struct {
 	order             []int
 	maxStarts         int
 	precision         float64
-	workLeft          int
+	// workLeft may fall to overdraft while no run has been found.
+	workLeft, overdraft int
 
 	rewards []float64
 	// ahead has, by slot, position and reward, the least sum from there on. reachKW has, by
@@ -75,7 +78,7 @@ func (c *Chooser) fillWithFewStarts(d *grid.Device, costs, capsKW []float64) []f
 	slots := len(costs)
 	s := startsSearch{
 		costs: slices.Clone(costs), capsKW: capsKW, leastKW: LeastKW(d), demandKW: d.EnergyKWh / c.hours,
-		maxStarts: min(d.MaxStarts, max(maxBounds/(32*slots), 1)), workLeft: c.StartsWork,
+		maxStarts: min(d.MaxStarts, max(maxBounds/(32*slots), 1)), workLeft: c.StartsWork, overdraft: c.StartsWork - defaultStartsWork,
 		seen: map[[2]uint64]bool{}, modes: make([]mode, slots), bestCost: math.Inf(1),
 	}
 	s.precision = c.Tie / 4 * s.demandKW
@@ -184,7 +187,7 @@ func (s *startsSearch) visit(slot int, p position, lowKW, highKW float64, tags u
 	s.seen[key] = true
 	s.workLeft -= 100 + 4*len(s.rewards)
 	bounds := [...]float64{s.bound(slot, p, on, lowKW, highKW), s.bound(slot, p, short, lowKW, highKW), s.bound(slot, p, off, lowKW, highKW)}
-	for s.workLeft >= 0 {
+	for s.workLeft >= 0 || s.bestKW == nil && s.workLeft >= s.overdraft {
 		least := slices.Min(bounds[:])
 		if least >= s.bestCost-s.precision {
 			return

@@ -1,6 +1,10 @@
 package response
 
-import "offpeak/grid"
+import (
+	"slices"
+
+	"offpeak/grid"
+)
 
 // shift moves some of a divisible device's power to a later slot of its window.
 type shift struct {
@@ -24,10 +28,15 @@ func flatOut(d *grid.Device, power []float64, hours float64) {
 func (c *comfort) addShifts(index int, d *grid.Device, power []float64, limit float64) {
 	flatOut(d, power, c.hours)
 	prices, roundingKW := c.prices[d.From:d.To], limitRounding*min(d.MaxKW, d.EnergyKWh/c.hours)
+	lowest := slices.Min(prices)
 	for first := len(c.shifts); limit > 0; {
 		best, steepest := shift{index: index}, 0.0
 		for from, kw := range power {
-			for to := from + 1; kw > roundingKW && to < len(power); to++ {
+			mostSaving := prices[from] - lowest
+			if kw <= roundingKW || mostSaving <= c.ours.Tie {
+				continue
+			}
+			for to := from + 1; to < len(power) && mostSaving > steepest*float64(to-from); to++ {
 				saving := prices[from] - prices[to]
 				if saving > c.ours.Tie && saving > steepest*float64(to-from) && power[to] < d.MaxKW-roundingKW {
 					best.from, best.to, steepest = from, to, saving/float64(to-from)

@@ -62,12 +62,11 @@ func (f *feeder) appendKnots(knots []float64, t int, limitKW float64) []float64 
 // the same in each. It replaces each slot's limit in powerKW by its share. What a slot
 // takes is piecewise linear in that cost, with known knots.
 func (f *feeder) level(from int, offsets []int, powerKW []float64, needKW float64) {
-	f.knots = append(f.knots[:0], math.Inf(-1), math.Inf(1))
+	f.knots = slices.Grow(f.knots[:0], 4*len(offsets))
 	for k, i := range offsets {
 		f.knots = f.appendKnots(f.knots, from+i, powerKW[k])
 	}
-	slices.Sort(f.knots)
-	f.work += 20 * len(f.knots)
+	f.work += 20 * (2 + len(f.knots))
 	taken := func(k int, cost float64) float64 { return min(max(f.poolKWAt(from+offsets[k], cost), 0), powerKW[k]) }
 	total := func(cost float64) (sum float64) {
 		for k := range offsets {
@@ -75,21 +74,29 @@ func (f *feeder) level(from int, offsets []int, powerKW []float64, needKW float6
 		}
 		return sum
 	}
-	low, high := 0, len(f.knots)-1
-	for high-low > 1 {
-		if middle := (low + high) / 2; total(f.knots[middle]) < needKW {
+	// Bisection that drops the knots which it has passed is faster than sorting them first.
+	low, high := math.Inf(-1), math.Inf(1)
+	for knots := f.knots; len(knots) > 0; {
+		if middle := knots[len(knots)/2]; total(middle) < needKW {
 			low = middle
 		} else {
 			high = middle
 		}
+		kept := knots[:0]
+		for _, knot := range knots {
+			if knot > low && knot < high {
+				kept = append(kept, knot)
+			}
+		}
+		knots = kept
 	}
-	below, above := total(f.knots[low]), total(f.knots[high])
+	below, above := total(low), total(high)
 	share := 1.0
 	if above > needKW && above > below {
 		share = max(needKW-below, 0) / (above - below)
 	}
 	for k := range offsets {
-		least, most := taken(k, f.knots[low]), taken(k, f.knots[high])
+		least, most := taken(k, low), taken(k, high)
 		powerKW[k] = min(least+share*(most-least), most)
 	}
 }

@@ -1,8 +1,6 @@
 package response
 
 import (
-	"cmp"
-
 	"offpeak/grid"
 	"offpeak/internal/model/device"
 )
@@ -14,7 +12,7 @@ type Finishing struct {
 
 	// loyal keeps load with the provider wherever the competitor asks the same.
 	loyal bool
-	// groupWork, unless zero, replaces DefaultGroupWork.
+	// groupWork, unless zero, replaces DefaultGroupWork, and shortens the search for few starts.
 	groupWork int
 }
 
@@ -44,7 +42,9 @@ type finisher struct {
 // household gets its cheapest runs that do.
 func Finish(p *grid.Problem, plan *grid.Plan, how Finishing) (*grid.Plan, error) {
 	f := &finisher{Responder: NewResponder(p), Finishing: how, plan: CopyRuns(p, plan), feeder: newFeeder(providerView(p))}
-	f.GroupWork = cmp.Or(how.groupWork, f.GroupWork)
+	if how.groupWork > 0 {
+		f.hurry(how.groupWork)
+	}
 	f.SetPrices(plan.Prices)
 	f.feeder.loyal, f.startPrice = how.loyal, startShare*p.PriceScale()*p.Hours()
 	f.feeder.setPrices(plan.Prices)

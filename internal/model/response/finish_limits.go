@@ -138,18 +138,3 @@ func (f *finisher) value(all []*flexible) float64 {
 	}
 	return value
 }
-
-// Place returns the cheapest runs of a problem's one household, in its emptiest tied slots and
-// bought from the provider unless that is dearer. work limits each enumeration.
-func Place(p *grid.Problem, prices []float64, work int) ([]grid.Run, error) {
-	s := New(p)
-	s.GroupWork = work
-	if err := s.Earliest(prices); err != nil {
-		return nil, err
-	}
-	plan, err := Finish(p, s.spread(), Finishing{loyal: true, groupWork: work})
-	if err != nil {
-		return nil, err
-	}
-	return plan.Households[0].Devices, nil
-}

@@ -59,9 +59,9 @@ func groupsOf(p *grid.Problem, household int) (groups []*group) {
 func (g *group) add(source *grid.Device, index int, hours float64) {
 	d := &member{job: newJob(source, hours), index: index}
 	if d.Divisible {
-		d.savedKW = make([]float64, d.Options)
-		for i := range d.Options {
-			d.order = append(d.order, i)
+		d.savedKW, d.order = make([]float64, d.Options), make([]int, d.Options)
+		for i := range d.order {
+			d.order[i] = i
 		}
 	} else {
 		d.premiums = make([]float64, d.Options)

@@ -65,6 +65,14 @@ func NewResponder(p *grid.Problem) *Responder {
 	return r
 }
 
+// hurry limits the work for a request that waits for its answer.
+func (r *Responder) hurry(groupWork int) {
+	r.GroupWork, r.ours.StartsWork = groupWork, device.HurriedStartsWork
+	if r.rival != nil {
+		r.rival.atLowest.StartsWork = device.HurriedStartsWork
+	}
+}
+
 // SetPrices sets the provider's prices, by slot.
 func (r *Responder) SetPrices(prices []float64) {
 	copy(r.prices, prices)

@@ -118,7 +118,7 @@ func (s *State) spread() *grid.Plan {
 	s.feeder.loyal = true
 	defer func() { s.feeder.loyal = false }()
 	s.Soften(s.TypicalKW())
-	for range 2 {
+	for range min(2, s.problem.DeviceCount()) {
 		for _, g := range s.groups {
 			s.settle(g)
 		}

@@ -158,7 +158,10 @@ func (v *verifier) cycleChoices(cycles []*grid.Device, limit float64) []outcome 
 		var own, sums []outcome
 		for i := range device.FormOf(d, v.hours).Options {
 			run := grid.Run{Start: d.From + i, PowerKW: d.ProfileKW}
-			own = append(own, outcome{device.Inconvenience(d, &run, v.hours), device.Bill(&run, v.prices, v.hours)})
+			// A later start is worth its wait only if it is cheaper.
+			if bill := device.Bill(&run, v.prices, v.hours); own == nil || bill < own[len(own)-1].bill {
+				own = append(own, outcome{device.Inconvenience(d, &run, v.hours), bill})
+			}
 		}
 		for _, a := range v.unbeaten(own, limit) {
 			for _, b := range choices {
