@@ -184,7 +184,7 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 	}
 	arrivals := make([]arrival, len(b.runs))
 	for i, r := range b.runs {
-		arrivals[i] = arrival{at: planTime(site, site.Date(r.Earliest)), meter: r.meter, request: r.Request()}
+		arrivals[i] = arrival{at: planTime(site, site.Date(r.Earliest)), meter: r.meter, request: r.drawn()}
 		arrivals[i].request.ID = strconv.Itoa(i)
 		if r.ChargeNow {
 			arrivals[i].at = r.Start

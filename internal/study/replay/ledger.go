@@ -65,33 +65,39 @@ func (l ledger) curve(values []float64) cycle.Curve {
 }
 
 // add puts a run's kW into a total over the ledger's slots.
-func (l ledger) add(totalKW []float64, run cycle.Curve, sign float64) {
+func (l ledger) add(totalKW []float64, run cycle.Curve, factor float64) {
 	for t := range l.spot.Overlap(run.Start, run.End()) {
 		start := l.spot.Time(t)
-		totalKW[t] += sign * run.Integral(start, start.Add(l.site.Slot())) / l.site.Slot().Hours()
+		totalKW[t] += factor * run.Integral(start, start.Add(l.site.Slot())) / l.site.Slot().Hours()
 	}
 }
 
 // account works out a strategy's figures, but for the households' savings. Days after last
-// add no day to the mean daily peak: what devices draw on them counts as the last day's.
+// add no day to the mean daily peak: what devices draw on them counts as the last day's. What was
+// scheduled and not drawn is not sold, but stays in the load, so that it cannot flatter the peak.
 func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 	slots, hours := len(l.baseKW), l.site.Slot().Hours()
 	s := Strategy{Name: name, Prices: l.site.Tariff(p.plans, l.spot.Start, slots).Values, LoadKW: make([]float64, slots), soldKW: slices.Clone(l.baseKW)}
 	devicesKW, households := make([]float64, slots), map[string]Household{}
+	undrawnKW := make([]float64, slots)
 	incentives, interruptible := map[cycle.Date]float64{}, 0.0
 	for _, r := range p.runs {
-		l.add(devicesKW, r.Power(), 1)
-		l.add(s.soldKW, r.Power(), 1)
-		l.add(s.soldKW, r.Competitor(), -1)
-		h, kWhHours := households[r.meter], r.EnergyKWh*r.DelayHours()
-		households[r.meter] = Household{r.meter, h.EnergyKWh + r.EnergyKWh, h.Bill + r.Cost - r.Incentive, 0, h.MeanDelayHours + kWhHours}
+		drawn := r.drawnShare()
+		l.add(devicesKW, r.Power(), drawn)
+		l.add(s.soldKW, r.Power(), drawn)
+		l.add(s.soldKW, r.Competitor(), -drawn)
+		l.add(undrawnKW, r.Power(), 1-drawn)
+		l.add(undrawnKW, r.Competitor(), drawn-1)
+		kwh := drawn * r.EnergyKWh
+		h, kWhHours := households[r.meter], kwh*r.DelayHours()
+		households[r.meter] = Household{r.meter, h.EnergyKWh + kwh, h.Bill + r.Cost - r.Incentive, 0, h.MeanDelayHours + kWhHours}
 		s.Bill += r.Cost - r.Incentive
 		s.Incentives += r.Incentive
 		incentives[l.site.Date(r.Start)] += r.Incentive
 		if r.MaxKW > 0 {
 			s.MeanStarts, interruptible = s.MeanStarts+float64(device.Starts(r.PowerKW, r.MinKW)), interruptible+1
 		}
-		s.EnergyKWh += r.EnergyKWh
+		s.EnergyKWh += kwh
 		s.MeanDelayHours += kWhHours
 		s.Inconvenience += kWhHours * r.DelayCost
 	}
@@ -108,7 +114,7 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 		}
 		day, horizon, peakCost := Day{Date: date}, l.site.Horizon(date), 0.0
 		for t := range l.spot.Overlap(horizon.Start, horizon.FirmUntil) {
-			s.LoadKW[t], peakCost = s.soldKW[t]+l.otherKW[t], l.peakCost[t]
+			s.LoadKW[t], peakCost = s.soldKW[t]+undrawnKW[t]+l.otherKW[t], l.peakCost[t]
 			s.Bill += hours * l.baseKW[t] * s.Prices[t]
 			day.PeakKW = max(day.PeakKW, s.LoadKW[t])
 			if date <= last || devicesKW[t] > 0 {

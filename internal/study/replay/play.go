@@ -26,6 +26,21 @@ type run struct {
 	cycle.Schedule
 }
 
+// drawnShare is the part of a run that counts as drawn. A meter says how much was not, but not when.
+func (r run) drawnShare() float64 {
+	return 1 - ratio(min(max(0, r.ShortKWh), r.EnergyKWh), r.EnergyKWh)
+}
+
+// drawn returns a request for what the run drew.
+func (r run) drawn() cycle.Request {
+	request := r.Request()
+	request.ProfileKW = slices.Clone(request.ProfileKW)
+	for i := range request.ProfileKW {
+		request.ProfileKW[i] *= r.drawnShare()
+	}
+	return request
+}
+
 // played is what was published over some days.
 type played struct {
 	plans    []cycle.Plan // oldest first

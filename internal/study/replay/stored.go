@@ -121,6 +121,9 @@ func (s Stored) Run(ctx context.Context) (*Result, error) {
 	}
 	r.Requests = len(published.runs)
 	r.assume("Offpeak's figures are those of the schedules as published, late requests included, on the forecasts that each plan used.")
+	if slices.ContainsFunc(published.runs, func(r run) bool { return r.drawnShare() < 1 }) {
+		r.assume("Energy that meters did not draw is in no strategy's bills or revenue, but stays in Offpeak's load as scheduled.")
+	}
 	if err := r.compare(ctx, site, published, s.Tariffs); err != nil {
 		return nil, err
 	}
@@ -190,8 +193,11 @@ func identical(a, b *grid.Plan) bool {
 	})
 }
 
+// negligibleShare of a run is what rounding leaves where none of it was drawn.
+const negligibleShare = 1e-6
+
 // published returns the final schedules of the requests that became ready from
-// first to last, and the plans under which they ran.
+// first to last and drew anything, and the plans under which they ran.
 func (s Stored) published(ctx context.Context, site cycle.Site, first, last cycle.Date) (p played, err error) {
 	from, to := site.Horizon(first).Start, site.Horizon(last).FirmUntil
 	for date, running := first, false; date <= last || running; date = date.AddDays(1) {
@@ -207,8 +213,8 @@ func (s Stored) published(ctx context.Context, site cycle.Site, first, last cycl
 				}
 				if site.Date(schedule.End.Add(-1)) > date { // a later day has its final form
 					running = true
-				} else {
-					p.runs = append(p.runs, run{day.Meter, schedule})
+				} else if r := (run{day.Meter, schedule}); r.drawnShare() > negligibleShare {
+					p.runs = append(p.runs, r)
 				}
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"offpeak/grid"
@@ -124,6 +125,44 @@ func TestStoreAndFilesTakeOnePath(t *testing.T) {
 	live, replayed := run(t, stored(store)).Strategies[3], run(t, files).Strategies[3]
 	if got, want := fmt.Sprint(replayed.LoadKW[:72], replayed.Prices[:72]), fmt.Sprint(live.LoadKW[:72], live.Prices[:72]); got != want {
 		t.Errorf("from files:\n%s\nfrom the store:\n%s", got, want)
+	}
+}
+
+func TestWhatWasNotDrawnIsNotSold(t *testing.T) {
+	store, _ := pilot(t, "fallback")
+	state, date := must(store.State(hourly())), cycle.Date("2026-01-14")
+	car := cycle.Request{ID: "ev", Kind: grid.Preemptive, Earliest: at(date, 1), Deadline: at(date, 9), EnergyKWh: 10, MaxKW: 5}
+	wash := cycle.Request{ID: "wash", Kind: grid.NonPreemptive, Earliest: at(date, 1), Deadline: at(date, 9), PowerKW: 2, DurationMinutes: 120}
+	for _, c := range []struct {
+		meter   string
+		request cycle.Request
+		// The meter reports this after two hours.
+		drawnKWh float64
+		ended    bool
+	}{{"slow", car, 4, false}, {"gone", car, 0, true}, {"stuck", wash, 0, false}, {"stopped", wash, 1, true}} {
+		state.Submit(c.meter, c.request, at(date, 0))
+		report := cycle.Request{ID: c.request.ID, Progress: &cycle.Progress{DrawnKWh: &c.drawnKWh, Ended: c.ended}}
+		if receipt := state.Submit(c.meter, report, at(date, 3)); receipt.Status == cycle.Rejected {
+			t.Fatal(receipt.Reason)
+		}
+	}
+	if err := store.Save(storage.Batch{Site: hourly(), Changes: state.Changes()}); err != nil {
+		t.Fatal(err)
+	}
+
+	r := run(t, stored(store))
+	const kwh = 21 + 10 + 4 + 1
+	for _, s := range r.Strategies {
+		near(t, s.Name+" kWh", s.EnergyKWh, kwh)
+	}
+	flat, offpeak := flatAndOffpeak(r)
+	near(t, "the bill at flat prices", offpeak.Bill, flat.Bill)
+	sales := offpeak.NetRevenue
+	for _, day := range offpeak.Days {
+		sales += hourly().PeakCost * day.PeakKW
+	}
+	if sales > offpeak.Bill || slices.ContainsFunc(r.Notes, func(note string) bool { return strings.HasPrefix(note, "Baseline") }) {
+		t.Errorf("bills of %g leave %g after the spot cost; notes: %q", offpeak.Bill, sales, r.Notes)
 	}
 }
 
