@@ -21,10 +21,9 @@ const costTolerance = 1e-5
 //
 // The run must serve the request, and from open on it must be a cheapest one at
 // the published prices, unless more than those decided it: incentives, a
-// contracted power, a competitor or the device's own limits. If mayFallShort, it
-// may deliver less than was asked for.
-func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Time, mayFallShort bool) error {
-	if err := serves(r, run, open, mayFallShort); err != nil || run.Coordinated || run.Shared || len(run.CompetitorKW) > 0 || run.Limited || r.ChargeNow {
+// contracted power, a competitor or the device's own limits.
+func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Time) error {
+	if err := serves(r, run, open); err != nil || run.Coordinated || run.Shared || len(run.CompetitorKW) > 0 || run.Limited || r.ChargeNow {
 		return err
 	}
 	var slots []meters.Price
@@ -48,11 +47,39 @@ func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Tim
 	return nil
 }
 
-func serves(r cycle.Request, run meters.Run, open time.Time, mayFallShort bool) error {
+// noDearer reports whether, from now on, a run draws what another does and costs no more.
+func noDearer(r cycle.Request, run, other meters.Run, prices []meters.Price, now time.Time) bool {
+	var moreKWh, more, scale float64
+	for _, slot := range prices {
+		if !slot.Start.Before(now) {
+			kwh := powerOf(run).Integral(slot.Start, slot.End) - powerOf(other).Integral(slot.Start, slot.End)
+			moreKWh, more, scale = moreKWh+kwh, more+kwh*unitCost(r, slot), max(scale, math.Abs(slot.Value))
+		}
+	}
+	return math.Abs(moreKWh) <= negligibleKWh && more <= costTolerance*max(scale, 1)*r.Energy()
+}
+
+// unitCost is what a kWh in a slot costs the household, with its delay.
+func unitCost(r cycle.Request, slot meters.Price) float64 {
+	return slot.Value + *r.DelayCost*slot.Start.Sub(r.Earliest).Hours()
+}
+
+func starts(powerKW []float64) (n int) {
+	for i, kw := range powerKW {
+		if kw > 0 && (i == 0 || powerKW[i-1] <= 0) {
+			n++
+		}
+	}
+	return n
+}
+
+func serves(r cycle.Request, run meters.Run, open time.Time) error {
+	// What a device did not draw may no longer fit, and the daemon then lists it as missed.
+	mayFallShort := run.ShortKWh > 0
 	if run.SlotMinutes <= 0 || len(run.PowerKW) == 0 || !powerOf(run).End().Equal(run.End) {
 		return fmt.Errorf("its %d slots of %d minutes do not lead from its start to its end", len(run.PowerKW), run.SlotMinutes)
 	}
-	if run.Start.Before(r.Earliest) || run.End.After(r.Deadline) && !r.ChargeNow {
+	if run.Start.Before(r.Earliest.Truncate(time.Second)) || run.End.After(r.Deadline) && !r.ChargeNow {
 		return fmt.Errorf("it runs from %s to %s, outside its window", run.Start.Format(time.RFC3339), run.End.Format(time.RFC3339))
 	}
 	power := powerOf(run)
@@ -65,6 +92,9 @@ func serves(r cycle.Request, run meters.Run, open time.Time, mayFallShort bool) 
 		}
 		if lostKWh := power.Integral(open, run.End) - drawable(run, r.MinKW).Integral(open, run.End); lostKWh > negligibleKWh {
 			return fmt.Errorf("%.4f kWh of it come at less than the device's least power of %g kW", lostKWh, *r.MinKW)
+		}
+		if n := starts(run.PowerKW); r.MaxStarts > 0 && n > r.MaxStarts && run.ShortKWh == 0 { // or some were not made
+			return fmt.Errorf("it has %d starts, and the device takes %d", n, r.MaxStarts)
 		}
 		return nil
 	}
@@ -80,16 +110,15 @@ func serves(r cycle.Request, run meters.Run, open time.Time, mayFallShort bool) 
 // interruptibleCosts returns the cost of what the run draws in slots, and the
 // least for which that energy can be had in them.
 func interruptibleCosts(r cycle.Request, run meters.Run, slots []meters.Price) (scheduled, least float64) {
-	unitCost := func(slot meters.Price) float64 { return slot.Value + *r.DelayCost*slot.Start.Sub(r.Earliest).Hours() }
 	var leftKWh float64
 	for _, slot := range slots {
 		kwh := powerOf(run).Integral(slot.Start, slot.End)
-		scheduled, leftKWh = scheduled+kwh*unitCost(slot), leftKWh+kwh
+		scheduled, leftKWh = scheduled+kwh*unitCost(r, slot), leftKWh+kwh
 	}
-	slices.SortFunc(slots, func(a, b meters.Price) int { return cmp.Compare(unitCost(a), unitCost(b)) })
+	slices.SortFunc(slots, func(a, b meters.Price) int { return cmp.Compare(unitCost(r, a), unitCost(r, b)) })
 	for _, slot := range slots {
 		kwh := min(leftKWh, r.MaxKW*slot.End.Sub(slot.Start).Hours())
-		least, leftKWh = least+kwh*unitCost(slot), leftKWh-kwh
+		least, leftKWh = least+kwh*unitCost(r, slot), leftKWh-kwh
 	}
 	return scheduled, least
 }

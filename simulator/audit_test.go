@@ -38,6 +38,8 @@ func TestAudit(t *testing.T) {
 	coordinated.Coordinated = true
 	charger := car
 	charger.MinKW, charger.EnergyKWh = new(1.38), 2
+	once := car
+	once.MaxStarts = 1
 
 	for _, c := range []struct {
 		name    string
@@ -53,6 +55,7 @@ func TestAudit(t *testing.T) {
 		{"too little", car, hourly(1, 7), 0, "7.0000 of 10.0000 kWh"},
 		{"one slot below the least power", charger, hourly(1, 1.5, 0, 0.5), 0, ""},
 		{"two such slots", charger, hourly(1, 1, 0, 1), 0, "less than the device's least power"},
+		{"a start too many", once, hourly(1, 7, 0, 3), 0, "2 starts, and the device takes 1"},
 		{"too fast", car, hourly(1, 10), 0, "takes 0 to 7"},
 		{"too late", car, hourly(3, 3, 7), 0, "outside its window"},
 		{"no slots", car, meters.Run{}, 0, "do not lead"},
@@ -62,11 +65,46 @@ func TestAudit(t *testing.T) {
 		{"a cycle under way", wash, hourly(0, 2, 0.5), 1, ""},
 		{"another cycle", wash, hourly(1, 0.5, 2), 0, "where the cycle takes 2"},
 	} {
-		err := audit(c.request, c.run, prices, hour(c.open), false)
+		err := audit(c.request, c.run, prices, hour(c.open))
 		if (err == nil) != (c.fault == "") || err != nil && !strings.Contains(err.Error(), c.fault) {
 			t.Errorf("%s: got %v, want %q", c.name, err, c.fault)
 		}
 	}
+}
+
+func TestSteeringMayKeepACostThatAPlanLeftAlone(t *testing.T) {
+	// With the delay, a kWh costs 0.30, 0.30, 0.31 and 0.21. The second plan's day begins after an hour.
+	var prices []meters.Price
+	for i, value := range []float64{0.30, 0.29, 0.29, 0.18} {
+		prices = append(prices, meters.Price{Start: hour(i), End: hour(i + 1), Value: value})
+	}
+	small := car
+	small.EnergyKWh = 5
+	for name, c := range map[string]struct {
+		was, is meters.Run
+		sound   bool
+	}{
+		"moved into the day at the same cost": {hourly(0, 5), hourly(1, 5), true},
+		"moved to a dearer slot":              {hourly(0, 5), hourly(2, 5), false},
+		"left dear by the plan of its day":    {hourly(1, 5), hourly(1, 5), false},
+	} {
+		j := newJob(small, habits{})
+		j.heard, j.plan = c.was, "first"
+		if err := j.hear(c.is, "second", prices, hour(0), hour(1)); (err == nil) != c.sound {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestTheTallySaysWhichCarsLostByWaiting(t *testing.T) {
+	var all tally
+	thirsty := car
+	thirsty.EnergyKWh = 28
+	all.finished("waited", newJob(car, habits{LeavesEarly: true}))
+	all.finished("hopeless", newJob(thirsty, habits{DrawsLess: true}))
+	var out strings.Builder
+	all.print(&out)
+	mustMatch(t, out.String(), `1 left before they were full, and 1 drew too slowly to finish; 1 of them would have been full without waiting`)
 }
 
 func TestADeviceThatStraysSaysSo(t *testing.T) {

@@ -52,6 +52,18 @@ func newJob(r cycle.Request, habits habits) *job {
 	return j
 }
 
+// hear takes note of a schedule, and returns what is wrong with it. A plan's day begins at open, and
+// the plan leaves earlier energy where it is, even if it has made later slots cheaper. Steering may
+// then move that energy into the day, at the cost that it had.
+func (j *job) hear(run meters.Run, plan string, prices []meters.Price, now, open time.Time) error {
+	was, steerable := j.heard, plan == j.plan || powerOf(j.heard).Integral(now, open) > 0
+	j.heard, j.plan = run, plan
+	if steerable && noDearer(j.Request, run, was, prices, now) {
+		return serves(j.Request, run, open)
+	}
+	return audit(j.Request, run, prices, open)
+}
+
 // follow switches to a schedule. A cycle that has begun runs on, and one that was to begin
 // before the meter heard of it stays as it was.
 func (j *job) follow(run meters.Run, measured time.Time) {
@@ -81,12 +93,19 @@ func (j *job) draw(from, to time.Time) (kwh float64) {
 	if j.leaves.Before(to) {
 		to = j.leaves
 	}
-	for i, hours := range j.wantedKW.Overlap(from, to) {
+	until := to
+	if j.ChargeNow && j.following && to.Equal(j.Deadline) { // its last slot may reach past that, and holds only what fits before
+		until = j.wantedKW.End()
+	}
+	for i, hours := range j.wantedKW.Overlap(from, until) {
 		kw := j.wantedKW.Values[i]
 		if j.Kind == grid.Preemptive {
 			kw = min(kw, j.ableKW)
 		}
 		kwh += kw * hours
+	}
+	if j.Kind == grid.Preemptive {
+		kwh = min(kwh, j.ableKW*max(0, to.Sub(from).Hours()))
 	}
 	kwh = min(kwh, max(0, j.Energy()-j.drawnKWh))
 	j.drawnKWh += kwh
@@ -94,6 +113,9 @@ func (j *job) draw(from, to time.Time) (kwh float64) {
 }
 
 func (j *job) served() bool { return math.Abs(j.drawnKWh-j.Energy()) <= negligibleKWh }
+
+// wayward reports whether the device does other than its request says.
+func (j *job) wayward() bool { return j.leaves.Before(j.Deadline) || j.ableKW < j.MaxKW }
 
 // news returns the report that is due when the device has been measured up to a time, if one is.
 func (j *job) news(measured time.Time) (report *cycle.Progress, shortKWh float64) {

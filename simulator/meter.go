@@ -174,9 +174,7 @@ func (m *meter) heed(now time.Time) {
 		if j.receipt.Status != meters.Accepted || j.plan == schedule.Plan && sameRun(run, j.heard) {
 			continue
 		}
-		j.heard, j.plan = run, schedule.Plan
-		// What a device did not draw may no longer fit, and the daemon then lists it as missed.
-		err := audit(j.Request, run, prices.Prices, open, run.ShortKWh > 0)
+		err := j.hear(run, schedule.Plan, prices.Prices, now, open)
 		m.tally.audited(m.id, j.ID, err)
 		if err == nil && m.manner != neighbourhood.Disobedient {
 			j.follow(run, m.reading.End)

@@ -25,6 +25,7 @@ type outcome struct {
 type account struct {
 	loadKW           []float64 // on the feeder, in each step
 	peaksKW          []float64 // of each day
+	energyKWh        float64
 	bill, netRevenue float64
 }
 
@@ -70,6 +71,7 @@ func (a *account) addDay(plan cycle.Plan, billedKW, prices []float64) {
 	for t, kw := range billedKW {
 		a.loadKW = append(a.loadKW, kw+plan.OtherLoadKW[t])
 		peakKW = max(peakKW, kw+plan.OtherLoadKW[t])
+		a.energyKWh += step.Hours() * kw
 		a.bill += step.Hours() * kw * prices[t]
 		a.netRevenue += step.Hours() * kw * (prices[t] - plan.Spot[t])
 	}
@@ -112,6 +114,7 @@ func (o *outcome) printTable(w io.Writer, askedDays int) error {
 		row(fmt.Sprintf("Peak on %s %s, kW", plan.Date.Weekday().String()[:3], plan.Date), 1, o.before.peaksKW[i], o.after.peaksKW[i], note)
 	}
 	row("Highest peak, kW", 1, slices.Max(o.before.peaksKW), slices.Max(o.after.peaksKW), "")
+	row("Energy drawn, kWh", 1, o.before.energyKWh, o.after.energyKWh, "")
 	row("Households' bills, "+o.site.Currency, 2, o.before.bill, o.after.bill, "")
 	row("Provider's net revenue, "+o.site.Currency, 2, o.before.netRevenue, o.after.netRevenue, "")
 	if err := table.Flush(); err != nil {

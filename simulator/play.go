@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"offpeak/grid"
 	"offpeak/importer"
 	"offpeak/internal/cycle"
 	"offpeak/internal/neighbourhood"
@@ -118,11 +119,11 @@ func (p Play) sort() (byMeter map[string][]cycle.Request, listed []unserved) {
 		if date := p.Site.Date(row.Earliest); date < p.First || date >= p.First.AddDays(p.Days) {
 			continue
 		}
-		r := p.request(row)
 		if row.Problem != "" {
+			r := cycle.Request{ID: row.ID, Kind: grid.Preemptive, Earliest: row.Earliest, EnergyKWh: row.EnergyKWh}
 			listed = append(listed, unserved{row.Meter, r, row.Problem})
 		} else {
-			byMeter[row.Meter] = append(byMeter[row.Meter], r)
+			byMeter[row.Meter] = append(byMeter[row.Meter], p.request(row))
 		}
 	}
 	return byMeter, listed

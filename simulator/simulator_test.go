@@ -191,7 +191,20 @@ func TestPlayAccountsForEveryRequest(t *testing.T) {
 		`5 for 62.00 kWh: 3 for 31.00 kWh served in full by their deadline, 2 for 31.00 kWh listed`,
 		`hurried, request 1, 26.00 kWh from 2026-01-14 10:00\n.*drew 14.00 kWh.*at most 14 kWh fit`,
 		`open-ended.*\n +no plug-out`,
+		`Energy drawn, kWh +45.0 +45.0`,
 		`Peak on Wed 2026-01-14, kW +14.0 +7.0 +-50.0 %`)
+}
+
+func TestPlayServesChargeNowUpToItsDeadlineAndAddsUpUselessRows(t *testing.T) {
+	p, comes := logPlay(t), hour(18).Add(7*time.Minute+time.Second/4)
+	p.Requests = []importer.Request{
+		{Meter: "a", ID: "ev", Kind: "preemptive", Earliest: comes, Deadline: comes.Add(20 * time.Minute), EnergyKWh: 2.25, ChargeNow: true},
+		{Meter: "b", ID: "wash", Kind: "nonpreemptive", Earliest: comes, Deadline: comes.Add(21 * time.Minute), ProfileKW: []float64{3}, StepMinutes: 20, ChargeNow: true},
+		{Meter: "c", ID: "dry", Kind: "nonpreemptive", Earliest: comes, Deadline: hour(22), Problem: "it needs profile_kw"},
+	}
+	var out strings.Builder
+	must(t, p.Run(t.Context(), &out))
+	mustMatch(t, out.String(), `3 for 3.25 kWh: 2 for 3.25 kWh served`)
 }
 
 func TestPlayRefusesWhatItCannotPlay(t *testing.T) {

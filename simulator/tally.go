@@ -21,6 +21,7 @@ type tally struct {
 	audits, faults     int
 	served, cutShort   int
 	leftEarly, tooSlow int
+	lostByWaiting      int // of those two
 	readings           int
 	readKWh, readHours float64
 }
@@ -93,6 +94,9 @@ func (t *tally) finished(meter string, j *job) {
 	default:
 		t.cutShort++
 	}
+	if !j.served() && j.wayward() && j.unmanagedKW.Integral(j.Earliest, j.Deadline) >= j.Energy()-negligibleKWh {
+		t.lostByWaiting++
+	}
 	if t.history != nil {
 		t.history.jobs = append(t.history.jobs, finishedJob{meter, j})
 	}
@@ -101,7 +105,8 @@ func (t *tally) finished(meter string, j *job) {
 func (t *tally) print(w io.Writer) {
 	fmt.Fprintf(w, "Requests   %d accepted, %d rejected; %d served in full by their deadline, %d not\n", t.accepted, t.rejected, t.served, t.cutShort)
 	if t.leftEarly+t.tooSlow > 0 {
-		fmt.Fprintf(w, "Cars       apart from those, %d left before they were full, and %d drew too slowly to finish\n", t.leftEarly, t.tooSlow)
+		fmt.Fprintf(w, "Cars       apart from those, %d left before they were full, and %d drew too slowly to finish; %d of them would have been full without waiting\n",
+			t.leftEarly, t.tooSlow, t.lostByWaiting)
 	}
 	t.printTraffic(w)
 }
