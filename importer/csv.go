@@ -82,13 +82,9 @@ func writeRequests(out io.Writer, requests iter.Seq[Request]) error {
 		for _, kw := range r.ProfileKW {
 			profile = append(profile, spellNumber(kw))
 		}
-		delayCost := ""
-		if r.DelayCost != nil {
-			delayCost = spellNumber(*r.DelayCost)
-		}
 		w.Write([]string{r.Meter, r.ID, r.Kind, spellTime(r.Earliest), spellTime(r.Deadline), spellNumber(r.EnergyKWh),
-			spellIfSet(r.MaxKW), strings.Join(profile, " "), spellIfSet(float64(r.StepMinutes)), delayCost,
-			cmp.Or(r.Name, r.Meter), r.Problem, spellIfSet(r.MinKW), spellIfSet(float64(r.MaxStarts)),
+			spellIfSet(r.MaxKW), strings.Join(profile, " "), spellIfSet(float64(r.StepMinutes)), spellIfGiven(r.DelayCost),
+			cmp.Or(r.Name, r.Meter), r.Problem, spellIfGiven(r.MinKW), spellIfSet(float64(r.MaxStarts)),
 			spellIfTrue(r.ChargeNow), spellIfTrue(r.Logged)})
 	}
 	return w.Flush()
@@ -110,6 +106,13 @@ func spellIfSet(value float64) string {
 		return ""
 	}
 	return spellNumber(value)
+}
+
+func spellIfGiven(value *float64) string {
+	if value == nil {
+		return ""
+	}
+	return spellNumber(*value)
 }
 
 func spellIfTrue(set bool) string {

@@ -36,7 +36,7 @@ func (c *requestColumns) read(row record) Request {
 	r.readDemand()
 	r.checkKind()
 	request := r.request
-	if request.MinKW < 0 || request.MaxKW > 0 && request.MinKW > request.MaxKW {
+	if kw := request.MinKW; kw != nil && (*kw < 0 || request.MaxKW > 0 && *kw > request.MaxKW) {
 		request.Problem = cmp.Or(request.Problem, "min_kw is not between 0 and max_kw")
 	}
 	request.EnergyKWh = cell.Round(request.EnergyKWh)
@@ -86,7 +86,9 @@ func (r *rowReader) flag(c *column) bool {
 
 func (r *rowReader) readLimits() {
 	r.request.MaxKW, _ = r.number(r.maxPower)
-	r.request.MinKW, _ = r.number(r.minPower)
+	if kw, given := r.number(r.minPower); given {
+		r.request.MinKW = &kw
+	}
 	starts, _ := r.number(r.maxStarts)
 	r.request.MaxStarts = int(starts)
 	if starts < 0 || starts != float64(r.request.MaxStarts) {
@@ -111,7 +113,7 @@ func (r *rowReader) readDemand() {
 		profile = []float64{kw}
 		minutes, _ = r.number(r.runMinutes)
 		if kind == "preemptive" { // on or off
-			request.MinKW, request.MaxKW, request.EnergyKWh = kw, kw, kw*minutes/60
+			request.MinKW, request.MaxKW, request.EnergyKWh = &kw, kw, kw*minutes/60
 			return
 		}
 	}

@@ -27,9 +27,9 @@ type Request struct {
 	DelayCost *float64
 	// Problem says why the request cannot be planned, if the file shows that.
 	Problem string
-	// MinKW is the least power at which a preemptive device runs, and MaxStarts
-	// how often it may be switched on. Each is 0 if the file gives none.
-	MinKW     float64
+	// MinKW is the least power at which a preemptive device runs, or nil if the file gives none.
+	MinKW *float64
+	// MaxStarts is how often it may be switched on, or 0 if the file does not say.
 	MaxStarts int
 	// ChargeNow asks to start at once, at full power.
 	ChargeNow bool

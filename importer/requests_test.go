@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -119,7 +120,7 @@ func TestLimitsOfDevices(t *testing.T) {
 		"12 0 7 0 false charge_now is neither true nor false",
 	} {
 		r := l.Requests[i]
-		if got := strings.TrimSpace(fmt.Sprintln(r.EnergyKWh, r.MinKW, r.MaxKW, r.MaxStarts, r.ChargeNow, r.Problem)); got != want || r.Logged || r.Kind != "preemptive" {
+		if got := strings.TrimSpace(fmt.Sprintln(r.EnergyKWh, *cmp.Or(r.MinKW, new(0.0)), r.MaxKW, r.MaxStarts, r.ChargeNow, r.Problem)); got != want || r.Logged || r.Kind != "preemptive" {
 			t.Errorf("got %+v, want %s", r, want)
 		}
 	}

@@ -33,10 +33,7 @@ func (p Powers) Request(site cycle.Site, row importer.Request) cycle.Request {
 	case r.Kind == grid.NonPreemptive:
 		r.PowerKW, r.DurationMinutes = powerKW, 60*row.EnergyKWh/powerKW
 	default:
-		r.EnergyKWh, r.MaxKW, r.MaxStarts = row.EnergyKWh, powerKW, row.MaxStarts
-		if row.MinKW > 0 {
-			r.MinKW = &row.MinKW
-		}
+		r.EnergyKWh, r.MaxKW, r.MinKW, r.MaxStarts = row.EnergyKWh, powerKW, row.MinKW, row.MaxStarts
 	}
 	return r
 }
@@ -55,7 +52,7 @@ func (p Powers) History(site cycle.Site, rows []importer.Request) (past []cycle.
 func Row(meter string, r cycle.Request) importer.Request {
 	return importer.Request{
 		Meter: meter, ID: r.ID, Kind: string(r.Kind), Earliest: r.Earliest, Deadline: r.Deadline, DelayCost: r.DelayCost,
-		EnergyKWh: r.Energy(), MaxKW: r.MaxKW, MinKW: *cmp.Or(r.MinKW, new(0.0)), MaxStarts: r.MaxStarts,
+		EnergyKWh: r.Energy(), MaxKW: r.MaxKW, MinKW: r.MinKW, MaxStarts: r.MaxStarts,
 		ProfileKW: r.ProfileKW, StepMinutes: int(r.StepMinutes), ChargeNow: r.ChargeNow,
 	}
 }
