@@ -44,7 +44,8 @@ type Move struct {
 func (s *State) BeginRound(now time.Time) *Round {
 	open := s.site.Ceil(now)
 	reach, _ := s.reach(now)
-	if !s.site.Steer || open.Equal(s.steered) || !open.Before(reach.End) {
+	// A margin is there so that no run depends on how a tie is broken.
+	if !s.site.Steer || s.site.Margin > 0 || open.Equal(s.steered) || !open.Before(reach.End) {
 		return nil
 	}
 	s.steered = open

@@ -91,6 +91,16 @@ func TestSteeringFollowsTheSpotPriceWhereThePeakIsFree(t *testing.T) {
 	n.expect("h2", "ev 14 00:00-02:00 14kWh")
 }
 
+func TestASiteWithAMarginIsNotSteered(t *testing.T) {
+	site := berlin()
+	site.Margin = 0.001
+	n := newNight(t, site, "14 18:00")
+	n.accept("h1", car("ev", "14 18:00", "15 07:00", 26))
+	if n.BeginRound(n.now) != nil {
+		t.Error("a round is due")
+	}
+}
+
 func TestAMoveThatIsOutdatedIsDropped(t *testing.T) {
 	n := onRamp(t)
 	n.accept("h1", car("ev", "14 18:00", "15 07:00", 26))
