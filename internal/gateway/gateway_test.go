@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"hash/crc32"
 	"maps"
@@ -100,6 +101,14 @@ func TestARelayKeepsItsScheduleWhileBothBrokersFail(t *testing.T) {
 	h.hears(own+"state", `"planned_kw":2`, `"price":0.3`)
 	h.publish("z2m/hot water", `{"state":"ON","energy":40}`)
 	h.publish("z2m/hot water", `{"state":"ON","energy":40.1}`)
+	// A count is dated when the gateway hears it, so the clock must not move before then.
+	h.eventually("the gateway has the count", func() (heard bool) {
+		h.gateway.locked(func(time.Time) {
+			memory, err := json.Marshal(h.gateway.memory)
+			heard = err == nil && strings.Contains(string(memory), "40.1")
+		})
+		return heard
+	})
 
 	h.clock.Set(hour(14.25))
 	h.startDaemon()
