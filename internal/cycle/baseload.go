@@ -44,7 +44,7 @@ func (s Site) ForecastBaseLoad(date Date, totals []ReadingTotals, loads []DayLoa
 	}
 	keyOf := func(t time.Time) key {
 		t = t.In(s.Location())
-		return key{timeOfDay(t), t.Weekday() == time.Saturday || t.Weekday() == time.Sunday}
+		return key{timeOfDay(t), weekend(t.Weekday())}
 	}
 	samples := map[key][]float64{}
 	for _, day := range totals {

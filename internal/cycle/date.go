@@ -30,6 +30,8 @@ func (d Date) AddDays(n int) Date { return DateOf(d.utc().AddDate(0, 0, n), time
 // Weekday returns the day of the week.
 func (d Date) Weekday() time.Weekday { return d.utc().Weekday() }
 
+func weekend(day time.Weekday) bool { return day == time.Saturday || day == time.Sunday }
+
 // Start returns the day's first instant in zone.
 func (d Date) Start(zone *time.Location) time.Time { return d.At(0, zone) }
 

@@ -109,13 +109,11 @@ type likeDay struct {
 	shift time.Duration
 }
 
-func weekend(date Date) bool { return date.Weekday() == time.Saturday || date.Weekday() == time.Sunday }
-
 // likeDays returns the days from which date may be foreseen, the weightiest first. Those of the
 // other type, weekday or weekend, count only while its own are few, and so does today, which is not over.
 func (s Site) likeDays(h History, date Date, now time.Time) (days []likeDay) {
 	const few, makeshiftWeight, sameWeekdayWeight = 2, 0.25, 2
-	suits := func(past Date) bool { return weekend(past) == weekend(date) && past < s.Date(now) }
+	suits := func(past Date) bool { return weekend(past.Weekday()) == weekend(date.Weekday()) && past < s.Date(now) }
 	suiting := len(slices.DeleteFunc(slices.Clone(h.dates), func(past Date) bool { return !suits(past) }))
 	for age, past := range h.dates {
 		weight := math.Exp2(-float64(age) / halfLifeDays)
@@ -148,8 +146,9 @@ func significant(value float64) float64 {
 func (s *State) likePrices(h Horizon) (curves []grid.Series) {
 	taken := map[bool]bool{}
 	for _, p := range slices.Backward(s.plans) {
-		if p.Date < h.Date && p.SlotMinutes == h.SlotMinutes && p.Slots() == h.Slots() && !taken[weekend(p.Date)] {
-			curves, taken[weekend(p.Date)] = append(curves, p.Prices), true
+		onWeekend := weekend(p.Date.Weekday())
+		if p.Date < h.Date && p.SlotMinutes == h.SlotMinutes && p.Slots() == h.Slots() && !taken[onWeekend] {
+			curves, taken[onWeekend] = append(curves, p.Prices), true
 		}
 	}
 	return curves
@@ -173,8 +172,10 @@ func (e expecter) day(past likeDay) (grid.ExpectedDay, Arrivals) {
 		if !slices.Contains(e.history.dates, source) {
 			source = past.date
 		}
+		const noon = 12 * time.Hour // so that the clocks show the same times on both days
+		shift := past.shift + target.At(noon, e.site.Location()).Sub(source.At(noon, e.site.Location()))
 		for _, r := range e.history.days[source] {
-			r = e.site.moved(r, source, target, past.shift)
+			r = r.moved(shift)
 			if r.Deadline.After(e.now) && r.Earliest.Before(e.in.End) && r.Earliest.After(e.now.Add(-earlyArrival)) {
 				byMeter[r.Meter] = append(byMeter[r.Meter], r)
 			}
@@ -185,7 +186,10 @@ func (e expecter) day(past likeDay) (grid.ExpectedDay, Arrivals) {
 	for _, meter := range slices.Sorted(maps.Keys(byMeter)) {
 		h := grid.Household{ID: meter}
 		for _, r := range e.site.unmatched(byMeter[meter], e.known[meter]) {
-			if d, comes := e.device(r); comes && r.Asked.After(e.now) {
+			if !r.Asked.After(e.now) {
+				continue // it would be known by now
+			}
+			if d, comes := e.device(r); comes {
 				d.ID = strconv.Itoa(len(h.Devices))
 				h.Devices = append(h.Devices, d)
 				if e.site.Date(r.Earliest) == e.in.Date {
@@ -200,10 +204,8 @@ func (e expecter) day(past likeDay) (grid.ExpectedDay, Arrivals) {
 	return day, arrivals
 }
 
-// moved returns a request of one day at the same times on the clocks of another, and then shifted.
-func (s Site) moved(r PastRequest, from, to Date, shift time.Duration) PastRequest {
-	const noon = 12 * time.Hour
-	shift += to.At(noon, s.Location()).Sub(from.At(noon, s.Location()))
+// moved returns the request with all its times shifted.
+func (r PastRequest) moved(shift time.Duration) PastRequest {
 	r.Asked, r.Earliest, r.Deadline = cmp.Or(r.Asked, r.Earliest).Add(shift), r.Earliest.Add(shift), r.Deadline.Add(shift)
 	return r
 }

@@ -34,9 +34,8 @@ func parseClock(text string) (time.Duration, bool) {
 
 // names reports whether a word of Repeat.Days includes day.
 func names(word string, day time.Weekday) bool {
-	weekend := day == time.Saturday || day == time.Sunday
 	word, name := strings.ToLower(word), strings.ToLower(day.String())
-	return word == name || word == name[:3] || word == "weekends" && weekend || word == "weekdays" && !weekend
+	return word == name || word == name[:3] || word == "weekends" && weekend(day) || word == "weekdays" && !weekend(day)
 }
 
 func (r Repeat) opensOn(date Date) bool {

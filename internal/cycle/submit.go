@@ -116,8 +116,11 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 // power and keep their devices' limits can miss a way that it found a moment ago, and a request
 // must then be refused rather than accepted and missed.
 func (s *State) placeSubmitted(h *Household, id string, now time.Time) error {
+	if !s.site.limited(h.Meter) {
+		return s.placeDue(h, now, id)
+	}
 	before := h.clone()
-	if err := s.placeDue(h, now, id); err != nil || !s.site.limited(h.Meter) {
+	if err := s.placeDue(h, now, id); err != nil {
 		return err
 	}
 	for _, e := range h.Requests {

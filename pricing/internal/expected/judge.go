@@ -97,13 +97,16 @@ func Outlook(p *grid.Problem, prices, basePrices []float64) *grid.Outlook {
 	j := newJudge(p)
 	// The judge only levels the load, which can cost more in spot prices than it saves in peak.
 	// The dispatch would then leave the runs as they are.
-	steer := j.play(prices, true).NetRevenue >= j.play(prices, false).NetRevenue
-	return &grid.Outlook{Planned: j.result(prices, steer), BaseCase: j.result(basePrices, false)}
+	planned := j.play(prices, false)
+	if steered := j.play(prices, true); steered.NetRevenue >= planned.NetRevenue {
+		planned = steered
+	}
+	return &grid.Outlook{Planned: j.withInconvenience(planned, prices), BaseCase: j.withInconvenience(j.play(basePrices, false), basePrices)}
 }
 
-// result is play with the inconvenience: what devices' cheapest runs cost them beyond their bills.
-func (j *judge) result(prices []float64, steered bool) grid.MeanResult {
-	mean, chooser := j.play(prices, steered), device.NewChooser(j.Problem, j.paid(prices))
+// withInconvenience completes a result of play with what devices' cheapest runs cost them beyond their bills.
+func (j *judge) withInconvenience(mean grid.MeanResult, prices []float64) grid.MeanResult {
+	chooser := device.NewChooser(j.Problem, j.paid(prices))
 	cost := 0.0
 	for t, price := range prices {
 		cost += j.Hours() * j.BaseLoadKW.At(t) * price
