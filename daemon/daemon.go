@@ -16,6 +16,7 @@ import (
 	"offpeak/internal/clock"
 	"offpeak/internal/control"
 	"offpeak/internal/feed"
+	"offpeak/internal/safetext"
 	"offpeak/internal/solver"
 	"offpeak/meters"
 	"offpeak/storage"
@@ -166,7 +167,7 @@ func newLogger(config LogConfig, level *slog.LevelVar) *slog.Logger {
 	_ = level.UnmarshalText([]byte(config.Level)) // it was validated
 	options := &slog.HandlerOptions{Level: level}
 	if config.Format == "json" {
-		return slog.New(slog.NewJSONHandler(os.Stderr, options))
+		return slog.New(slog.NewJSONHandler(safetext.JSON(os.Stderr), options))
 	}
 	return slog.New(slog.NewTextHandler(os.Stderr, options))
 }

@@ -5,20 +5,18 @@ import (
 	"encoding/csv"
 	"io"
 	"iter"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"offpeak/importer/internal/cell"
-	"offpeak/importer/internal/table"
+	"offpeak/internal/safetext"
 )
-
-var plainNumber = regexp.MustCompile(`^[-+]?\d+(\.\d+)?([eE][-+]?\d+)?$`)
 
 // A CSVWriter writes CSV in which text stays text: a cell that a spreadsheet
 // would take for a formula gets an apostrophe before it. Reading drops it again.
+// Control characters become spaces.
 type CSVWriter struct {
 	csv *csv.Writer
 }
@@ -32,11 +30,7 @@ func NewCSVWriter(w io.Writer) *CSVWriter {
 func (w *CSVWriter) Write(cells []string) {
 	guarded := make([]string, len(cells))
 	for i, text := range cells {
-		guarded[i] = text
-		if trimmed := strings.TrimLeft(text, " \n"); trimmed != "" &&
-			strings.ContainsRune(table.FormulaStarts, rune(trimmed[0])) && !plainNumber.MatchString(text) {
-			guarded[i] = "'" + text
-		}
+		guarded[i] = safetext.Cell(text)
 	}
 	_ = w.csv.Write(guarded) // the error is kept until Flush
 }

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"offpeak/internal/safetext"
 )
 
 // maxListed is how many lines, gaps or choices a message lists.
@@ -39,7 +41,7 @@ func (r Report) String() string {
 	var text strings.Builder
 	line := func(label, value string) {
 		if value != "" {
-			fmt.Fprintf(&text, "%-12s%s\n", label, value)
+			fmt.Fprintf(&text, "%-12s%s\n", label, safetext.Line(value))
 		}
 	}
 	line("file", r.File)

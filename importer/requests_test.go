@@ -98,7 +98,7 @@ func TestCSVWriterGuardsFormulasButNotNumbers(t *testing.T) {
 	w := NewCSVWriter(&out)
 	w.Write([]string{"-0.4", "1e-3", "", "plain", "=A1", "+A1", "-1+A1", "@A1", "\t=A1", " =A1"})
 	check(t, w.Flush())
-	if want := "-0.4,1e-3,,plain,'=A1,'+A1,'-1+A1,'@A1,'\t=A1,' =A1\n"; out.String() != want {
+	if want := "-0.4,1e-3,,plain,'=A1,'+A1,'-1+A1,'@A1,'=A1,' =A1\n"; out.String() != want {
 		t.Errorf("got %q, want %q", &out, want)
 	}
 }

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -47,9 +48,12 @@ func (s *Store) Check() (summary Summary, err error) {
 	return summary, err
 }
 
-// CheckFile is Check for a database or backup that is not in use.
+// CheckFile is Check for a file that is not in use. Its advice on damage is that for a backup.
 func CheckFile(path string) (Summary, error) {
 	s, summary, err := open(path, true, math.MaxInt64)
+	if d, ok := errors.AsType[*damagedError](err); ok {
+		d.backup = true
+	}
 	if err != nil {
 		return Summary{}, err
 	}

@@ -46,6 +46,9 @@ func TestDamagedFilesAreRefusedAndLeftAlone(t *testing.T) {
 		if !errors.Is(err, storage.ErrDamaged) || !strings.Contains(err.Error(), "offpeak restore") || !strings.Contains(err.Error(), path) {
 			t.Fatalf("%s: %v", name, err)
 		}
+		if _, err := storage.CheckFile(path); !errors.Is(err, storage.ErrDamaged) || strings.Contains(err.Error(), "restore") || !strings.Contains(err.Error(), "take another") {
+			t.Errorf("%s, as a backup: %v", name, err)
+		}
 		if !bytes.Equal(must(os.ReadFile(path)), broken) {
 			t.Errorf("%s: opening changed the file", name)
 		}

@@ -195,7 +195,7 @@ func (s *Store) guard(fn func() error) (err error) {
 			err = damaged("a page cannot be read: %v", fault)
 		}
 		if d, ok := errors.AsType[damage](err); ok {
-			err = &damagedError{s.path, d}
+			err = &damagedError{path: s.path, damage: d}
 		} else if errors.Is(err, bolterrors.ErrTimeout) {
 			err = fmt.Errorf("database %s %w: is a daemon running?", s.path, ErrLocked)
 		}
@@ -206,11 +206,15 @@ func (s *Store) guard(fn func() error) (err error) {
 type damagedError struct {
 	path   string
 	damage damage
+	backup bool
 }
 
 func (e *damagedError) Is(target error) bool { return target == ErrDamaged }
 
 func (e *damagedError) Error() string {
+	if e.backup {
+		return fmt.Sprintf("%s %v: %s. It is of no use as a backup: take another, or make a new one with `offpeak backup`", e.path, ErrDamaged, e.damage)
+	}
 	return fmt.Sprintf("database %s %v: %s. Stop the daemon and put a backup in its place with `offpeak restore`, "+
 		"or move the file aside to start with no history", e.path, ErrDamaged, e.damage)
 }

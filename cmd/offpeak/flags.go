@@ -18,7 +18,7 @@ func run(command cli.Command, args ...*string) func(*cobra.Command, []string) er
 	return func(cmd *cobra.Command, given []string) error {
 		for i := range min(len(args), len(given)) {
 			if given[i] == "" { // or an unset shell variable would pass for an argument left out
-				return fmt.Errorf("argument %d is empty", i+1)
+				return fmt.Errorf("%s is empty", argumentNames(cmd)[i])
 			}
 			*args[i] = given[i]
 		}

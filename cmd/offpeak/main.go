@@ -10,6 +10,9 @@ import (
 	_ "time/tzdata" // a site's time zone must not depend on the host's files
 
 	"github.com/spf13/cobra"
+
+	"offpeak/internal/cli"
+	"offpeak/internal/safetext"
 )
 
 // version is set by the linker in a release.
@@ -26,8 +29,9 @@ var root = &cobra.Command{
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	explainArguments(root)
 	if err := root.ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "offpeak:", err)
-		os.Exit(1)
+		fmt.Fprintln(os.Stderr, "offpeak:", safetext.Lines(err.Error()))
+		os.Exit(cli.ExitStatus(err))
 	}
 }

@@ -21,5 +21,6 @@ func planCommand() *cobra.Command {
 	}
 	siteFlags(cmd, &c.Site)
 	cmd.Flags().BoolVar(&c.JSON, "json", false, "print the plan as JSON")
+	cmd.Flags().BoolVar(&c.Strict, "strict", false, "exit with status 3 if the plan that went out is a fallback, or rests on stand-in spot prices")
 	return cmd
 }

@@ -15,6 +15,7 @@ import (
 	"offpeak/internal/admin"
 	"offpeak/internal/control"
 	"offpeak/internal/cycle"
+	"offpeak/internal/safetext"
 )
 
 // Without --config, the first of these files that exists is read.
@@ -114,7 +115,7 @@ type ConfigCheck struct {
 func (c *ConfigCheck) Run(ctx context.Context, console Console) error {
 	config, err := c.Config.load()
 	if err == nil && c.Feeds {
-		err = config.InspectFeeds(ctx, time.Now(), func(remark string) { fmt.Fprintln(console.Err, "warning:", remark) })
+		err = config.InspectFeeds(ctx, time.Now(), func(remark string) { fmt.Fprintln(console.Err, "warning:", safetext.Line(remark)) })
 	}
 	if err != nil {
 		return err

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"offpeak/importer"
+	"offpeak/internal/safetext"
 )
 
 // Format is the --json and --csv flags. With neither, output is for people.
@@ -29,8 +29,8 @@ func (l *listing) writeText(w io.Writer) error {
 	columns := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, row := range l.rows {
 		cells := make([]string, len(row))
-		for i, cell := range row { // a meter's text must not steer the terminal
-			cells[i] = strings.Join(strings.FieldsFunc(cell, unicode.IsControl), " ")
+		for i, cell := range row {
+			cells[i] = safetext.Line(cell)
 		}
 		fmt.Fprintln(columns, strings.Join(cells, "\t"))
 	}
@@ -60,7 +60,7 @@ func printListing[T any](console Console, format Format, items []T, rows *listin
 }
 
 func writeJSON[T any](w io.Writer, value T) error {
-	encoder := json.NewEncoder(w)
+	encoder := json.NewEncoder(safetext.JSON(w))
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
 }

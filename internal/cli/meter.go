@@ -28,7 +28,7 @@ func (c *MeterChoice) ask(need admin.Access, work func(*control.Client, []admin.
 
 func (c *MeterChoice) logins() ([]admin.Login, error) {
 	if (c.File == "") == (len(c.IDs) == 0) {
-		return nil, errors.New("name either meters or a --file that lists them")
+		return nil, errors.New("name either each METER or a --file that lists them")
 	}
 	if _, err := c.Site.Config.load(); err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -15,6 +16,19 @@ import (
 type Plan struct {
 	Site SiteChoice
 	JSON bool
+	// Strict makes a second-best plan an error, though it is published.
+	Strict bool
+}
+
+var errSecondBest = errors.New("is published, but is second best")
+
+// ExitStatus returns the exit status for a command's error. It lets a script tell a second-best
+// plan from none.
+func ExitStatus(err error) int {
+	if errors.Is(err, errSecondBest) {
+		return 3
+	}
+	return 1
 }
 
 // Run has the daemon plan tomorrow, and says what it published.
@@ -25,19 +39,28 @@ func (p *Plan) Run(ctx context.Context, console Console) error {
 			return err
 		}
 		if p.JSON {
-			return writeJSON(console.Out, plan)
+			err = writeJSON(console.Out, plan)
+		} else {
+			err = printPublished(ctx, console.Out, client, site, plan)
 		}
-		fmt.Fprintf(console.Out, "Published plan %s for site %s: %d devices in %d households.\n", plan.ID, site.ID, plan.Devices, plan.Households)
-		fmt.Fprintf(console.Out, "Peak %.1f kW (base case %.1f), net revenue %.2f %s (base case %.2f).\n",
-			plan.Planned.PeakKW, plan.BaseCase.PeakKW, plan.Planned.NetRevenue, plan.Currency, plan.BaseCase.NetRevenue)
-		if err := printExpectation(ctx, console.Out, client, site, plan); err != nil {
-			return err
+		if err == nil && p.Strict && (plan.Fallback != "" || plan.SpotStandIn) {
+			return fmt.Errorf("plan %s %w: %s", plan.ID, errSecondBest, planRemarks(plan))
 		}
-		if remarks := planRemarks(plan); remarks != "" {
-			fmt.Fprintf(console.Out, "Note: %s.\n", remarks)
-		}
-		return nil
+		return err
 	})
+}
+
+func printPublished(ctx context.Context, out io.Writer, client *control.Client, site cycle.Site, plan cycle.Plan) error {
+	fmt.Fprintf(out, "Published plan %s for site %s: %d devices in %d households.\n", plan.ID, site.ID, plan.Devices, plan.Households)
+	fmt.Fprintf(out, "Peak %.1f kW (base case %.1f), net revenue %.2f %s (base case %.2f).\n",
+		plan.Planned.PeakKW, plan.BaseCase.PeakKW, plan.Planned.NetRevenue, plan.Currency, plan.BaseCase.NetRevenue)
+	if err := printExpectation(ctx, out, client, site, plan); err != nil {
+		return err
+	}
+	if remarks := planRemarks(plan); remarks != "" {
+		fmt.Fprintf(out, "Note: %s.\n", remarks)
+	}
+	return nil
 }
 
 // printExpectation says what the plan reckons with, and how the days before met their plans.

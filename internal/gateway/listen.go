@@ -14,6 +14,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"offpeak/internal/gateway/mapping"
+	"offpeak/internal/safetext"
 )
 
 // Check reads the files that the configuration names, and prints it in full.
@@ -74,15 +75,15 @@ func (l *listener) print(topic string, payload []byte, retained bool) {
 	if retained {
 		note = " (retained)"
 	}
-	fmt.Fprintf(l.out, "%s %s%s %#.400q\n", time.Now().In(l.zone).Format(time.TimeOnly), topic, note, payload)
+	fmt.Fprintf(l.out, "%s %s%s %#.400q\n", time.Now().In(l.zone).Format(time.TimeOnly), safetext.Line(topic), note, payload)
 	for _, name := range slices.Sorted(maps.Keys(l.mappings)) {
 		values, err := l.mappings[name].Parse(topic, payload)
 		for _, v := range values {
-			fmt.Fprintf(l.out, "    %s: %s\n", name, v)
+			fmt.Fprintf(l.out, "    %s: %s\n", name, safetext.Line(v.String()))
 		}
 		switch {
 		case err != nil:
-			fmt.Fprintf(l.out, "    %s: cannot read %v\n", name, err)
+			fmt.Fprintf(l.out, "    %s: cannot read %s\n", name, safetext.Line(err.Error()))
 		case len(values) == 0 && l.mappings[name].Listens(topic):
 			fmt.Fprintf(l.out, "    %s: none of its paths is in this message\n", name)
 		case len(values) > 0 && retained && name == meterName:

@@ -106,8 +106,8 @@ func (t *Table) add(line int, cells []string) {
 	}
 }
 
-// FormulaStarts holds the characters with which a spreadsheet's formula can begin.
-const FormulaStarts = "=+-@\t\r"
+// formulaStarts holds the characters with which a spreadsheet's formula can begin.
+const formulaStarts = "=+-@\t\r"
 
 // clean trims a cell, and undoes the two ways of keeping text from being
 // evaluated by a spreadsheet.
@@ -117,7 +117,7 @@ func clean(text string) string {
 	switch {
 	case len(text) > 2 && strings.HasPrefix(text, `="`) && strings.Count(text, `"`) == 2 && strings.HasSuffix(text, `"`):
 		return text[2 : len(text)-1]
-	case len(text) > 1 && text[0] == '\'' && strings.ContainsRune(FormulaStarts, rune(text[1])):
+	case len(text) > 1 && text[0] == '\'' && strings.ContainsRune(formulaStarts, rune(text[1])):
 		return text[1:]
 	}
 	return text

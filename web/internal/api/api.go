@@ -4,6 +4,8 @@ package api
 import (
 	"context"
 	"errors"
+	"io"
+	"maps"
 	"net/http"
 	"reflect"
 	"strings"
@@ -13,6 +15,7 @@ import (
 
 	"offpeak/daemon"
 	"offpeak/internal/cycle"
+	"offpeak/internal/safetext"
 	"offpeak/web/internal/access"
 	"offpeak/web/internal/query"
 )
@@ -32,6 +35,12 @@ func Handler(d *daemon.Daemon, guard *access.Guard) http.Handler {
 		"Times are RFC 3339, dates are the site's local days, and prices are in the site's currency per kWh."
 	// The documentation page would load its script from the internet, and the hooks add $schema to every body.
 	config.DocsPath, config.SchemasPath, config.CreateHooks = "", "", nil
+	config.Formats = maps.Clone(config.Formats)
+	for name, format := range config.Formats { // an answer may quote a meter, and be read in a terminal
+		marshal := format.Marshal
+		format.Marshal = func(w io.Writer, body any) error { return marshal(safetext.JSON(w), body) }
+		config.Formats[name] = format
+	}
 	config.Components.Schemas = huma.NewMapRegistry("#/components/schemas/", schemaName)
 	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{
 		"operator": {Type: "http", Scheme: "bearer", Description: "The operator's token."},
