@@ -25,6 +25,7 @@ type board struct {
 
 	mu         sync.Mutex
 	plan       cycle.Plan
+	plans      []cycle.Plan // the recent ones, which end in plan
 	prices     *meters.Prices
 	households map[string]cycle.Household // of every meter that has been heard from
 	revoked    map[string]bool
@@ -78,11 +79,11 @@ func (b *board) current() (cycle.Plan, *meters.Prices) {
 // post puts households and prices on the board, unless they are nil, and queues receipts. A receipt
 // is published after its meter's schedule, so a meter that has its receipt can rely on the retained
 // schedule.
-func (b *board) post(plan cycle.Plan, prices *meters.Prices, households []cycle.Household, answers []answer) {
+func (b *board) post(plan cycle.Plan, plans []cycle.Plan, prices *meters.Prices, households []cycle.Household, answers []answer) {
 	b.write(func() {
 		replanned := plan.ID != b.plan.ID
 		if prices != nil {
-			b.plan, b.prices, b.pricesDue = plan, prices, true
+			b.plan, b.plans, b.prices, b.pricesDue = plan, plans, prices, true
 		}
 		repeats := map[string]bool{}
 		for _, a := range answers {
@@ -154,12 +155,12 @@ func (b *board) forget(meter string) {
 	})
 }
 
-func (b *board) household(meter string) (h cycle.Household, plan string) {
+func (b *board) household(meter string) (h cycle.Household, plan cycle.Plan) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	h = b.households[meter]
 	h.Meter = meter
-	return h, b.plan.ID
+	return h, b.plan
 }
 
 // take returns the next messages to publish, and whether more are due. If they
@@ -176,7 +177,7 @@ func (b *board) take(now time.Time) (batch []meters.Publication, more bool) {
 	}
 	for meter := range b.changed {
 		if h, known := b.households[meter]; known && !b.revoked[meter] {
-			schedule := wireSchedule(h, b.plan.ID, now).To(b.site, meter)
+			schedule := wireSchedule(h, b.plan, now).To(b.site, meter)
 			if hash := maphash.Bytes(b.seed, schedule.Payload); hash != b.retained[meter] {
 				batch, b.retained[meter] = append(batch, schedule), hash
 			}
@@ -194,6 +195,18 @@ func (b *board) take(now time.Time) (batch []meters.Publication, more bool) {
 	return append(batch, announcements...), more || len(b.backlog) > 0
 }
 
+// pricesOf returns what one meter pays. The caller holds b.mu.
+func (b *board) pricesOf(meter string) *meters.Prices {
+	own := *b.prices
+	own.Prices = slices.Clone(own.Prices)
+	for t, slot := range own.Prices {
+		if flat, control := cycle.ControlPrice(b.plans, meter, slot.Start); control {
+			own.Prices[t].Value = flat
+		}
+	}
+	return &own
+}
+
 func wirePrices(prices cycle.Prices, plan cycle.Plan) *meters.Prices {
 	wire := &meters.Prices{
 		Plan: prices.Plan, Currency: prices.Currency, FirmUntil: prices.FirmUntil,
@@ -205,8 +218,11 @@ func wirePrices(prices cycle.Prices, plan cycle.Plan) *meters.Prices {
 	return wire
 }
 
-func wireSchedule(h cycle.Household, plan string, now time.Time) meters.Schedule {
-	wire := meters.Schedule{Plan: plan, Devices: []meters.Run{}}
+func wireSchedule(h cycle.Household, plan cycle.Plan, now time.Time) meters.Schedule {
+	wire := meters.Schedule{Plan: plan.ID, Devices: []meters.Run{}}
+	if plan.ControlGroup.Has(h.Meter) {
+		wire.FlatPrice = new(plan.FlatPrice())
+	}
 	for _, run := range h.Schedules(now) {
 		wire.Devices = append(wire.Devices, meters.Run{
 			ID: run.ID, Start: run.Start, End: run.End, SlotMinutes: run.SlotMinutes, PowerKW: run.PowerKW, Cost: run.Cost,

@@ -80,5 +80,5 @@ func (b *board) takeAnnouncements(now time.Time) (batch []meters.Publication, mo
 		h := b.households[meter]
 		h.Meter = meter
 		return h, !b.revoked[meter]
-	}, b.prices, now)
+	}, b.pricesOf, now)
 }

@@ -245,7 +245,7 @@ func (s *site) post(households []cycle.Household, answers []answer, now time.Tim
 		prices = wirePrices(s.state.Prices(now), plan)
 		s.metrics.showPlan(s.config.ID, plan)
 	}
-	s.board.post(plan, prices, households, answers)
+	s.board.post(plan, s.state.Plans(), prices, households, answers)
 }
 
 // turn is a lock whose wait can be cancelled by a context.

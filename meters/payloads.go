@@ -40,6 +40,8 @@ type Schedule struct {
 	// Plan names the plan, as Prices does. While the two differ, a republish is under way.
 	Plan    string `json:"plan"`
 	Devices []Run  `json:"devices"`
+	// FlatPrice is set for a home in the control group. It pays this per kWh, whatever Prices says.
+	FlatPrice *float64 `json:"flat_price,omitempty"`
 }
 
 // Run is one device's part of a Schedule. PowerKW has one value per slot from Start.

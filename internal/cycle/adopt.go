@@ -53,9 +53,11 @@ func (s *State) Adopt(in *Inputs, solution *grid.Plan, fallback string, now time
 
 	s.Expect(Record{plan, in, solution})
 
-	var late []Household
+	var control, late []Household
 	for _, h := range households {
-		if before := h; s.follow(&h, in, solution, now) {
+		if plan.ControlGroup.Has(h.Meter) {
+			control = append(control, h)
+		} else if before := h; s.follow(&h, in, solution, now) {
 			s.reprice(&h, now)
 			keepIncentives(&h, before, frame{in.Horizon, in.Time(in.Open)})
 			s.set(h, now)
@@ -64,7 +66,7 @@ func (s *State) Adopt(in *Inputs, solution *grid.Plan, fallback string, now time
 		}
 	}
 	f := frame{in.Horizon, later(in.Time(in.Open), s.site.Ceil(now))}
-	for _, h := range late { // last, so that they see the others' load
+	for _, h := range slices.Concat(control, late) { // last, so that they see the others' load
 		_ = s.place(&h, s.site.decided(&h, f, now), f.open, f.End, now) // only a request that is being submitted can be refused
 		s.reprice(&h, now)
 		s.set(h, now)
@@ -140,7 +142,7 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 	return Plan{
 		ID: PlanID(in.Date, in.Revision), Horizon: in.Horizon, Revision: in.Revision,
 		Currency: in.Site.Currency, PriceMax: in.Site.PriceMax, AveragePrice: in.Site.AveragePrice, PeakCost: in.Site.PeakCost,
-		Method: solution.Method, CutOff: solution.CutOff, SpotStandIn: in.SpotStandIn, Notes: in.Notes,
+		ControlGroup: in.Site.ControlGroup, Method: solution.Method, CutOff: solution.CutOff, SpotStandIn: in.SpotStandIn, Notes: in.Notes,
 		Bound: solution.Bound, Gap: solution.Gap, UnguidedPeakKW: solution.UnguidedPeakKW,
 		Households: len(problem.Households), Devices: problem.DeviceCount(),
 		Prices: solution.Prices, Spot: in.Spot, BaseLoadKW: in.BaseLoadKW, OtherLoadKW: in.OtherLoadKW,

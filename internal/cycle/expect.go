@@ -184,11 +184,12 @@ func (e expecter) day(past likeDay) (grid.ExpectedDay, Arrivals) {
 	day := grid.ExpectedDay{Weight: past.weight, Scale: past.scale, Households: []grid.Household{}}
 	var arrivals Arrivals
 	for _, meter := range slices.Sorted(maps.Keys(byMeter)) {
-		h := grid.Household{ID: meter}
+		h, atOnce := grid.Household{ID: meter}, e.in.Site.ControlGroup.Has(meter)
 		for _, r := range e.site.unmatched(byMeter[meter], e.known[meter]) {
 			if !r.Asked.After(e.now) {
 				continue // it would be known by now
 			}
+			r.ChargeNow = r.ChargeNow || atOnce
 			if d, comes := e.device(r); comes {
 				d.ID = strconv.Itoa(len(h.Devices))
 				h.Devices = append(h.Devices, d)

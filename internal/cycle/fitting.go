@@ -245,9 +245,17 @@ func (s *State) pinHardCycles(in *Inputs, f frame, now time.Time) {
 	}
 }
 
-// placeJointly gives the tasks' devices their cheapest runs together, by task. They keep
+// placeJointly gives the listed requests of h their cheapest schedules together.
+func (s Site) placeJointly(p *grid.Problem, prices, loadKW []float64, h *Household, which []int, f frame, now time.Time) {
+	tasks, runs := s.jointRuns(p, prices, loadKW, h, which, f, now)
+	for n, i := range which {
+		h.Requests[i] = s.complete(h.Requests[i], tasks[n], f, runs[n])
+	}
+}
+
+// jointRuns gives the tasks' devices their cheapest runs together, by task. They keep
 // their present runs where those are among the cheapest.
-func (s Site) placeJointly(p *grid.Problem, prices, loadKW []float64, h *Household, which []int, f frame, now time.Time) ([]task, []grid.Run) {
+func (s Site) jointRuns(p *grid.Problem, prices, loadKW []float64, h *Household, which []int, f frame, now time.Time) ([]task, []grid.Run) {
 	tasks, roomKW, runs := s.share(h, which, f, now)
 	var present []grid.Run
 	for n, t := range tasks {

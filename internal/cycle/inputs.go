@@ -26,6 +26,8 @@ type Inputs struct {
 	// FixedKW is billed load of devices that are not in Households: what ran
 	// before Open, and the runs of meters that were erased since.
 	FixedKW []float64 `json:"fixed_kw"`
+	// ControlKW is the load of the control homes' devices from Open on, if there is any.
+	ControlKW []float64 `json:"control_kw,omitempty"`
 	// Households are by meter. A cycle that has started is there with what is
 	// left of it, in a window that leaves it no choice.
 	Households []grid.Household `json:"households"`
@@ -59,6 +61,7 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 	earlierDays := s.plans
 	if latest.Date == date {
 		in.Revision, in.Published = latest.Revision+1, s.pricesFrom(h.Start, h.Slots())
+		in.Site.ControlGroup = latest.ControlGroup
 		earlierDays = s.plans[:len(s.plans)-1]
 	}
 	in.Ceilings = s.site.Tariff(earlierDays, h.Start, h.Slots()).Values
@@ -68,7 +71,9 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 	households := s.Households()
 	for i := range households {
 		households[i] = s.refreshed(households[i], now)
-		if _, _, planned := s.site.tasks(&households[i], f, now); len(planned.Devices) > 0 {
+		if in.Site.ControlGroup.Has(households[i].Meter) {
+			in.addControlLoad(&households[i], f, now)
+		} else if _, _, planned := s.site.tasks(&households[i], f, now); len(planned.Devices) > 0 {
 			in.Households = append(in.Households, planned)
 		}
 	}
@@ -121,5 +126,6 @@ func (in *Inputs) Problem() (*grid.Problem, error) {
 		p.PriceMin[t] = min(in.Site.PriceMin, p.PriceMax[t])
 	}
 	in.Site.applyMarket(p, in)
+	in.applyControlGroup(p)
 	return p, p.Validate()
 }

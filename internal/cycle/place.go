@@ -50,8 +50,12 @@ func (s *State) place(h *Household, which []int, open, end, now time.Time) error
 		return nil
 	}
 	f := frame{Horizon{Start: open, End: later(open, end), SlotMinutes: s.site.SlotMinutes}, open}
+	if s.runsAtOnce(h.Meter) {
+		s.site.placeAtOnce(h, which, f, now)
+		return nil
+	}
 	problem := s.site.priceLimits(f.Slots())
-	prices, loadKW := s.pricesFrom(open, f.Slots()), s.loadFrom(open, f.Slots())
+	prices, loadKW := s.pricesOf(h.Meter, open, f.Slots()), s.loadFrom(open, f.Slots())
 	addLoad := func(run *Schedule, sign float64) {
 		if run != nil {
 			for t, kw := range run.Power().Resample(open, f.SlotMinutes, len(loadKW)) {
@@ -67,10 +71,7 @@ func (s *State) place(h *Household, which []int, open, end, now time.Time) error
 		addLoad(counted.Schedule, -1)
 	}
 	if s.site.limited(h.Meter) || len(s.site.CompetitorPrice) > 0 {
-		tasks, runs := s.site.placeJointly(problem, prices, loadKW, h, which, f, now)
-		for n, i := range which {
-			h.Requests[i] = s.site.complete(h.Requests[i], tasks[n], f, runs[n])
-		}
+		s.site.placeJointly(problem, prices, loadKW, h, which, f, now)
 		return nil
 	}
 	for _, i := range which {
@@ -97,7 +98,7 @@ func (s *State) reprice(h *Household, now time.Time) {
 		power, hours := run.Power().Resample(start, s.site.SlotMinutes, n), s.site.Slot().Hours()
 		fresh := *run
 		fresh.Cost, fresh.FlatCost = 0, 0
-		prices := s.pricesFrom(start, n)
+		prices := s.pricesOf(h.Meter, start, n)
 		for t, price := range prices {
 			fresh.Cost += hours * power[t] * price
 			fresh.FlatCost += hours * power[t] * s.site.FlatPrice()

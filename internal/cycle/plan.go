@@ -20,6 +20,8 @@ type Plan struct {
 	PeakCost float64   `json:"peak_cost"`
 	// AveragePrice is the site's, if it has one.
 	AveragePrice *float64 `json:"average_price,omitempty"`
+	// ControlGroup is the one that holds on Date, whatever the site's has become.
+	ControlGroup ControlGroup `json:"control_group,omitzero"`
 
 	Method string `json:"method"`
 	CutOff bool   `json:"cut_off,omitempty"`

@@ -62,10 +62,15 @@ type Settlement struct {
 	CompetitorBill float64 `json:"competitor_bill,omitempty"`
 	// Incentive is what the household earned, and has been taken off Bill.
 	Incentive float64 `json:"incentive,omitempty"`
+	// Control says that the home was in the control group, and so paid the flat tariff. In a sum,
+	// it was on at least one day.
+	Control bool `json:"control,omitempty"`
 	// ScheduledKWh is what the devices were to draw in the time that was read,
 	// and FollowedKWh the part of that which the readings bear out.
 	ScheduledKWh float64 `json:"scheduled_kwh"`
 	FollowedKWh  float64 `json:"followed_kwh"`
+	// ExcessKWh was drawn far beyond the schedules. So much of them does not count as followed.
+	ExcessKWh float64 `json:"excess_kwh,omitempty"`
 }
 
 // Followed returns the share of the scheduled energy that was drawn on
@@ -89,6 +94,8 @@ func (s Settlement) Add(other Settlement) Settlement {
 	s.Incentive += other.Incentive
 	s.ScheduledKWh += other.ScheduledKWh
 	s.FollowedKWh += other.FollowedKWh
+	s.ExcessKWh += other.ExcessKWh
+	s.Control = s.Control || other.Control
 	return s
 }
 
@@ -97,6 +104,7 @@ type Settler struct {
 	horizon   Horizon
 	prices    Curve
 	flatPrice float64
+	control   ControlGroup
 }
 
 // Settler returns the settler for date. plans are those of the days around
@@ -104,15 +112,16 @@ type Settler struct {
 // site's have become.
 func (s Site) Settler(date Date, plans []Plan) Settler {
 	h := s.Horizon(date)
+	var control ControlGroup
 	for _, p := range plans {
 		if p.Date <= date {
-			s.PriceMax, s.AveragePrice = p.PriceMax, p.AveragePrice
+			s.PriceMax, s.AveragePrice, control = p.PriceMax, p.AveragePrice, p.ControlGroup
 		}
 		if p.Date == date {
 			s.SlotMinutes, h = p.SlotMinutes, p.Horizon
 		}
 	}
-	return Settler{h, s.Tariff(plans, h.Start, h.DaySlots()), s.FlatPrice()}
+	return Settler{h, s.Tariff(plans, h.Start, h.DaySlots()), s.FlatPrice(), control}
 }
 
 // Prices returns the prices that held on the day.
@@ -120,26 +129,30 @@ func (s Settler) Prices() Curve { return s.prices }
 
 // Settle sets readings, which must not overlap, against a household's schedules.
 func (s Settler) Settle(day HouseholdDay, readings []Reading) Settlement {
-	total := Settlement{Date: s.horizon.Date, Meter: day.Meter}
+	total := Settlement{Date: s.horizon.Date, Meter: day.Meter, Control: s.control.Has(day.Meter)}
+	read := make([]Reading, 0, len(readings))
 	for _, whole := range readings {
 		r, within := whole.Cut(s.horizon.Start, s.horizon.FirmUntil)
 		if !within {
 			continue
 		}
-		hours, scheduled := r.End.Sub(r.Start).Hours(), 0.0
-		for _, run := range day.Schedules {
-			scheduled += run.Power().Integral(r.Start, r.End)
-		}
+		read = append(read, r)
+		hours, scheduled := r.End.Sub(r.Start).Hours(), scheduledKWh(day.Schedules, r)
 		total.HoursRead += hours
 		total.KWh += r.KWh
 		total.Bill += r.KWh * s.prices.Integral(r.Start, r.End) / hours
 		total.FlatBill += r.KWh * s.flatPrice
 		total.ScheduledKWh += scheduled
 		total.FollowedKWh += min(scheduled, max(0, r.KWh))
-		if scheduled > 0 {
+		if scheduled > 0 && !total.Control {
 			total.settleIncentives(r, day.Schedules, min(1, max(0, r.KWh)/scheduled))
 			total.settleCompetitor(r, day.Schedules, min(1, max(0, r.KWh)/scheduled), s.prices.Integral(r.Start, r.End)/hours)
 		}
 	}
+	if total.Control {
+		total.Bill = total.FlatBill
+	}
+	total.ExcessKWh = excessKWh(day.Schedules, read)
+	total.FollowedKWh = min(total.FollowedKWh, max(0, total.ScheduledKWh-total.ExcessKWh))
 	return total
 }

@@ -29,7 +29,7 @@ func TestSettlement(t *testing.T) {
 	near(t, "bill", s.Bill, 0.30+0.80+2.00)
 	near(t, "flat bill", s.FlatBill, 19*0.30)
 	followed, _ := s.Followed()
-	near(t, "followed", followed, 0.5)
+	near(t, "followed", followed, (14.0-10)/14) // 10 kWh came at the wrong time
 	near(t, "two such days", s.Add(s).Bill, 6.20)
 	if _, scheduled := (cycle.Settlement{}).Followed(); scheduled {
 		t.Error("a household without schedules has followed some")

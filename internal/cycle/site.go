@@ -41,6 +41,8 @@ type Site struct {
 	Forecast bool `json:"forecast,omitempty" yaml:"forecast"`
 	// Steer lets schedules move among equally cheap ones through the day.
 	Steer bool `json:"steer,omitempty" yaml:"steer"`
+	// ControlGroup applies from the next day that has no plan yet.
+	ControlGroup ControlGroup `json:"control_group,omitzero" yaml:"control_group"`
 
 	Method    string        `json:"method" yaml:"method"`
 	Effort    float64       `json:"effort" yaml:"effort"`
@@ -131,6 +133,7 @@ func (s Site) Validate() error {
 	notNegative("margin", s.Margin)
 	notNegative("delay_cost", s.DelayCost)
 	notNegative("min_kw", s.MinKW)
+	need(0 <= s.ControlGroup.Share && s.ControlGroup.Share < 1, "control_group.share", "must be from 0 to below 1, such as 0.25 for one home in four", fmt.Sprint(s.ControlGroup.Share))
 	need(finite(s.Effort) && s.Effort > 0, "effort", "must be above 0", fmt.Sprint(s.Effort))
 	need(s.TimeLimit > 0, "time_limit", "must be a duration above 0, such as 30s", s.TimeLimit.String())
 	need(s.Limits.RequestsPerMeter > 0, "limits.requests_per_meter", "must be above 0", fmt.Sprint(s.Limits.RequestsPerMeter))

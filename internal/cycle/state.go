@@ -59,6 +59,9 @@ func (s *State) Latest() (Plan, bool) {
 	return s.plans[len(s.plans)-1], true
 }
 
+// Plans returns each recent day's plan, oldest first. The caller must not change them.
+func (s *State) Plans() []Plan { return s.plans }
+
 // Household returns what is live at a meter, which may be nothing.
 func (s *State) Household(meter string) Household {
 	h := s.households[meter]
@@ -151,6 +154,11 @@ func (s *State) setPlans(plans []Plan) {
 // pricesFrom returns the published prices of n slots.
 func (s *State) pricesFrom(start time.Time, n int) []float64 {
 	return s.window(s.prices, start, n, s.site.PriceMax)
+}
+
+// pricesOf returns what one meter pays in n slots.
+func (s *State) pricesOf(meter string, start time.Time, n int) []float64 {
+	return PricesOf(s.plans, meter, Curve{start, s.site.SlotMinutes, s.pricesFrom(start, n)}).Values
 }
 
 // loadFrom returns the feeder's expected load in n slots.

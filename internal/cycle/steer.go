@@ -27,6 +27,7 @@ type Round struct {
 	frame      frame
 	now        time.Time
 	plan       string
+	plans      []Plan
 	households []Household
 	situation  dispatch.Situation
 }
@@ -51,7 +52,7 @@ func (s *State) BeginRound(now time.Time) *Round {
 	s.steered = open
 	latest, _ := s.Latest()
 	r := &Round{
-		site: s.site, now: now, plan: latest.ID, households: slices.Collect(maps.Values(s.households)),
+		site: s.site, now: now, plan: latest.ID, plans: s.plans, households: slices.Collect(maps.Values(s.households)),
 		frame: frame{Horizon{Start: open, End: reach.End, SlotMinutes: s.site.SlotMinutes}, open},
 	}
 	today, slots := s.site.Horizon(s.site.Date(open)), r.frame.Slots()
@@ -106,6 +107,11 @@ func (r *Round) Moves() (moves []Move) {
 // steerable returns the requests of h that may be moved. Of those that share a contracted
 // power, it is the one that has most left to draw, since two could take the same room.
 func (r *Round) steerable(h Household) (entries []Entry) {
+	for _, at := range []time.Time{r.frame.open, r.frame.End} {
+		if _, control := ControlPrice(r.plans, h.Meter, at); control {
+			return nil
+		}
+	}
 	for _, e := range h.Requests {
 		run := e.Schedule
 		if run == nil || e.ChargeNow || !run.End.After(r.frame.open) || run.SlotMinutes != r.site.SlotMinutes || !r.site.Floor(run.Start).Equal(run.Start) {

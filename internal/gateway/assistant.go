@@ -104,6 +104,9 @@ func (g *Gateway) show(now time.Time) (changed []mapping.Message) {
 func (g *Gateway) describe(now time.Time) (discovery.Config, homeState) {
 	config := discovery.NewConfig(g.config.site, g.config.meter, g.topic("state"))
 	state := homeState{discovery.NewState(&g.memory.Prices, now), map[string]deviceState{}}
+	if flat := g.memory.Schedule.FlatPrice; flat != nil {
+		state.Flatten(*flat)
+	}
 	if currency := g.memory.Prices.Currency; currency != "" {
 		config.AddPrice(currency, g.topic("status"))
 	}

@@ -90,7 +90,7 @@ func (a *Announcer) Resend() {
 type Lookup func(meter string) (cycle.Household, bool)
 
 // Take returns what has changed for at most limit households, and whether more are due.
-func (a *Announcer) Take(limit int, lookup Lookup, prices *meters.Prices, now time.Time) (batch []meters.Publication, more bool) {
+func (a *Announcer) Take(limit int, lookup Lookup, pricesOf func(meter string) *meters.Prices, now time.Time) (batch []meters.Publication, more bool) {
 	for meter := range a.due {
 		limit--
 		if limit < 0 {
@@ -100,7 +100,7 @@ func (a *Announcer) Take(limit int, lookup Lookup, prices *meters.Prices, now ti
 		home, next := a.homes[meter], &messages{}
 		if h, allowed := lookup(meter); allowed && home.wanted {
 			home.remember(h, now)
-			next = describe(a.site, h, home.devices, prices, now)
+			next = describe(a.site, h, home.devices, pricesOf(meter), now)
 		}
 		// The state goes first, so that a new entity finds its value.
 		if home.sent == nil || !bytes.Equal(home.sent.state, next.state) {

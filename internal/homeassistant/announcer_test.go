@@ -16,6 +16,8 @@ const carDeleted = `"start_car":{"platform":"sensor"}`
 
 var noon = time.Date(2026, 3, 2, 12, 0, 0, 0, time.UTC)
 
+func noPrices(string) *meters.Prices { return &meters.Prices{Currency: "EUR"} }
+
 func hours(n float64) time.Time { return noon.Add(time.Duration(n * float64(time.Hour))) }
 
 // withCar charges from 13:00 to 15:00 and from 16:00 to 17:00.
@@ -27,7 +29,7 @@ func withCar(id string) cycle.Household {
 // sent returns the payloads that are due, joined.
 func sent(a *Announcer, h cycle.Household, now time.Time) string {
 	a.TouchAll()
-	batch, _ := a.Take(1, func(string) (cycle.Household, bool) { return h, true }, &meters.Prices{Currency: "EUR"}, now)
+	batch, _ := a.Take(1, func(string) (cycle.Household, bool) { return h, true }, noPrices, now)
 	var payloads strings.Builder
 	for _, message := range batch {
 		payloads.Write(message.Payload)
@@ -100,7 +102,7 @@ func TestManyHouseholdsGoOutInSteps(t *testing.T) {
 	steps := 0
 	for more := true; more; steps++ {
 		var batch []meters.Publication
-		batch, more = a.Take(2, func(meter string) (cycle.Household, bool) { return cycle.Household{Meter: meter}, true }, &meters.Prices{}, noon)
+		batch, more = a.Take(2, func(meter string) (cycle.Household, bool) { return cycle.Household{Meter: meter}, true }, noPrices, noon)
 		for _, message := range batch {
 			topics[message.Topic] = true
 		}

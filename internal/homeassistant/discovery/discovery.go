@@ -131,6 +131,13 @@ func NewState(prices *meters.Prices, now time.Time) State {
 	return s
 }
 
+// Flatten replaces every price by the flat tariff, for a home in the control group.
+func (s *State) Flatten(price float64) {
+	for t := range s.Forecast.Prices {
+		s.Price, s.Forecast.Prices[t] = &price, price
+	}
+}
+
 // Offer makes a burst the device's next start, unless it has an earlier one.
 func (s State) Offer(device string, next Burst) {
 	if other, taken := s.Devices[StartKey(device)]; !taken || next.Start.Before(other.Start) {

@@ -1,40 +1,11 @@
 package query
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
 	"offpeak/internal/cycle"
 )
-
-// plansAround returns the plans that can have priced the days from first to last, oldest first.
-func (s Site) plansAround(first, last cycle.Date) ([]cycle.Plan, error) {
-	const longestLookAheadDays = 2
-	plans, err := s.Store.Plans(s.ID, first.AddDays(-longestLookAheadDays), last.AddDays(1), 0)
-	slices.Reverse(plans)
-	return plans, err
-}
-
-// PricesBetween returns the prices as published, in the slots that the time touches.
-func (s Site) PricesBetween(from, to time.Time) (cycle.Curve, error) {
-	from, to = s.Floor(from), s.Ceil(to)
-	plans, err := s.plansAround(s.Date(from), s.Date(to))
-	return s.Tariff(plans, from, int(to.Sub(from)/s.Slot())), err
-}
-
-// CurrentPrices returns what is on the site's prices topic.
-func (s Site) CurrentPrices() (prices cycle.Curve, firmUntil time.Time, err error) {
-	published, err := s.Daemon.Prices(s.ID)
-	prices.SlotMinutes = s.SlotMinutes
-	for i, p := range published.Prices {
-		if i == 0 {
-			prices.Start = p.Start
-		}
-		prices.Values = append(prices.Values, p.Value)
-	}
-	return prices, published.FirmUntil, err
-}
 
 // Day is a planned day, midnight to midnight, with late requests counted in.
 type Day struct {
@@ -53,7 +24,7 @@ type Day struct {
 }
 
 // FlatPrice returns the flat tariff that held on the day.
-func (d Day) FlatPrice() float64 { return *cmp.Or(d.Plan.AveragePrice, &d.Plan.PriceMax) }
+func (d Day) FlatPrice() float64 { return d.Plan.FlatPrice() }
 
 // PeakKW returns the day's peak as scheduled.
 func (d Day) PeakKW() float64 { return max(0, slices.Max(d.PlanKW)) }

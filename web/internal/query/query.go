@@ -20,19 +20,21 @@ type Site struct {
 	cycle.Site
 	Daemon *daemon.Daemon
 	Store  *storage.Store
+	// payer, unless empty, is the meter whose prices are asked for.
+	payer string
 }
 
 // Open returns the site with the given id.
 func Open(d *daemon.Daemon, id string) (Site, error) {
 	site, err := d.Site(id)
-	return Site{site, d, d.Store()}, err
+	return Site{Site: site, Daemon: d, Store: d.Store()}, err
 }
 
 // All returns every running site.
 func All(d *daemon.Daemon) []Site {
 	var sites []Site
 	for _, site := range d.Sites() {
-		sites = append(sites, Site{site, d, d.Store()})
+		sites = append(sites, Site{Site: site, Daemon: d, Store: d.Store()})
 	}
 	return sites
 }
