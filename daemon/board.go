@@ -35,6 +35,7 @@ type board struct {
 	changed   map[string]bool
 	backlog   []string
 	answers   []answer
+	notices   []meters.Publication
 	// retained is a hash of the schedule that the broker holds for each meter. An unchanged schedule
 	// is not sent again, because storing retained messages is a broker's most costly work.
 	retained map[string]uint64
@@ -125,6 +126,12 @@ func (b *board) resendSchedule(meter string) {
 // refuse queues the receipt of a request that changed nothing.
 func (b *board) refuse(a answer) { b.write(func() { b.answers = append(b.answers, a) }) }
 
+// tell queues the receipt of a reading.
+func (b *board) tell(meter, status, reason string, r cycle.Reading) {
+	receipt := meters.Receipt{Kind: meters.KindReading, Status: status, Reason: reason, Reading: meters.Reading(r)}
+	b.write(func() { b.notices = append(b.notices, receipt.To(b.site, meter)) })
+}
+
 func (b *board) publishAll() { b.write(b.everythingDue) }
 
 func (b *board) everythingDue() {
@@ -190,6 +197,7 @@ func (b *board) take(now time.Time) (batch []meters.Publication, more bool) {
 		r := a.receipt
 		batch = append(batch, meters.Receipt{ID: r.ID, Status: string(r.Status), Reason: r.Reason, Revision: r.Revision}.To(b.site, a.meter))
 	}
+	batch, b.notices = append(batch, b.notices...), nil
 	announcements, more := b.takeAnnouncements(now)
 	b.pricesDue, b.changed, b.backlog, b.answers = false, map[string]bool{}, b.backlog[step:], nil
 	return append(batch, announcements...), more || len(b.backlog) > 0

@@ -151,7 +151,9 @@ func (s *site) applyCharging(batch []*chargingEdit, updates map[string]*charging
 	for _, meter := range slices.Sorted(maps.Keys(updates)) {
 		t.charging = append(t.charging, *updates[meter].Home)
 		for _, reading := range updates[meter].Readings {
-			t.readings = append(t.readings, storage.MeterReading{Meter: meter, Received: now, Reading: reading, Charger: true})
+			if err := s.takeReading(&t, storage.MeterReading{Meter: meter, Received: now, Reading: reading, Charger: true}); err != nil {
+				return traffic{}, err
+			}
 		}
 	}
 	return t, nil

@@ -7,7 +7,6 @@ import (
 
 	"offpeak/internal/cycle"
 	"offpeak/meters"
-	"offpeak/storage"
 )
 
 // diskRetry is the pause before a batch that the disk refused is tried again.
@@ -98,7 +97,7 @@ func (s *site) admit(m meters.Message) error {
 
 func (s *site) refuse(m meters.Message, reason error) {
 	if m.Kind == meters.KindReading {
-		s.metrics.readings.WithLabelValues(s.config.ID, "refused").Inc()
+		s.refuseReading(m, reason)
 		return
 	}
 	s.metrics.requests.WithLabelValues(s.config.ID, string(cycle.Rejected)).Inc()
@@ -123,9 +122,8 @@ func (s *site) ingest(messages []meters.Message) error {
 		for _, m := range messages {
 			if m.Kind == meters.KindRequest {
 				t.answers = append(t.answers, answer{m.Meter, s.receive(m, now)})
-			} else if reading, ok := s.readingOf(m, now); ok {
-				t.readings = append(t.readings, reading)
-				s.state.Observe(m.Meter, reading.Reading, now)
+			} else if err := s.receiveReading(&t, m, now); err != nil {
+				return traffic{}, err
 			}
 		}
 		return t, nil
@@ -136,8 +134,6 @@ func (s *site) ingest(messages []meters.Message) error {
 	for _, a := range t.answers {
 		s.metrics.requests.WithLabelValues(s.config.ID, string(a.receipt.Status)).Inc()
 	}
-	s.metrics.readings.WithLabelValues(s.config.ID, "stored").Add(float64(len(t.readings)))
-	s.metrics.readings.WithLabelValues(s.config.ID, "refused").Add(float64(len(messages) - len(t.answers) - len(t.readings)))
 	return nil
 }
 
@@ -161,19 +157,4 @@ func (s *site) receive(m meters.Message, now time.Time) cycle.Receipt {
 		return refusal(m.Payload, errRevoked)
 	}
 	return s.state.Receive(m.Meter, m.Payload, now)
-}
-
-// readingOf parses and checks a reading. The caller holds s.mu.
-func (s *site) readingOf(m meters.Message, now time.Time) (storage.MeterReading, bool) {
-	reading, err := meters.ParseReading(m.Payload)
-	if err == nil {
-		err = s.config.CheckReading(cycle.Reading(reading), now)
-	}
-	if s.revoked[m.Meter] {
-		err = errRevoked
-	}
-	if err != nil {
-		s.fault(faultBadReading, "refused a reading", err, "meter", m.Meter)
-	}
-	return storage.MeterReading{Meter: m.Meter, Received: now, Reading: cycle.Reading(reading)}, err == nil
 }

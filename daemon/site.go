@@ -179,6 +179,7 @@ type traffic struct {
 	readings []storage.MeterReading
 	charging []charging.Home
 	answers  []answer
+	refused  []refusedReading
 }
 
 // change applies edit to the state, stores the outcome and posts it. On an error
@@ -204,6 +205,7 @@ func (s *site) change(edit func(now time.Time) (traffic, error)) error {
 		s.state.Commit()
 		s.steerDue.send()
 		s.post(changes.Households, traffic.answers, now)
+		s.answerReadings(traffic)
 		for _, h := range changes.Households {
 			s.chargers.wake(h.Meter)
 		}

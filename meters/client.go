@@ -29,6 +29,8 @@ type Handlers struct {
 	Schedule func(Schedule)
 	Prices   func(Prices)
 	Status   func(online bool)
+	// Reading takes the receipt of a reading that was held or rejected, or that the operator accepted.
+	Reading func(Receipt)
 }
 
 // Client is a meter's connection. It publishes at QoS 1 and subscribes at QoS 0,
@@ -264,6 +266,12 @@ func deliver[T Receipt | Schedule | Prices](payload []byte, handler func(T)) {
 // answer passes a receipt to the requests that it answers. A second receipt for an
 // earlier revision, or for the request that a cancel follows, answers nothing.
 func (c *Client) answer(receipt Receipt) {
+	if receipt.Kind == KindReading {
+		if c.handlers.Reading != nil {
+			c.handlers.Reading(receipt)
+		}
+		return
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for answer, expected := range c.waiting {

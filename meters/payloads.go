@@ -2,8 +2,8 @@ package meters
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"offpeak/internal/cycle"
@@ -18,6 +18,8 @@ const (
 	Accepted  = "accepted"
 	Rejected  = "rejected"
 	Cancelled = "cancelled"
+	// Held is of a reading that is kept, but counts for nothing until the operator accepts it.
+	Held = "held"
 )
 
 // The payloads of a site's status topic.
@@ -26,13 +28,17 @@ const (
 	statusOffline = "offline"
 )
 
-// Receipt answers a request, once the outcome is on disk.
+// Receipt answers a request, or a reading that was not simply taken, once the outcome is on disk.
 type Receipt struct {
 	ID     string `json:"id"`
 	Status string `json:"status"`
 	Reason string `json:"reason"`
 	// Revision repeats the request's, if it had one.
 	Revision int64 `json:"revision,omitempty"`
+	// Kind is KindReading in the receipt of a reading, which has no ID, and else empty.
+	Kind Kind `json:"kind,omitempty"`
+	// Reading repeats the reading, if it could be read.
+	Reading Reading `json:"reading,omitzero"`
 }
 
 // Schedule says when each of a meter's devices runs.
@@ -101,60 +107,20 @@ type Reading struct {
 	KWh   float64   `json:"kwh"`
 }
 
-// The limits of a Reading: a monthly read-out fits, and watt-hours sent as kWh mostly do not.
-const (
-	maxReadingSpan = 32 * 24 * time.Hour
-	maxReadingKW   = 1000
-)
-
-// ParseReading decodes and checks a reading. Its errors name the field.
+// ParseReading decodes a reading, and refuses one that no household can have sent. Its errors name
+// the field. The daemon keeps such a reading, and holds it for the operator.
 func ParseReading(payload []byte) (Reading, error) {
-	if len(payload) > MaxPayloadBytes {
-		return Reading{}, fmt.Errorf("the payload is over the limit of %d bytes", MaxPayloadBytes)
-	}
-	var fields struct {
-		Start string   `json:"start"`
-		End   string   `json:"end"`
-		KWh   *float64 `json:"kwh"`
-	}
-	if err := json.Unmarshal(payload, &fields); err != nil {
-		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-			return Reading{}, fmt.Errorf("%s: cannot be a JSON %s", wrong.Field, wrong.Value)
-		}
-		return Reading{}, errors.New("the payload is not a JSON object")
-	}
-	start, err := parseTime("start", fields.Start)
-	if err != nil {
-		return Reading{}, err
-	}
-	end, err := parseTime("end", fields.End)
-	if err != nil {
-		return Reading{}, err
-	}
-	span := end.Sub(start)
+	const firstYear, mostKW = 2000, 1000 // a clock that is unset shows 1970
+	r, err := cycle.ParseReading(payload)
 	switch {
-	case span <= 0:
-		return Reading{}, fmt.Errorf("end: %s is not after start", fields.End)
-	case span > maxReadingSpan:
-		return Reading{}, errors.New("end: a reading covers at most 32 days")
-	case fields.KWh == nil:
-		return Reading{}, errors.New("kwh: is missing")
-	case max(*fields.KWh, -*fields.KWh) > maxReadingKW*span.Hours():
-		return Reading{}, fmt.Errorf("kwh: %g in %s is over %d kW; is it in watt-hours?", *fields.KWh, span, maxReadingKW)
+	case err != nil:
+		return Reading{}, err
+	case r.Start.Year() < firstYear:
+		return Reading{}, fmt.Errorf("start: is before the year %d", firstYear)
+	case math.Abs(r.KWh) > mostKW*r.Hours():
+		return Reading{}, fmt.Errorf("kwh: %g in %s is over %d kW; is it in watt-hours?", r.KWh, r.End.Sub(r.Start), mostKW)
 	}
-	return Reading{Start: start, End: end, KWh: *fields.KWh}, nil
-}
-
-func parseTime(field, text string) (time.Time, error) {
-	var t time.Time
-	// A meter whose clock is unset reports year 1 or 1970. Marshalling refuses the
-	// offsets beyond 23 hours that parsing lets through.
-	if t.UnmarshalText([]byte(text)) == nil && t.Year() >= 2000 && t.Year() < 2200 {
-		if _, err := t.MarshalText(); err == nil {
-			return t, nil
-		}
-	}
-	return t, fmt.Errorf("%s: %.40q is not an RFC 3339 time with an offset, in the years 2000 to 2199", field, text)
+	return Reading(r), nil
 }
 
 // Publication is a message for Link.Publish. A retained one with no payload clears its topic.

@@ -116,6 +116,9 @@ func (tx siteTx) noteMeters(b Batch) error {
 		}
 	}
 	for _, r := range b.Readings {
+		if r.Doubt != "" {
+			r.End = time.Time{}
+		}
 		note(r.Meter, r.Received, r.End)
 	}
 	for _, home := range b.Charging {

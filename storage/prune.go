@@ -52,7 +52,11 @@ func (s *Store) Prune(site string, before cycle.Date) (int, error) {
 		if err != nil {
 			return err
 		}
-		total += forgotten
+		unreviewed, err := tx.forgetHeld(before.Start(config.Location()))
+		if err != nil {
+			return err
+		}
+		total += forgotten + unreviewed
 		return tx.deleteRejections(func(r cycle.Rejection) bool { return config.Date(r.Time) < before })
 	})
 	return total, err

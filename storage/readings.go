@@ -58,7 +58,7 @@ func (tx siteTx) saveReadings(site cycle.Site, readings []MeterReading) error {
 		for date, last := site.Date(r.Start), site.Date(r.End.Add(-1)); date <= last; date = date.AddDays(1) {
 			if part, ok := r.Cut(date.Start(site.Location()), date.AddDays(1).Start(site.Location())); ok {
 				key := dayKey(date, r.Meter)
-				parts[key] = append(parts[key], MeterReading{Reading: part, Charger: r.Charger})
+				parts[key] = append(parts[key], MeterReading{Received: r.Received, Reading: part, Charger: r.Charger})
 			}
 		}
 	}
@@ -93,8 +93,12 @@ func (tx siteTx) saveDay(site cycle.Site, key string, readings []MeterReading, t
 	for _, r := range readings {
 		if r.Charger {
 			day.addCharged(site, r.Reading)
-		} else {
-			day.metered = overlay(day.metered, r.Reading, totals)
+			continue
+		}
+		var replaced []cycle.Reading
+		day.metered, replaced = overlay(day.metered, r.Reading, totals)
+		if err := tx.noteCorrection(key, r, replaced); err != nil {
+			return err
 		}
 	}
 	day.countStandIns(totals, 1)
@@ -108,17 +112,18 @@ func (tx siteTx) saveDay(site cycle.Site, key string, readings []MeterReading, t
 	return tx.table(readingsTable).set(key, pack(encodeReadings(day.metered)))
 }
 
-// overlay inserts r into a day's readings, and removes what they held for the same time. A repeated
+// overlay inserts r into a day's readings, and takes out what they said of the same time. A repeated
 // reading therefore changes nothing, and a correction counts once.
-func overlay(day []cycle.Reading, r cycle.Reading, totals *cycle.ReadingTotals) []cycle.Reading {
+func overlay(day []cycle.Reading, r cycle.Reading, totals *cycle.ReadingTotals) (merged, replaced []cycle.Reading) {
 	totals.Add(r, 1)
 	if len(day) == 0 || !day[len(day)-1].End.After(r.Start) {
-		return append(day, r)
+		return append(day, r), nil
 	}
-	merged := []cycle.Reading{r}
+	merged = []cycle.Reading{r}
 	for _, old := range day {
-		if replaced, ok := old.Cut(r.Start, r.End); ok {
-			totals.Add(replaced, -1)
+		if part, ok := old.Cut(r.Start, r.End); ok {
+			totals.Add(part, -1)
+			replaced = append(replaced, part)
 		}
 		if before, ok := old.Cut(old.Start, r.Start); ok {
 			merged = append(merged, before)
@@ -128,7 +133,7 @@ func overlay(day []cycle.Reading, r cycle.Reading, totals *cycle.ReadingTotals) 
 		}
 	}
 	slices.SortFunc(merged, byStart)
-	return merged
+	return merged, replaced
 }
 
 // encodeReadings is binary, since readings are most of a database. Each is the

@@ -21,7 +21,7 @@ type Batch struct {
 	Charging []charging.Home
 }
 
-// MeterReading is a reading that has passed [cycle.Site.CheckReading].
+// MeterReading is a reading that is ready to store.
 type MeterReading struct {
 	Meter    string
 	Received time.Time
@@ -29,6 +29,8 @@ type MeterReading struct {
 	// Charger says that a charger measured it. It is then added to the household's other
 	// chargers' readings, whatever its length, and counts where the home's meter has none.
 	Charger bool
+	// Doubt, unless empty, says why it is to be held for the operator. See [Store.Doubt].
+	Doubt string
 }
 
 // rejectionsKept bounds the log of each site's rejections.
@@ -130,7 +132,11 @@ func (tx siteTx) save(b Batch, rows []row) error {
 	if err := tx.logRejections(slices.Concat(b.Changes.Rejected, b.Changes.Missed)); err != nil {
 		return err
 	}
-	if err := tx.saveReadings(b.Site, b.Readings); err != nil {
+	believed, err := tx.holdDoubted(b.Site, b.Readings)
+	if err != nil {
+		return err
+	}
+	if err := tx.saveReadings(b.Site, believed); err != nil {
 		return err
 	}
 	return tx.noteMeters(b)

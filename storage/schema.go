@@ -27,6 +27,13 @@ const (
 	readingsTable      tableName = "readings"       // date/meter
 	chargedTable       tableName = "charged"        // date/meter
 	requestsTable      tableName = "requests"       // date/meter/number
+	heldTable          tableName = "held"           // meter/id
+	reviewedTable      tableName = "reviewed"       // date/meter/id
+	correctionsTable   tableName = "corrections"    // date/meter/number
+	monthsTable        tableName = "months"         // month
+	billsTable         tableName = "bills"          // date/meter
+	carriedTable       tableName = "carried"        // month/meter/date
+	statementsTable    tableName = "statements"     // month/meter
 )
 
 const siteKey = "site"
@@ -42,6 +49,8 @@ type tableSpec struct {
 	dated bool
 	// personal says that its keys name a meter, after the date if they have one.
 	personal bool
+	// kept says that retention spares it although it is dated.
+	kept bool
 }
 
 // schema lists the tables. To add one, add its line, and raise formatVersion if the
@@ -62,12 +71,19 @@ var schema = []tableSpec{
 	{name: readingsTable, since: 1, dated: true, personal: true},
 	{name: chargedTable, since: 2, dated: true, personal: true},
 	{name: requestsTable, since: 1, dated: true, personal: true},
+	{name: heldTable, since: 2, live: true, personal: true},
+	{name: reviewedTable, since: 2, dated: true, personal: true},
+	{name: correctionsTable, since: 2, dated: true, personal: true},
+	{name: monthsTable, since: 2, live: true},
+	{name: billsTable, since: 2, dated: true, personal: true, kept: true},
+	{name: carriedTable, since: 2, dated: true, personal: true, kept: true},
+	{name: statementsTable, since: 2, dated: true, personal: true, kept: true},
 }
 
 var (
 	allTables   = tablesThat(func(tableSpec) bool { return true })
 	liveTables  = tablesThat(func(t tableSpec) bool { return t.live })
-	datedTables = tablesThat(func(t tableSpec) bool { return t.dated })
+	datedTables = tablesThat(func(t tableSpec) bool { return t.dated && !t.kept })
 )
 
 func tablesThat(holds func(tableSpec) bool) []tableName {

@@ -7,7 +7,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 )
 
 // MaxPayloadBytes is the size of the largest request: a day's profile in
@@ -22,9 +21,8 @@ func ParseRequest(payload []byte) (Request, error) {
 	if len(payload) > MaxPayloadBytes {
 		return Request{ID: leadingID(payload)}, refuse("", "the payload has %d bytes; the limit is %d", len(payload), MaxPayloadBytes)
 	}
-	const timeRule = "a time in RFC 3339 with an offset, such as 2026-03-29T18:00:00+02:00"
 	var repeat, progress json.RawMessage
-	err := decodeObject(bytes.TrimPrefix(payload, []byte("\ufeff")), "", []field{
+	err := decodeObject(bytes.TrimPrefix(payload, byteOrderMark), "", []field{
 		newField("id", "text", &r.ID),
 		newField("revision", "a whole number", &r.Revision),
 		newField("cancel", "true or false", &r.Cancel),
@@ -68,36 +66,6 @@ func ParseRequest(payload []byte) (Request, error) {
 	return r, nil
 }
 
-// field is one key of a JSON object, with what a message should say it takes.
-type field struct {
-	name, takes string
-	decode      func(json.RawMessage) error
-}
-
-func newField[T any](name, takes string, into *T) field {
-	return field{name, takes, func(raw json.RawMessage) error {
-		switch any(into).(type) {
-		case *time.Time:
-			if rest, isMidnight := strings.CutPrefix(string(raw[min(len(raw), len(`"2006-01-02`)):]), "T24:00:00"); isMidnight {
-				return decodeEndOfDay(string(raw[:len(`"2006-01-02`)]), rest, any(into).(*time.Time))
-			}
-		case *[]float64:
-			if bytes.Contains(raw, []byte("null")) { // encoding/json would read it as 0
-				return errors.New("null in a list")
-			}
-		}
-		return json.Unmarshal(raw, into)
-	}}
-}
-
-// decodeEndOfDay reads the time of day 24:00:00, which people type for a
-// deadline although RFC 3339 lacks it.
-func decodeEndOfDay(date, zone string, into *time.Time) error {
-	err := json.Unmarshal([]byte(date+"T00:00:00"+zone), into)
-	*into = into.Add(24 * time.Hour)
-	return err
-}
-
 // decodeObject decodes field by field, so that an error can name the field.
 // An unknown key is refused: it is most often a misspelt one.
 func decodeObject(payload []byte, name string, fields []field) error {
@@ -112,8 +80,11 @@ func decodeObject(payload []byte, name string, fields []field) error {
 	for _, f := range fields {
 		raw, ok := object[f.name]
 		delete(object, f.name)
-		if ok && string(raw) != "null" && f.decode(raw) != nil {
-			return refuse(prefix+f.name, "must be %s, got %s", f.takes, shorten(string(raw)))
+		f.name = prefix + f.name
+		if ok && string(raw) != "null" {
+			if err := f.require(raw); err != nil {
+				return err
+			}
 		}
 	}
 	if len(object) == 0 {

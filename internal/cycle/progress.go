@@ -142,7 +142,8 @@ func (s *State) Observe(meter string, r Reading, now time.Time) {
 	if r.KWh < 0 {
 		s.exporters[meter] = true
 	}
-	if s.exporters[meter] || r.End.After(now.Add(time.Minute)) {
+	r, enough := s.gather(meter, r)
+	if !enough || s.exporters[meter] || r.End.After(now.Add(time.Minute)) {
 		return
 	}
 	var owing []Entry
@@ -164,6 +165,24 @@ func (s *State) Observe(meter string, r Reading, now time.Time) {
 	}
 	s.reprice(&h, now)
 	s.set(h, now)
+}
+
+// gather adds up consecutive readings of under a minute, and reports whether they are enough
+// to judge by. In a single one, the steps of the meter's counter would pass for shortfalls.
+func (s *State) gather(meter string, r Reading) (Reading, bool) {
+	const enough = 5 * time.Minute
+	if r.End.Sub(r.Start) >= time.Minute {
+		return r, true
+	}
+	if before := s.gathered[meter]; before.End.Equal(r.Start) {
+		r.Start, r.KWh = before.Start, before.KWh+r.KWh
+	}
+	if r.End.Sub(r.Start) < enough {
+		s.gathered[meter] = r
+		return r, false
+	}
+	delete(s.gathered, meter)
+	return r, true
 }
 
 // steadyKWh is what a preemptive request was to draw during a reading. A slot below min_kw is

@@ -1,51 +1,5 @@
 package cycle
 
-import (
-	"math"
-	"time"
-)
-
-// Reading is the energy that a whole household drew. Export makes it negative.
-type Reading struct {
-	Start time.Time `json:"start"`
-	End   time.Time `json:"end"`
-	KWh   float64   `json:"kwh"`
-}
-
-const (
-	shortestReading = time.Minute
-	longestReading  = 32 * 24 * time.Hour
-	// A reading may be this far off the daemon's clock before its meter's clock counts as broken.
-	readingDaysAhead, readingYearsBack = 3, 10
-	// A household draws at most as much as this many of the largest devices.
-	devicesPerReading = 5
-)
-
-// CheckReading judges a reading that arrives at now. An error is a [FieldError].
-func (s Site) CheckReading(r Reading, now time.Time) error {
-	switch length := r.End.Sub(r.Start); {
-	case r.Start.Before(now.AddDate(-readingYearsBack, 0, 0)):
-		return refuse("start", "is required and must be within the last %d years, got %s", readingYearsBack, s.format(r.Start))
-	case length < shortestReading || length > longestReading:
-		return refuse("end", "must be from 1 minute to 32 days after start (%s), got %s", s.format(r.Start), s.format(r.End))
-	case r.End.After(now.AddDate(0, 0, readingDaysAhead)):
-		return refuse("end", "%s is in the future; it is now %s", s.format(r.End), s.format(now))
-	case !(math.Abs(r.KWh) <= devicesPerReading*s.Limits.DeviceKW*length.Hours()):
-		return refuse("kwh", "%g in %s means more than %g kW; send kWh for the interval, not watt-hours or the meter's total",
-			r.KWh, length, devicesPerReading*s.Limits.DeviceKW)
-	}
-	return nil
-}
-
-// Cut returns the part of a reading between two times, taking its power as even.
-func (r Reading) Cut(from, to time.Time) (Reading, bool) {
-	from, to = later(r.Start, from), earlier(r.End, to)
-	if !from.Before(to) {
-		return Reading{}, false
-	}
-	return Reading{from, to, r.KWh * (to.Sub(from).Hours() / r.End.Sub(r.Start).Hours())}, true
-}
-
 // Settlement sets a household's readings against the plan. Time without
 // readings counts for nothing.
 type Settlement struct {

@@ -29,6 +29,8 @@ type State struct {
 	steered time.Time
 	// exporters are the meters that have sent a negative reading since the state was made.
 	exporters map[string]bool
+	// gathered is each meter's latest short readings, added up.
+	gathered map[string]Reading
 
 	pending pending
 }
@@ -39,7 +41,7 @@ type State struct {
 func NewState(site Site, plans []Plan, households []Household) *State {
 	s := &State{
 		site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{},
-		arrivals: map[Date]Arrivals{}, expected: map[string][]grid.ExpectedDay{}, exporters: map[string]bool{},
+		arrivals: map[Date]Arrivals{}, expected: map[string][]grid.ExpectedDay{}, exporters: map[string]bool{}, gathered: map[string]Reading{},
 	}
 	s.setPlans(plans)
 	for _, h := range households {
@@ -110,6 +112,7 @@ func (s *State) Advance(now time.Time) {
 func (s *State) Forget(meter string, now time.Time) {
 	s.set(Household{Meter: meter}, now)
 	delete(s.exporters, meter)
+	delete(s.gathered, meter)
 	for id, days := range s.expected {
 		s.expected[id], _ = withoutMeter(days, meter)
 	}
