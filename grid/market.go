@@ -123,7 +123,7 @@ func (p *Problem) Folded() *Problem {
 		folded.Households = slices.Clone(p.Households)
 		for i := range folded.Households {
 			h := &folded.Households[i]
-			h.ContractedKW, h.BaseLoadKW = h.RoomKW(p.Slots), nil
+			h.ContractedKW, h.BaseLoadKW, h.foldedKW = h.RoomKW(p.Slots), nil, h.BaseLoadKW
 		}
 	}
 	if len(p.TariffPeriods) > 0 {

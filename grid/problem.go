@@ -52,7 +52,13 @@ type Household struct {
 	// DiscomfortLimit, if given, replaces that of the problem's Incentives.
 	DiscomfortLimit *float64 `json:"discomfort_limit,omitempty"`
 	Devices         []Device `json:"devices"`
+
+	// foldedKW is the base load that Folded has moved to the problem.
+	foldedKW Series
 }
+
+// OwnLoadKW returns the household's base load in slot t, also once the problem is Folded.
+func (h *Household) OwnLoadKW(t int) float64 { return h.BaseLoadKW.At(t) + h.foldedKW.At(t) }
 
 // Problem is the pricing problem of one horizon.
 type Problem struct {

@@ -88,12 +88,13 @@ func (d *Device) expandShortForm(slotMinutes int) error {
 		return fmt.Errorf("duration_minutes: must be above 0 and at most the window's %g, got %g", window, minutes)
 	}
 	d.PowerKW, d.DurationMinutes = 0, 0
-	if d.Kind != NonPreemptive { // Validate refuses an unknown kind
+	switch d.Kind { // Validate refuses any other
+	case Preemptive:
 		d.EnergyKWh, d.MinKW, d.MaxKW = kw*minutes/60, kw, kw
-		return nil
-	}
-	for left := minutes / float64(slotMinutes); left > 0; left-- {
-		d.ProfileKW = append(d.ProfileKW, kw*min(left, 1))
+	case NonPreemptive:
+		for left := minutes / float64(slotMinutes); left > 0; left-- {
+			d.ProfileKW = append(d.ProfileKW, kw*min(left, 1))
+		}
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/pricing/internal/papers"
 )
 
@@ -20,26 +21,24 @@ type method struct {
 	// prices runs where the provider sets prices, under any terms of a market. incentives runs
 	// where the tariff is fixed. A method that lacks one refuses such problems.
 	prices, incentives run
-	// kinds are the kinds of device that it can take.
-	kinds []grid.Kind
+	// general says that it works from the devices' programs, and so takes any kind. The papers'
+	// methods are defined for the shiftable kinds.
+	general bool
 }
 
-// shiftable are the kinds of device that take a fixed amount of energy within a window.
-var shiftable = []grid.Kind{grid.Preemptive, grid.NonPreemptive}
-
 var methods = map[string]method{
-	"base":              {prices: keepBase, incentives: keepBase, kinds: shiftable},
-	"auto":              {prices: auto, incentives: clusteredThenCentralized, kinds: shiftable},
-	"exact":             {prices: exact, incentives: centralized, kinds: shiftable},
-	"ph":                {prices: withClosingMIP(heuristic(papers.PH)), kinds: shiftable},
-	"psh":               {prices: withClosingMIP(heuristic(papers.PSH)), kinds: shiftable},
-	"load-shifting":     {prices: heuristic(papers.LoadShifting), kinds: shiftable},
-	"divide-and-stitch": {prices: heuristic(papers.DivideAndStitch), kinds: shiftable},
-	"peak-cuts":         {prices: heuristic(papers.PeakCuts), kinds: shiftable},
-	"ga":                {prices: genetic, kinds: shiftable},
-	"centralized":       {incentives: centralized, kinds: shiftable},
-	"clustered":         {incentives: clustered, kinds: shiftable},
-	"dh":                {incentives: decentralized, kinds: shiftable},
+	"base":              {prices: keepBase, incentives: keepBase, general: true},
+	"auto":              {prices: auto, incentives: clusteredThenCentralized, general: true},
+	"exact":             {prices: exact, incentives: centralized, general: true},
+	"ph":                {prices: withClosingMIP(heuristic(papers.PH))},
+	"psh":               {prices: withClosingMIP(heuristic(papers.PSH))},
+	"load-shifting":     {prices: heuristic(papers.LoadShifting)},
+	"divide-and-stitch": {prices: heuristic(papers.DivideAndStitch)},
+	"peak-cuts":         {prices: heuristic(papers.PeakCuts)},
+	"ga":                {prices: genetic},
+	"centralized":       {incentives: centralized, general: true},
+	"clustered":         {incentives: clustered, general: true},
+	"dh":                {incentives: decentralized, general: true},
 }
 
 // keepBase does nothing, since every job starts from the base case.
@@ -76,7 +75,7 @@ func (m method) refusal(p *grid.Problem) string {
 	}
 	for _, h := range p.Households {
 		for _, d := range h.Devices {
-			if !slices.Contains(m.kinds, d.Kind) {
+			if device.General(&d) && (!m.general || device.CheckKind(&d) != nil) {
 				return fmt.Sprintf("does not support devices of kind %q", d.Kind)
 			}
 		}

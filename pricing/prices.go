@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
 // priceDigits is how many digits of the price scale are published: enough to keep
@@ -29,7 +30,7 @@ func roundPrices(p *grid.Problem, prices []float64) {
 // liftIdlePrices withdraws discounts that nobody uses. They cost this plan nothing, but a
 // published price never rises, and later requests would take them.
 func liftIdlePrices(p *grid.Problem, prices, deviceKW []float64) {
-	if len(p.TariffPeriods) > 0 || p.AveragePrice != nil || len(p.CompetitorPrice) > 0 {
+	if len(p.TariffPeriods) > 0 || p.AveragePrice != nil || len(p.CompetitorPrice) > 0 || !device.AllShiftable(p) {
 		return // there a price is tied to more than its own slot's load
 	}
 	topKW := slices.Max(deviceKW)

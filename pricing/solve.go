@@ -53,6 +53,11 @@ func Solve(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) 
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
+	return m.solve(ctx, p, o)
+}
+
+// solve is Solve for a valid problem, and options with their defaults set.
+func (m method) solve(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
 	if err := CheckMethod(o.Method, p); err != nil {
 		return nil, err
 	}

@@ -20,6 +20,10 @@ const placeWork = response.DefaultGroupWork / 20
 func Place(p *grid.Problem, prices, loadKW []float64, d *grid.Device) grid.Run {
 	c := device.NewChooser(p, prices)
 	c.StartsWork = device.HurriedStartsWork
+	if device.General(d) {
+		runs, _ := c.Jointly([]grid.Device{*d}, device.Budgets{FloorKW: make([]float64, p.Slots)}, loadKW) // an idle run if none serves it
+		return runs[0]
+	}
 	ties := c.Ties(d)
 	if len(ties.Tied) < 2 {
 		return c.Earliest(d)
@@ -57,6 +61,9 @@ func beside(p *grid.Problem, prices, loadKW []float64, h grid.Household) *grid.P
 // reads the slots, the price limits and the competitor.
 func PlaceHousehold(p *grid.Problem, prices, loadKW []float64, h *grid.Household, present []grid.Run) ([]grid.Run, error) {
 	all := grid.Household{ID: h.ID, ContractedKW: h.RoomKW(p.Slots), Devices: h.Devices}
+	if device.Exports(h.Devices) { // they may supply its base load
+		all = *h
+	}
 	runs, err := response.Place(beside(p, prices, loadKW, all), prices, placeWork)
 	if err != nil || present == nil {
 		return runs, err
@@ -66,7 +73,7 @@ func PlaceHousehold(p *grid.Problem, prices, loadKW []float64, h *grid.Household
 	var moving []int
 	for j := range h.Devices {
 		d, run := &h.Devices[j], &present[j]
-		energyKWh += d.Energy(p.Hours())
+		energyKWh += device.SizeKWh(d, p.Hours())
 		if verify.ServesDevice(p, d, run) != nil {
 			moving, rest.Devices = append(moving, j), append(rest.Devices, *d)
 			continue

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/internal/model/tariff"
 )
@@ -15,9 +16,12 @@ func BasePrices(p *grid.Problem) []float64 {
 }
 
 // Fits returns an error that names the devices, if a household's cannot all keep within
-// its contracted power. Validate does not look at that, since it takes a search.
+// its contracted power, or cannot be served at all. Validate does not look at that, since it takes a search.
 func Fits(p *grid.Problem) error {
-	if !slices.Contains(p.MarketTerms(), "contracted_kw") {
+	if err := device.CheckTerms(p); err != nil {
+		return err
+	}
+	if !slices.Contains(p.MarketTerms(), "contracted_kw") && device.AllShiftable(p) {
 		return nil
 	}
 	_, err := response.Earliest(p, BasePrices(p))

@@ -64,9 +64,48 @@ func keepsLimits(d grid.Device, w way) bool {
 	return shorts <= 1 && (d.MaxStarts == 0 || starts <= d.MaxStarts)
 }
 
-func deviceWays(p *grid.Problem, d grid.Device) (ways []way) {
+// Rule says what a run of a kind that this package does not know costs beyond its bill, and
+// whether it serves its device.
+type Rule func(d grid.Device, run grid.Run) (inconvenience float64, serves bool)
+
+// mostKW limits the power, drawn or given back, that is tried under a Rule.
+const mostKW = 2
+
+func (j Judge) deviceWays(d grid.Device) []way {
+	switch d.Kind {
+	case grid.Preemptive:
+		return preemptiveWays(j.problem, d)
+	case grid.NonPreemptive:
+		return cycleWays(j.problem, d)
+	default:
+		return j.ruledWays(d, nil)
+	}
+}
+
+// ruledWays returns the ways that begin with powerKW.
+func (j Judge) ruledWays(d grid.Device, powerKW []float64) (ways []way) {
+	if len(powerKW) == d.To-d.From {
+		if w, serves := j.ruledWay(d, grid.Run{ID: d.ID, Start: d.From, PowerKW: powerKW}); serves {
+			return []way{w}
+		}
+		return nil
+	}
+	for kw := -mostKW; kw <= mostKW; kw++ {
+		ways = append(ways, j.ruledWays(d, append(powerKW, float64(kw)))...)
+	}
+	return ways
+}
+
+func (j Judge) ruledWay(d grid.Device, run grid.Run) (w way, serves bool) {
+	w = idle(j.problem.Slots)
+	copy(w.oursKW[run.Start:], run.PowerKW)
+	w.inconvenience, serves = j.rule(d, run)
+	return w, serves
+}
+
+func cycleWays(p *grid.Problem, d grid.Device) (ways []way) {
 	suppliers := 1 + min(len(p.CompetitorPrice), 1)
-	for start := d.From; d.Kind == grid.NonPreemptive && start+len(d.ProfileKW) <= d.To; start++ {
+	for start := d.From; start+len(d.ProfileKW) <= d.To; start++ {
 		for away := range suppliers {
 			w := idle(p.Slots)
 			for i, kw := range d.ProfileKW {
@@ -75,6 +114,11 @@ func deviceWays(p *grid.Problem, d grid.Device) (ways []way) {
 			ways = append(ways, w)
 		}
 	}
+	return ways
+}
+
+func preemptiveWays(p *grid.Problem, d grid.Device) (ways []way) {
+	suppliers := 1 + min(len(p.CompetitorPrice), 1)
 	var fill func(w way, t int, leftKWh float64)
 	fill = func(w way, t int, leftKWh float64) {
 		if leftKWh == 0 {
@@ -87,9 +131,7 @@ func deviceWays(p *grid.Problem, d grid.Device) (ways []way) {
 			}
 		}
 	}
-	if d.Kind == grid.Preemptive {
-		fill(idle(p.Slots), d.From, d.EnergyKWh)
-	}
+	fill(idle(p.Slots), d.From, d.EnergyKWh)
 	return slices.DeleteFunc(ways, func(w way) bool { return !keepsLimits(d, w) })
 }
 
@@ -101,7 +143,7 @@ func combine(first, second []way) (ways []way) {
 			w := a.plus(b)
 			var key []byte
 			for _, kw := range slices.Concat(w.oursKW, w.theirsKW, w.heldKW) {
-				key = append(key, byte(kw))
+				key = append(key, byte(int(kw)))
 			}
 			if i, seen := at[string(key)]; !seen {
 				at[string(key)], ways = len(ways), append(ways, w)
@@ -113,8 +155,12 @@ func combine(first, second []way) (ways []way) {
 	return ways
 }
 
+// overLimit reports whether a household draws more than its contracted power, or gives back more than it uses.
 func overLimit(h grid.Household, w way) bool {
 	for t := range w.oursKW {
+		if w.oursKW[t] < min(-h.BaseLoadKW.At(t), 0)-tolerance {
+			return true
+		}
 		if len(h.ContractedKW) > 0 && w.oursKW[t]+w.theirsKW[t]+w.heldKW[t]+h.BaseLoadKW.At(t) > h.ContractedKW.At(t)+tolerance {
 			return true
 		}
@@ -125,20 +171,24 @@ func overLimit(h grid.Household, w way) bool {
 // Judge knows every way in which a problem's households can run their devices.
 type Judge struct {
 	problem *grid.Problem
+	rule    Rule
 	ways    []way
 }
 
 // New lists those ways.
-func New(p *grid.Problem) Judge {
-	all := []way{idle(p.Slots)}
+func New(p *grid.Problem) Judge { return NewWith(p, nil) }
+
+// NewWith is New for a problem with other kinds of device.
+func NewWith(p *grid.Problem, rule Rule) Judge {
+	j := Judge{p, rule, []way{idle(p.Slots)}}
 	for _, h := range p.Households {
 		ways := []way{idle(p.Slots)}
 		for _, d := range h.Devices {
-			ways = slices.DeleteFunc(combine(ways, deviceWays(p, d)), func(w way) bool { return overLimit(h, w) })
+			ways = combine(ways, j.deviceWays(d))
 		}
-		all = combine(all, ways)
+		j.ways = combine(j.ways, slices.DeleteFunc(ways, func(w way) bool { return overLimit(h, w) }))
 	}
-	return Judge{p, all}
+	return j
 }
 
 // Fits reports whether there is any.
@@ -265,19 +315,9 @@ func (j Judge) Check(plan *grid.Plan) error {
 	for i, h := range p.Households {
 		w := idle(p.Slots)
 		for k, d := range h.Devices {
-			run, own, kwh := plan.Households[i].Devices[k], idle(p.Slots), 0.0
-			for n, kw := range run.PowerKW {
-				late, theirs := run.Start-d.From, grid.Series(run.CompetitorKW).At(n)
-				if d.Kind == grid.Preemptive {
-					late += n
-				}
-				own, kwh = own.plus(draw(p, d, run.Start+n, late, kw-theirs, theirs)), kwh+kw
-			}
-			if math.Abs(kwh-d.Energy(1)) > tolerance {
-				return fmt.Errorf("device %s gets %g kWh", d.ID, kwh)
-			}
-			if !keepsLimits(d, own) {
-				return fmt.Errorf("device %s breaks its limits with %v", d.ID, run.PowerKW)
+			own, err := j.wayOf(d, plan.Households[i].Devices[k])
+			if err != nil {
+				return err
 			}
 			w = w.plus(own)
 		}
@@ -293,4 +333,31 @@ func (j Judge) Check(plan *grid.Plan) error {
 		return fmt.Errorf("earns %g, claims %g", earned, plan.NetRevenue)
 	}
 	return nil
+}
+
+// wayOf returns the way of a run, if that serves its device.
+func (j Judge) wayOf(d grid.Device, run grid.Run) (way, error) {
+	own, kwh, waitPerSlot := idle(j.problem.Slots), 0.0, 0
+	switch d.Kind {
+	case grid.Preemptive:
+		waitPerSlot = 1
+	case grid.NonPreemptive:
+	default:
+		own, serves := j.ruledWay(d, run)
+		if !serves {
+			return own, fmt.Errorf("device %s is not served by %v", d.ID, run.PowerKW)
+		}
+		return own, nil
+	}
+	for n, kw := range run.PowerKW {
+		theirs := grid.Series(run.CompetitorKW).At(n)
+		own, kwh = own.plus(draw(j.problem, d, run.Start+n, run.Start-d.From+n*waitPerSlot, kw-theirs, theirs)), kwh+kw
+	}
+	if math.Abs(kwh-d.Energy(1)) > tolerance {
+		return own, fmt.Errorf("device %s gets %g kWh", d.ID, kwh)
+	}
+	if !keepsLimits(d, own) {
+		return own, fmt.Errorf("device %s breaks its limits with %v", d.ID, run.PowerKW)
+	}
+	return own, nil
 }

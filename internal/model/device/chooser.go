@@ -1,6 +1,10 @@
 package device
 
-import "offpeak/grid"
+import (
+	"cmp"
+
+	"offpeak/grid"
+)
 
 // Chooser finds devices' cheapest runs at one set of prices. It reuses its buffers, so
 // it is not safe for concurrent use, and UnitCosts and Ties hold only until its next call.
@@ -12,9 +16,11 @@ type Chooser struct {
 	// Unproven is set once such a search has been cut off, so that its run keeps the
 	// limits but may not be the very cheapest.
 	Unproven bool
+	// Work counts what Jointly has spent, in the unit of mip.Options.
+	Work float64
 
 	prices         []float64
-	hours          float64
+	hours, scale   float64
 	costs, scratch []float64
 	ties           Ties
 }
@@ -22,7 +28,8 @@ type Chooser struct {
 // NewChooser returns a chooser that reads prices, which are by slot. Of p it reads only
 // the slots and the price limits.
 func NewChooser(p *grid.Problem, prices []float64) *Chooser {
-	return &Chooser{Tie: TieTolerance * p.PriceScale(), StartsWork: defaultStartsWork, prices: prices, hours: p.Hours()}
+	scale := p.PriceScale()
+	return &Chooser{Tie: TieTolerance * scale, StartsWork: defaultStartsWork, prices: prices, hours: p.Hours(), scale: cmp.Or(scale, 1)}
 }
 
 // Ties describes all of a device's cheapest runs, its limits aside. Slots are in order.
@@ -37,16 +44,16 @@ type Ties struct {
 	LeftKWh float64
 }
 
-// Ties returns the choice that a device has at no cost.
+// Ties returns the choice that a shiftable device has at no cost.
 func (c *Chooser) Ties(d *grid.Device) Ties {
 	c.ties = Ties{Full: c.ties.Full[:0], Tied: c.ties.Tied[:0]}
-	kindOf(d).ties(c, d)
+	shiftableOf(d).ties(c, d)
 	return c.ties
 }
 
-// UnitCosts returns the cost per kWh of each of the device's options.
+// UnitCosts returns the cost per kWh of each of a shiftable device's options.
 func (c *Chooser) UnitCosts(d *grid.Device) []float64 {
-	c.costs = kindOf(d).unitCosts(c.costs[:0], d, c.prices, c.hours)
+	c.costs = shiftableOf(d).unitCosts(c.costs[:0], d, c.prices, c.hours)
 	return c.costs
 }
 
@@ -59,7 +66,11 @@ func (c *Chooser) Earliest(d *grid.Device) grid.Run {
 // Within is Earliest for a device that may draw at most roomKW, by slot, unless that is
 // nil. It reports whether any run fits.
 func (c *Chooser) Within(d *grid.Device, roomKW []float64) (run grid.Run, fits bool) {
-	return kindOf(d).cheapest(c, d, roomKW)
+	if kind := shiftableOf(d); kind != nil {
+		return kind.cheapest(c, d, roomKW)
+	}
+	runs, err := c.Jointly([]grid.Device{*d}, Budgets{RoomKW: roomKW}, nil)
+	return runs[0], err == nil
 }
 
 // Cost returns a run's bill plus its inconvenience.

@@ -1,9 +1,10 @@
 // Package device says what each kind of device may do, and what that costs its household.
-// Each kind is one file, which implements the interface kind and is listed in kindOf.
+// Each kind is one file, which implements [Kind]. Its runs are the solutions of a [Program],
+// and every optimizer can work from that alone.
 //
-// A device has options: option i begins in slot From+i. An option's unit cost is its price
-// plus its delay cost, per kWh. Code outside this package never asks for a device's kind.
-// It asks for its Form, which says how options combine into a run.
+// The shiftable kinds also have fast paths, which work from options: option i begins in slot
+// From+i, and its unit cost is its price plus its delay cost, per kWh. Optimizers never ask for
+// a device's kind. They ask for its Form, which says which path it takes.
 //
 // A device's limits are its least power and its most starts. They rarely cost anything,
 // so searches ignore them, and a last step chooses runs that keep them.
@@ -27,50 +28,49 @@ const (
 	negligible = 1e-10
 )
 
-// kind is the rules of one kind of device.
-type kind interface {
-	form(d *grid.Device, hours float64) Form
-	// serves checks that a run within the window gives the device what it asked for.
-	serves(d *grid.Device, run *grid.Run, hours float64) error
-	// lateness returns the run's power, summed over slots, times the slots that it waited.
-	lateness(d *grid.Device, run *grid.Run) float64
-	// leastLateness is that of the earliest run.
-	leastLateness(d *grid.Device, hours float64) float64
-	// unitCosts appends the cost per kWh of each option.
-	unitCosts(costs []float64, d *grid.Device, prices []float64, hours float64) []float64
-	// ties sets c.ties.
-	ties(c *Chooser, d *grid.Device)
-	// cheapest returns the earliest cheapest run that keeps the limits and fits in roomKW.
-	cheapest(c *Chooser, d *grid.Device, roomKW []float64) (run grid.Run, fits bool)
-}
-
-func kindOf(d *grid.Device) kind {
-	switch d.Kind {
-	case grid.Preemptive:
-		return preemptive{}
-	case grid.NonPreemptive:
-		return nonPreemptive{}
-	}
-	return unknown{}
-}
-
 // Form is what an optimizer needs to know of a device.
 type Form struct {
+	// General says that the device has no options, and is known only by its Program.
+	General bool
 	// Options is how many options the device has.
 	Options int
 	// Divisible says that each option is one slot, and that a run shares DemandKW among them,
 	// with at most PeakKW in each. Otherwise a run takes one option, and draws ProfileKW from there.
 	Divisible bool
-	// DemandKW is a run's power summed over its slots, and PeakKW the most in one slot.
-	DemandKW, PeakKW float64
+	// DemandKW is a run's power summed over its slots. For a general device it is the most by
+	// which two runs can differ.
+	DemandKW float64
+	// PeakKW is the most that the device draws in one slot, and ExportKW the most that it gives back.
+	PeakKW, ExportKW float64
 }
 
-// Divisible is short for that field of the device's Form.
-func Divisible(d *grid.Device) bool { return FormOf(d, 1).Divisible }
+// FormOf returns the form of a device, for slots of the given hours.
+func FormOf(d *grid.Device, hours float64) Form {
+	if kind := shiftableOf(d); kind != nil {
+		return kind.form(d, hours)
+	}
+	lowKW, highKW := kindOf(d).Range(d)
+	return Form{General: true, DemandKW: (highKW - lowKW) * float64(d.To-d.From), PeakKW: highKW, ExportKW: -lowKW}
+}
 
-// FormOf returns the form of a device, for slots of the given hours. That of an unknown
-// kind has no options.
-func FormOf(d *grid.Device, hours float64) Form { return kindOf(d).form(d, hours) }
+// SizeKWh returns the energy to which tolerances on the device's cost are relative.
+func SizeKWh(d *grid.Device, hours float64) float64 {
+	if General(d) {
+		return FormOf(d, hours).DemandKW * hours
+	}
+	return d.Energy(hours)
+}
+
+// MostInconvenience returns a limit on that of any run, to which tolerances on discomfort are relative.
+func MostInconvenience(d *grid.Device, hours float64) (most float64) {
+	if !General(d) {
+		return d.Energy(hours) * d.DelayCost * hours * float64(d.To-d.From)
+	}
+	for _, v := range Describe(d, hours).Variables {
+		most += max(v.Inconvenience*v.Low, v.Inconvenience*v.High, 0)
+	}
+	return most
+}
 
 // Check returns the first way in which a run does not serve its device or breaks its limits.
 func Check(d *grid.Device, run *grid.Run, hours float64) error {
@@ -80,23 +80,23 @@ func Check(d *grid.Device, run *grid.Run, hours float64) error {
 	case run.Start < d.From || run.Start > d.To-len(run.PowerKW):
 		return errors.New("runs outside its window")
 	}
-	if err := kindOf(d).serves(d, run, hours); err != nil {
+	if err := kindOf(d).Serves(d, run, hours); err != nil {
 		return err
 	}
 	return CheckLimits(d, run.PowerKW)
 }
 
-// Inconvenience returns the delay cost of a run.
+// Inconvenience returns what a run costs its household beyond its bill.
 func Inconvenience(d *grid.Device, run *grid.Run, hours float64) float64 {
-	return kindOf(d).lateness(d, run) * hours * hours * d.DelayCost
+	return kindOf(d).Inconvenience(d, run, hours)
 }
 
-// Unavoidable returns the inconvenience of the device's earliest run.
+// Unavoidable returns the least inconvenience of any run.
 func Unavoidable(d *grid.Device, hours float64) float64 {
-	return kindOf(d).leastLateness(d, hours) * hours * hours * d.DelayCost
+	return kindOf(d).Unavoidable(d, hours)
 }
 
-// Discomfort returns the inconvenience of a household's runs beyond that of the earliest ones.
+// Discomfort returns the inconvenience of a household's runs beyond the unavoidable.
 func Discomfort(devices []grid.Device, runs []grid.Run, hours float64) float64 {
 	total := 0.0
 	for j := range devices {
@@ -144,24 +144,4 @@ func SameRun(d *grid.Device, a, b *grid.Run, tolerance float64) bool {
 		}
 	}
 	return true
-}
-
-// unknown is any other kind. It has no options, and no run serves it.
-type unknown struct{}
-
-func (unknown) form(*grid.Device, float64) Form             { return Form{} }
-func (unknown) lateness(*grid.Device, *grid.Run) float64    { return 0 }
-func (unknown) leastLateness(*grid.Device, float64) float64 { return 0 }
-func (unknown) ties(*Chooser, *grid.Device)                 {}
-
-func (unknown) serves(d *grid.Device, _ *grid.Run, _ float64) error {
-	return fmt.Errorf("is of the unknown kind %q", d.Kind)
-}
-
-func (unknown) unitCosts(costs []float64, _ *grid.Device, _ []float64, _ float64) []float64 {
-	return costs
-}
-
-func (unknown) cheapest(_ *Chooser, d *grid.Device, _ []float64) (grid.Run, bool) {
-	return grid.Run{ID: d.ID, Start: d.From}, false
 }

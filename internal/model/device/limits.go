@@ -71,7 +71,7 @@ func DrawKW(d *grid.Device, kw float64) float64 {
 	if kw > 0 {
 		return max(kw, LeastKW(d))
 	}
-	return 0
+	return kw
 }
 
 // HasRoom reports whether all that a run draws keeps within roomKW, which may be nil.

@@ -15,22 +15,32 @@ func (nonPreemptive) form(d *grid.Device, _ float64) Form {
 	return Form{Options: d.To - d.From - len(d.ProfileKW) + 1, DemandKW: d.Energy(1), PeakKW: slices.Max(d.ProfileKW)}
 }
 
-func (nonPreemptive) serves(d *grid.Device, run *grid.Run, _ float64) error {
+func (k nonPreemptive) Describe(d *grid.Device, hours float64) *Program {
+	var options []Option
+	for start := d.From; start+len(d.ProfileKW) <= d.To; start++ {
+		options = append(options, Option{start, d.ProfileKW, k.Inconvenience(d, &grid.Run{Start: start, PowerKW: d.ProfileKW}, hours)})
+	}
+	return OneOf(options)
+}
+
+func (nonPreemptive) Range(d *grid.Device) (lowKW, highKW float64) { return 0, slices.Max(d.ProfileKW) }
+
+func (nonPreemptive) Serves(d *grid.Device, run *grid.Run, _ float64) error {
 	if !slices.Equal(run.PowerKW, d.ProfileKW) {
 		return errors.New("power differs from its profile")
 	}
 	return nil
 }
 
-func (nonPreemptive) lateness(d *grid.Device, run *grid.Run) float64 {
+func (nonPreemptive) Inconvenience(d *grid.Device, run *grid.Run, hours float64) float64 {
 	late := 0.0
 	for _, kw := range run.PowerKW {
 		late += kw * float64(run.Start-d.From)
 	}
-	return late
+	return late * hours * hours * d.DelayCost
 }
 
-func (nonPreemptive) leastLateness(*grid.Device, float64) float64 { return 0 }
+func (nonPreemptive) Unavoidable(*grid.Device, float64) float64 { return 0 }
 
 func (nonPreemptive) unitCosts(costs []float64, d *grid.Device, prices []float64, hours float64) []float64 {
 	demandKW, delay := d.Energy(1), d.DelayCost*hours

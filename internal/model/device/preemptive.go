@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/mip"
 )
 
 // preemptive takes EnergyKWh in any slots, at up to MaxKW. Its options are its window's slots.
@@ -16,7 +17,39 @@ func (preemptive) form(d *grid.Device, hours float64) Form {
 	return Form{Options: d.To - d.From, Divisible: true, DemandKW: d.EnergyKWh / hours, PeakKW: d.MaxKW}
 }
 
-func (preemptive) serves(d *grid.Device, run *grid.Run, hours float64) error {
+func (preemptive) Describe(d *grid.Device, hours float64) *Program {
+	p, leastKW := &Program{}, LeastKW(d)
+	var drawn, shorts, starts, wasRunning []mip.Term
+	for t := d.From; t < d.To; t++ {
+		kw := p.Add(Variable{High: d.MaxKW, Start: t, PowerKW: []float64{1}, Inconvenience: hours * hours * d.DelayCost * float64(t-d.From)})
+		drawn = append(drawn, kw.Times(1))
+		if !HasLimits(d) {
+			continue
+		}
+		// A short slot opens or closes a stretch, and holds the part of leastKW that it does not draw.
+		on, opens, closes := p.Add(Variable{Binary: true}), p.Add(Variable{Binary: true}), p.Add(Variable{Binary: true})
+		held, start := p.Add(Variable{High: leastKW, Start: t, HeldKW: 1}), p.Add(Variable{High: 1})
+		taken := mip.Sum(kw.Times(1), held.Times(1), opens.Times(-leastKW), closes.Times(-leastKW))
+		p.Limit(0, 1, on.Times(1), opens.Times(1), closes.Times(1))
+		p.Limit(0, mip.Inf, taken.With(on.Times(-leastKW)).Terms...)
+		p.Limit(-mip.Inf, 0, taken.With(on.Times(-d.MaxKW)).Terms...)
+		p.Limit(-mip.Inf, 0, held.Times(1), opens.Times(-leastKW), closes.Times(-leastKW))
+		p.Limit(0, mip.Inf, start.Times(1), opens.Times(-1))
+		p.Limit(0, mip.Inf, append(wasRunning, start.Times(1), on.Times(-1), closes.Times(-1))...)
+		wasRunning = []mip.Term{on.Times(1), opens.Times(1)}
+		shorts, starts = append(shorts, opens.Times(1), closes.Times(1)), append(starts, start.Times(1))
+	}
+	p.Limit(d.EnergyKWh/hours, d.EnergyKWh/hours, drawn...)
+	if HasLimits(d) {
+		p.Limit(0, 1, shorts...)
+		p.Limit(0, cmp.Or(float64(d.MaxStarts), mip.Inf), starts...)
+	}
+	return p
+}
+
+func (preemptive) Range(d *grid.Device) (lowKW, highKW float64) { return 0, d.MaxKW }
+
+func (preemptive) Serves(d *grid.Device, run *grid.Run, hours float64) error {
 	energy := 0.0
 	for _, kw := range run.PowerKW {
 		if !(kw >= 0 && kw <= d.MaxKW*(1+PowerTolerance)) {
@@ -30,18 +63,18 @@ func (preemptive) serves(d *grid.Device, run *grid.Run, hours float64) error {
 	return nil
 }
 
-func (preemptive) lateness(d *grid.Device, run *grid.Run) float64 {
+func (preemptive) Inconvenience(d *grid.Device, run *grid.Run, hours float64) float64 {
 	late := 0.0
 	for i, kw := range run.PowerKW {
 		late += kw * float64(run.Start+i-d.From)
 	}
-	return late
+	return late * hours * hours * d.DelayCost
 }
 
-func (preemptive) leastLateness(d *grid.Device, hours float64) float64 {
+func (preemptive) Unavoidable(d *grid.Device, hours float64) float64 {
 	demandKW := d.EnergyKWh / hours
 	full := math.Floor(demandKW / d.MaxKW)
-	return d.MaxKW*full*(full-1)/2 + (demandKW-full*d.MaxKW)*full
+	return (d.MaxKW*full*(full-1)/2 + (demandKW-full*d.MaxKW)*full) * hours * hours * d.DelayCost
 }
 
 func (preemptive) unitCosts(costs []float64, d *grid.Device, prices []float64, hours float64) []float64 {

@@ -31,14 +31,18 @@ type job struct {
 	pastStarts int
 }
 
-// newJob finds what can move at no cost. It reports false if that is nothing.
+// newJob finds what can move at no cost. It reports false if that is nothing, as for any
+// device of a general kind.
 func newJob(c *device.Chooser, d *Device) (job, bool) {
+	if device.General(&d.Device) {
+		return job{}, false
+	}
 	j := job{Device: d, first: min(d.From, d.Run.Start), leastKW: device.LeastKW(&d.Device)}
 	j.presentKW = make([]float64, max(d.To, d.Run.Start+len(d.Run.PowerKW))-j.first)
 	copy(j.presentKW[d.Run.Start-j.first:], d.Run.PowerKW)
 	j.pastStarts = device.Starts(j.presentKW[:d.From-j.first], j.leastKW)
 	costs := c.UnitCosts(&d.Device)
-	if !device.FormOf(&d.Device, 1).Divisible {
+	if !device.Divisible(&d.Device) {
 		j.task = task{tied: costing(costs, costs[d.Run.Start-d.From], c.Tie, d.From), profileKW: d.ProfileKW, scale: 1}
 		return j, len(j.tied) > 1
 	}

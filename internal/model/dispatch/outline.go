@@ -55,6 +55,13 @@ func (o *Outline) Include(other *Outline) {
 
 // Add adds the response of scale devices like d, which need not be a whole number.
 func (o *Outline) Add(c *device.Chooser, d *grid.Device, hours, scale float64) {
+	if device.General(d) {
+		run := c.Earliest(d)
+		for i, kw := range run.PowerKW {
+			o.FixedKW[run.Start+i] += scale * kw
+		}
+		return
+	}
 	ties := c.Ties(d)
 	t := task{demandKW: scale * ties.LeftKWh / hours, maxKW: scale * d.MaxKW, scale: scale}
 	for _, slot := range ties.Full {

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"offpeak/grid"
 	"offpeak/internal/model/device"
 )
 
@@ -24,13 +25,16 @@ func (s *State) respond(g *group, prefer preference) error {
 	g.placed = err == nil
 	s.feeder.addGroup(g, 1)
 	if err != nil {
-		return blame(&s.problem.Households[g.household], g.jobs, err)
+		return blame(&s.problem.Households[g.household], g.sources(), err)
 	}
 	return nil
 }
 
 // schedule is respond for a group that the feeder does not carry.
 func (s *State) schedule(g *group, prefer preference) error {
+	if g.general {
+		return s.scheduleGenerally(g, prefer)
+	}
 	g.tied = len(g.devices) > 1
 	for _, d := range g.devices {
 		s.price(d)
@@ -66,14 +70,19 @@ func (s *State) shuffle(g *group, prefer preference) {
 	}
 }
 
-// solveJointly finds a cheapest schedule under the limit, and among those one that suits the preference.
-func (s *State) solveJointly(g *group, prefer preference) error {
+// rank sets the nudges in a group's slots to suit the preference.
+func (s *State) rank(g *group, prefer preference) {
 	for t := g.from; t < g.to && prefer != nudged; t++ {
 		s.nudges[t] = float64(t)
 		if prefer == profitable {
 			s.nudges[t] = s.feeder.poolCost(t, g.demandKW/float64(g.to-g.from))
 		}
 	}
+}
+
+// solveJointly finds a cheapest schedule under the limit, and among those one that suits the preference.
+func (s *State) solveJointly(g *group, prefer preference) error {
+	s.rank(g, prefer)
 	nudge(g.jobs, s.nudges, g.from, g.to, s.tie)
 	toBeat := math.Inf(1)
 	if g.fitting {
@@ -140,6 +149,11 @@ func (s *State) price(d *member) {
 func (s *State) costAt(g *group, prices []float64) float64 {
 	cost := 0.0
 	for _, d := range g.devices {
+		if d.General {
+			cost += device.Cost(d.Device, &grid.Run{Start: d.From, PowerKW: d.windowKW}, prices, s.hours) / s.hours
+			s.work += 4 * len(d.windowKW)
+			continue
+		}
 		delay := d.DelayCost * s.hours
 		for i, kw := range d.windowKW {
 			cost += kw * (min(prices[d.From+i], quoteAt(s.problem, d.From+i, prices[d.From+i])) + delay*float64(i))

@@ -133,7 +133,7 @@ func Compensate(p *grid.Problem, plan, first *grid.Plan) {
 			extra, dearer = extra+more, dearer+runs[j].Incentive
 		}
 		for j := range runs {
-			if min(extra, runs[j].Incentive) > limitRounding*scale*p.Households[i].Devices[j].Energy(hours) {
+			if min(extra, runs[j].Incentive) > limitRounding*scale*device.SizeKWh(&p.Households[i].Devices[j], hours) {
 				runs[j].Incentive *= extra / dearer
 			} else {
 				runs[j].Incentive = 0

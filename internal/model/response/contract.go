@@ -31,9 +31,8 @@ func (c *contract) share(h *grid.Household, runs []grid.Run) error {
 		if followable(devices, chosen, roomKW) && !slices.ContainsFunc(chosen, func(run grid.Run) bool { return run.Limited }) {
 			continue
 		}
-		jobs := c.jobsOf(devices)
-		if err := c.schedule(devices, jobs, chosen, roomKW); err != nil {
-			return blame(h, jobs, err)
+		if err := c.schedule(devices, c.jobsOf(devices), chosen, roomKW); err != nil {
+			return blame(h, devices, err)
 		}
 		for k, j := range indices {
 			runs[j] = chosen[k]
@@ -107,7 +106,7 @@ func (r *Responder) betterOne(devices []grid.Device, runs []grid.Run, roomKW []f
 	for j := range devices {
 		d := &devices[j]
 		addDraw(leftKW, d, &runs[j], 1)
-		if run, fits := r.alone(d, leftKW); fits && r.Cost(d, &runs[j])-r.Cost(d, &run) > 2*r.ours.Tie*d.Energy(r.hours) {
+		if run, fits := r.alone(d, leftKW); fits && r.Cost(d, &runs[j])-r.Cost(d, &run) > 2*r.ours.Tie*device.SizeKWh(d, r.hours) {
 			runs[j] = run
 			return true
 		}

@@ -20,12 +20,14 @@ type home struct {
 	roomKW, leftKW []float64
 	// comfortLeft is what the runs leave of the discomfort limit. It may be infinite.
 	comfortLeft float64
+	// exports says that a device may supply the others, whose runs then stay as they are.
+	exports bool
 	// settled has the runs as they were found, if limits made them dearer under a contracted power.
 	settled []grid.Run
 }
 
 // shared reports whether the household's devices share a budget.
-func (h *home) shared() bool { return h.roomKW != nil || !math.IsInf(h.comfortLeft, 1) }
+func (h *home) shared() bool { return h.roomKW != nil || h.exports || !math.IsInf(h.comfortLeft, 1) }
 
 func (f *finisher) followable(h *home) bool {
 	return !anyLimits(h.Devices) || followable(h.Devices, h.runs, h.roomKW)
@@ -56,6 +58,7 @@ type flexible struct {
 // open finds a household's flexible devices, and rids the other runs of rounding error.
 func (f *finisher) open(h *home) {
 	h.flexible, h.comfortLeft, h.roomKW = nil, math.Inf(1), h.RoomKW(f.problem.Slots)
+	h.exports = device.Exports(h.Devices)
 	if h.roomKW != nil {
 		h.leftKW = roomLeft(withoutLimits(h.Devices), h.runs, h.roomKW)
 	}
@@ -71,7 +74,7 @@ func (f *finisher) open(h *home) {
 		}
 		f.round(d, run, form)
 		tied := f.tiedSlots(d, run, h.leftKW, run.Limited || limited && h.roomKW != nil)
-		if tied == nil {
+		if tied == nil || h.exports {
 			continue
 		}
 		run.Start, run.PowerKW = d.From, device.WindowKW(d, run)

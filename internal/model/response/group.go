@@ -1,7 +1,10 @@
 package response
 
 import (
+	"slices"
+
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
 // member is a job of a group, with its supplier. Its costs are those of the cheaper supplier.
@@ -27,6 +30,8 @@ type group struct {
 	from, to  int
 	demandKW  float64
 	roomKW    []float64 // by slot; nil if the devices cannot exceed it
+	floorKW   []float64 // by slot; nil if the devices cannot export
+	general   bool      // some device is of a general kind
 
 	placed  bool // the feeder carries its load
 	fitting bool // its schedule keeps within roomKW
@@ -35,11 +40,13 @@ type group struct {
 	tied, savedTied bool
 }
 
-// groupsOf splits a household's devices wherever no contested slot joins them.
+// groupsOf splits a household's devices wherever no contested slot joins them. A device that
+// exports joins them all, since it may supply any.
 func groupsOf(p *grid.Problem, household int) (groups []*group) {
 	h := &p.Households[household]
+	floorKW := device.FloorKW(p, h)
 	add := func(roomKW []float64, indices ...int) {
-		g := &group{household: household, roomKW: roomKW, from: p.Slots}
+		g := &group{household: household, roomKW: roomKW, floorKW: floorKW, from: p.Slots}
 		for _, index := range indices {
 			g.add(&h.Devices[index], index, p.Hours())
 		}
@@ -47,6 +54,9 @@ func groupsOf(p *grid.Problem, household int) (groups []*group) {
 	}
 	roomKW := h.RoomKW(p.Slots)
 	apart, rivals := partition(h, roomKW)
+	if floorKW != nil {
+		apart, rivals = nil, [][]int{slices.Concat(append(rivals, apart)...)}
+	}
 	for _, index := range apart {
 		add(nil, index)
 	}
@@ -58,8 +68,9 @@ func groupsOf(p *grid.Problem, household int) (groups []*group) {
 
 func (g *group) add(source *grid.Device, index int, hours float64) {
 	d := &member{job: newJob(source, hours), index: index}
+	d.savedKW, g.general = make([]float64, len(d.windowKW)), g.general || d.General
 	if d.Divisible {
-		d.savedKW, d.order = make([]float64, d.Options), make([]int, d.Options)
+		d.order = make([]int, d.Options)
 		for i := range d.order {
 			d.order[i] = i
 		}
@@ -68,6 +79,15 @@ func (g *group) add(source *grid.Device, index int, hours float64) {
 	}
 	g.from, g.to, g.demandKW = min(g.from, d.From), max(g.to, d.To), g.demandKW+d.DemandKW
 	g.devices, g.jobs = append(g.devices, d), append(g.jobs, &d.job)
+}
+
+// sources returns a copy of the group's devices.
+func (g *group) sources() []grid.Device {
+	devices := make([]grid.Device, len(g.devices))
+	for k, d := range g.devices {
+		devices[k] = *d.Device
+	}
+	return devices
 }
 
 func (g *group) save() {
@@ -97,7 +117,7 @@ func (g *group) uses(t int) bool {
 }
 
 func (d *member) adopt(run *grid.Run) {
-	if !d.Divisible {
+	if d.windowKW == nil {
 		d.start, d.away = run.Start, len(run.CompetitorKW) > 0
 		return
 	}

@@ -15,7 +15,7 @@ type job struct {
 	costs []float64
 	// capsKW, unless nil, has the most that a divisible job may draw in each option.
 	capsKW []float64
-	// start is the choice for a cycle; windowKW, from slot From on, that for a divisible job.
+	// start is the choice for a cycle; windowKW, from slot From on, that for any other job.
 	start    int
 	windowKW []float64
 }
@@ -23,8 +23,8 @@ type job struct {
 func newJob(d *grid.Device, hours float64) job {
 	j := job{Device: d, Form: device.FormOf(d, hours), start: d.From}
 	j.costs = make([]float64, j.Options)
-	if j.Divisible {
-		j.windowKW = make([]float64, j.Options)
+	if j.Divisible || j.General {
+		j.windowKW = make([]float64, d.To-d.From)
 	}
 	return j
 }
@@ -43,7 +43,7 @@ func (j *job) cost() float64 {
 
 // addTo adds factor times the present choice's power to a series by slot.
 func (j *job) addTo(seriesKW []float64, factor float64) {
-	if j.Divisible {
+	if j.windowKW != nil {
 		addPower(seriesKW, j.From, j.windowKW, factor)
 	} else {
 		addPower(seriesKW, j.start, j.ProfileKW, factor)
@@ -52,7 +52,7 @@ func (j *job) addTo(seriesKW []float64, factor float64) {
 
 // run returns a copy of the present choice.
 func (j *job) run() grid.Run {
-	if j.Divisible {
+	if j.windowKW != nil {
 		return j.Run(slices.Clone(j.windowKW))
 	}
 	return grid.Run{ID: j.ID, Start: j.start, PowerKW: j.ProfileKW}

@@ -10,9 +10,12 @@
 // so that devices can follow their runs.
 //
 // A cycle is a device that is not divisible: it takes one start, and draws a fixed profile.
+// A device of a general kind is neither. It and those that share a budget with it are solved as
+// one program, and the fast paths take its run as given.
 package response
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -88,6 +91,9 @@ func (r *Responder) SetPrices(prices []float64) {
 // bought from the provider unless that is dearer. If they do not fit its contracted power,
 // the error says why, and the runs exceed it.
 func (r *Responder) Respond(h *grid.Household, runs []grid.Run) error {
+	if device.AnyGeneral(h.Devices) {
+		return r.respondGenerally(h, runs)
+	}
 	for j := range h.Devices {
 		runs[j], _ = r.alone(&h.Devices[j], nil)
 	}
@@ -100,8 +106,11 @@ func (r *Responder) Respond(h *grid.Household, runs []grid.Run) error {
 
 // Cost returns what a run costs its household, from the cheaper supplier.
 func (r *Responder) Cost(d *grid.Device, run *grid.Run) float64 {
-	if r.rival == nil {
-		return r.ours.Cost(r.weighed(d), run)
+	switch {
+	case r.problem.Incentives != nil:
+		return device.Bill(run, r.prices, r.hours)
+	case r.rival == nil:
+		return r.ours.Cost(d, run)
 	}
 	return min(r.ours.Cost(d, run), r.rival.chooserFor(d).Cost(d, run))
 }
@@ -153,8 +162,8 @@ func (r *Responder) markLimited(devices []grid.Device, runs, free []grid.Run) {
 	for j := range devices {
 		d := &devices[j]
 		more := r.Cost(d, &runs[j]) - r.Cost(d, &free[j])
-		runs[j].Limited = more > r.ours.Tie*d.Energy(r.hours)
-		extra, energyKWh = extra+more, energyKWh+d.Energy(r.hours)
+		runs[j].Limited = more > r.ours.Tie*device.SizeKWh(d, r.hours)
+		extra, energyKWh = extra+more, energyKWh+device.SizeKWh(d, r.hours)
 	}
 	for j := range runs {
 		runs[j].Limited = runs[j].Limited && extra > r.ours.Tie*energyKWh
@@ -182,7 +191,7 @@ func BreakTies(p *grid.Problem, plan *grid.Plan) {
 	if p.Margin > 0 || p.Incentives != nil {
 		return
 	}
-	if len(p.CompetitorPrice) == 0 && !slices.ContainsFunc(p.Households, hasContract) {
+	if len(p.CompetitorPrice) == 0 && !slices.ContainsFunc(p.Households, hasContract) && device.AllShiftable(p) {
 		breakTiesSingly(p, plan)
 		return
 	}
@@ -253,18 +262,18 @@ func withoutLimits(devices []grid.Device) []grid.Device {
 // runs dearer. A least power alone cannot, unless the devices share a budget.
 func LimitsMayCost(p *grid.Problem) bool {
 	return slices.ContainsFunc(p.Households, func(h grid.Household) bool {
-		shared := hasContract(h) || p.Incentives != nil && !math.IsInf(p.DiscomfortLimit(&h), 1)
+		shared := hasContract(h) || device.Exports(h.Devices) || p.Incentives != nil && !math.IsInf(p.DiscomfortLimit(&h), 1)
 		return slices.ContainsFunc(h.Devices, func(d grid.Device) bool { return d.MaxStarts > 0 || shared && d.MinKW > 0 })
 	})
 }
 
-// blame names the devices that an error of the enumeration is about.
-func blame(h *grid.Household, jobs []*job, err error) error {
-	ids := make([]string, len(jobs))
-	for i, j := range jobs {
-		ids[i] = j.ID
+// blame names the devices that an error of their scheduling is about.
+func blame(h *grid.Household, devices []grid.Device, err error) error {
+	ids := make([]string, len(devices))
+	for j := range devices {
+		ids[j] = devices[j].ID
 	}
-	if len(ids) == 1 {
+	if len(ids) == 1 && errors.Is(err, ErrNoRoom) {
 		return fmt.Errorf("household %q: device %q does not fit under contracted_kw", h.ID, ids[0])
 	}
 	return fmt.Errorf("household %q: devices %q %w", h.ID, ids, err)

@@ -80,7 +80,7 @@ func (s *State) Adopt(plan *grid.Plan) error {
 	s.feeder.fit()
 	for _, g := range s.groups {
 		g.save()
-		valid := s.fits(g) && s.feeder.allows(g)
+		valid := s.fits(g) && g.keepsFloor() && s.feeder.allows(g)
 		g.fitting = valid
 		adopted := s.costAt(g, s.feeder.prices)
 		if err := s.respond(g, profitable); err != nil {
@@ -148,11 +148,12 @@ func (s *State) Move(prices []float64, first int) error {
 	return nil
 }
 
-// feels is false if the only changes are rises in slots that the group does not use.
+// feels is false if the only changes are rises in slots that the group does not use. A general
+// device may export in those.
 func (s *State) feels(g *group, before, after []float64) bool {
 	s.work += g.to - g.from
 	for t := g.from; t < g.to; t++ {
-		if after[t] < before[t] || after[t] > before[t] && g.uses(t) {
+		if after[t] < before[t] || after[t] > before[t] && (g.general || g.uses(t)) {
 			return true
 		}
 	}
@@ -177,9 +178,12 @@ func (s *State) settle(g *group) {
 		return
 	}
 	s.feeder.addGroup(g, -1)
-	if len(g.devices) == 1 {
+	switch {
+	case g.general:
+		_ = s.scheduleGenerally(g, profitable) // it keeps its schedule if that fails
+	case len(g.devices) == 1:
 		s.choose(g, g.devices[0], g.roomKW, profitable)
-	} else {
+	default:
 		s.shuffle(g, profitable)
 	}
 	s.feeder.addGroup(g, 1)

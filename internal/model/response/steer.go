@@ -30,7 +30,7 @@ func (s *State) TypicalKW() float64 {
 }
 
 func typicalKW(d *grid.Device, form device.Form) float64 {
-	if form.Divisible {
+	if form.Divisible || form.General {
 		return min(form.PeakKW, form.DemandKW)
 	}
 	return form.DemandKW / float64(len(d.ProfileKW))

@@ -75,7 +75,7 @@ func (v *verifier) together(h *grid.Household, runs []grid.Run) error {
 		found := cost - least*v.hours
 		switch {
 		case limited && proven && found < allowed/8:
-			return fmt.Errorf("household %q: has a run marked limited, though no limit costs it anything", h.ID)
+			return markedInVain(h)
 		case limited:
 			found = v.savingWithinLimits(rivals, roomKW)
 		case !proven:
@@ -87,6 +87,10 @@ func (v *verifier) together(h *grid.Household, runs []grid.Run) error {
 		return fmt.Errorf("household %q: would save %g by ignoring its schedule", h.ID, saving)
 	}
 	return nil
+}
+
+func markedInVain(h *grid.Household) error {
+	return fmt.Errorf("household %q: has a run marked limited, though no limit costs it anything", h.ID)
 }
 
 // savingWithinLimits returns the most that any one device saves by a run that keeps its limits,

@@ -49,7 +49,7 @@ func Incentives(p *grid.Problem, plan, first *grid.Plan) error {
 
 func (v *verifier) billSlack(h *grid.Household) (slack float64) {
 	for j := range h.Devices {
-		slack += RegretTolerance * v.scale * h.Devices[j].Energy(v.hours)
+		slack += RegretTolerance * v.scale * device.SizeKWh(&h.Devices[j], v.hours)
 	}
 	return slack
 }
@@ -63,7 +63,7 @@ func (v *verifier) billWithinLimit(h *grid.Household, runs []grid.Run) (bill flo
 	for j := range h.Devices {
 		d := &h.Devices[j]
 		bill += device.Bill(&runs[j], v.prices, v.hours)
-		mostDiscomfort += d.Energy(v.hours) * d.DelayCost * v.hours * float64(d.To-d.From)
+		mostDiscomfort += device.MostInconvenience(d, v.hours)
 	}
 	if discomfort, limit := device.Discomfort(h.Devices, runs, v.hours), v.problem.DiscomfortLimit(h); discomfort > limit+RegretTolerance*mostDiscomfort {
 		return 0, fmt.Errorf("household %q: has a discomfort of %g, above its discomfort_limit %g", h.ID, discomfort, limit)
@@ -77,6 +77,9 @@ func (v *verifier) firstBill(h *grid.Household, runs []grid.Run) (float64, error
 	bill, err := v.billWithinLimit(h, runs)
 	if err != nil {
 		return 0, err
+	}
+	if device.AnyGeneral(h.Devices) {
+		return bill, v.generally(h, runs)
 	}
 	for j := range runs {
 		if runs[j].Limited && device.HasLimits(&h.Devices[j]) {

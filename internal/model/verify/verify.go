@@ -59,6 +59,9 @@ func newVerifier(p *grid.Problem, prices []float64) *verifier {
 // Response returns the first way in which a plan's runs do not serve their devices or are
 // not the cheapest at its prices. The plan must have a run for each device.
 func Response(p *grid.Problem, plan *grid.Plan) error {
+	if err := device.CheckTerms(p); err != nil {
+		return err
+	}
 	v, totalKWh := newVerifier(p, plan.Prices), 0.0
 	awayKW := make([]float64, p.Slots)
 	for i := range p.Households {
@@ -67,7 +70,9 @@ func Response(p *grid.Problem, plan *grid.Plan) error {
 			return err
 		}
 		check := v.eachAlone
-		if len(h.ContractedKW) > 0 || len(p.CompetitorPrice) > 0 {
+		if device.AnyGeneral(h.Devices) {
+			check = v.generally
+		} else if len(h.ContractedKW) > 0 || len(p.CompetitorPrice) > 0 {
 			check = v.together
 		}
 		if err := check(h, runs); err != nil {
@@ -102,6 +107,9 @@ func Serves(p *grid.Problem, h *grid.Household, runs []grid.Run) error {
 		if limit := h.ContractedKW.At(t); kw > limit*(1+device.PowerTolerance) {
 			return fmt.Errorf("household %q: draws %g kW in slot %d, above contracted_kw %g", h.ID, kw, t, limit)
 		}
+	}
+	if device.AnyGeneral(h.Devices) {
+		return keepsFloor(p, h, runs)
 	}
 	return nil
 }

@@ -17,6 +17,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/tariff"
 	"offpeak/pricing/internal/flat"
 )
@@ -106,8 +107,22 @@ func widestMargin(p *grid.Problem) float64 {
 	}
 	for _, h := range p.Households {
 		for i := range h.Devices {
-			bound += widest * h.Devices[i].Energy(p.Hours())
+			if d := &h.Devices[i]; device.General(d) {
+				bound += mostEarned(p, d)
+			} else {
+				bound += widest * d.Energy(p.Hours())
+			}
 		}
 	}
 	return bound
+}
+
+// mostEarned limits what a device earns the provider whose energy is not fixed: each slot has
+// the power and the price that suit best.
+func mostEarned(p *grid.Problem, d *grid.Device) (most float64) {
+	form := device.FormOf(d, p.Hours())
+	for t := d.From; t < d.To; t++ {
+		most += p.Hours() * max(0, form.PeakKW*(p.PriceMax.At(t)-p.Spot.At(t)), form.ExportKW*(p.Spot.At(t)-p.PriceMin.At(t)))
+	}
+	return most
 }

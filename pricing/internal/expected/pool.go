@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
 // Prices that suit so many days, or so many devices, suit the next day too.
@@ -24,6 +25,9 @@ func Pool(p *grid.Problem) *grid.Problem {
 	for _, day := range p.Expected[:days] {
 		scale := day.Scale * day.Weight / totalWeight
 		for d := range day.Devices() {
+			if device.General(d) { // it cannot be scaled, and counts when the days are played
+				continue
+			}
 			scaled := grid.Device{ID: fmt.Sprint(len(h.Devices)), Kind: d.Kind, From: d.From, To: d.To, DelayCost: d.DelayCost, EnergyKWh: scale * d.EnergyKWh, MaxKW: scale * d.MaxKW}
 			for _, kw := range d.ProfileKW {
 				scaled.ProfileKW = append(scaled.ProfileKW, scale*kw)

@@ -8,11 +8,11 @@
 package flat
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 )
 
 // Negligible is the share of a unit's power that is rounding error and counts as none.
@@ -84,8 +84,11 @@ type class struct {
 	slots    float64 // that a preemptive device needs at full power
 }
 
-// New lays out a valid, folded problem. It refuses a kind of device that it has no arrays for.
+// New lays out a valid, folded problem. It refuses an unknown kind of device.
 func New(p *grid.Problem) (*Model, error) {
+	if err := device.CheckTerms(p); err != nil {
+		return nil, err
+	}
 	p, exact := nearest(p)
 	m := &Model{
 		Problem: p, Exact: exact, Slots: p.Slots, Hours: p.Hours(), PriceScale: p.PriceScale(),
@@ -99,9 +102,7 @@ func New(p *grid.Problem) (*Model, error) {
 	for t, kw := range m.OtherKW {
 		m.SteadyKW[t] += kw
 	}
-	if err := m.merge(); err != nil {
-		return nil, err
-	}
+	m.merge()
 	m.layOut()
 	m.findMovable()
 	return m, nil
@@ -144,23 +145,19 @@ type merger struct {
 	mostKW float64
 }
 
-func (m *Model) merge() (err error) {
+func (m *Model) merge() {
 	g := merger{Model: m, unitOfClass: map[class]int{}, shapeOf: map[string]int{}}
 	m.eachDevice(func(_, _ int, d *grid.Device) {
 		g.mostKW += d.Energy(m.Hours) / m.Hours / float64(m.Slots) / mergedShare
 	})
 	m.unitOf = make([]int32, 0, m.Problem.DeviceCount())
 	m.eachDevice(func(_, _ int, d *grid.Device) {
-		switch d.Kind {
-		case grid.Preemptive:
+		if device.Divisible(d) {
 			m.unitOf = append(m.unitOf, g.addPreemptive(d))
-		case grid.NonPreemptive:
+		} else {
 			m.unitOf = append(m.unitOf, g.addNonPreemptive(d))
-		default:
-			err = fmt.Errorf("device %q: the price search does not know kind %q", d.ID, d.Kind)
 		}
 	})
-	return err
 }
 
 func (g *merger) addPreemptive(d *grid.Device) int32 {
@@ -204,7 +201,7 @@ func (g *merger) pin(d *grid.Device) int32 {
 
 // onlyRun returns the power of a device that fills its window.
 func onlyRun(d *grid.Device, hours float64) []float64 {
-	if d.Kind == grid.NonPreemptive {
+	if !device.Divisible(d) {
 		return d.ProfileKW
 	}
 	return slices.Repeat([]float64{d.EnergyKWh / hours / float64(d.To-d.From)}, d.To-d.From)

@@ -4,12 +4,14 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 )
 
 // nearest returns the problem without a competitor and contracted power, and whether households
 // respond just the same in it. Prices stay at most the competitor's, and each preemptive
-// device draws no more than its household has room for on average.
+// device draws no more than its household has room for on average. There are no arrays for
+// general kinds, so a problem with any is left without devices.
 func nearest(p *grid.Problem) (_ *grid.Problem, exact bool) {
 	near, exact := new(*p), len(p.CompetitorPrice) == 0
 	if !exact {
@@ -18,6 +20,10 @@ func nearest(p *grid.Problem) (_ *grid.Problem, exact bool) {
 		for t, ceiling := range near.PriceMax {
 			near.PriceMax[t] = max(p.PriceMin.At(t), min(ceiling, p.CompetitorPrice.At(t)))
 		}
+	}
+	if !device.AllShiftable(p) {
+		near.Households = nil
+		return near, false
 	}
 	if !slices.Contains(p.MarketTerms(), "contracted_kw") {
 		return near, exact
@@ -32,7 +38,7 @@ func nearest(p *grid.Problem) (_ *grid.Problem, exact bool) {
 		}
 		exact, h.Devices = false, slices.Clone(h.Devices)
 		for k := range h.Devices {
-			if d := &h.Devices[k]; d.Kind == grid.Preemptive {
+			if d := &h.Devices[k]; device.Divisible(d) {
 				d.MaxKW = usualKW(d, roomKW, p.Hours())
 			}
 		}

@@ -70,7 +70,10 @@ type coordinator struct {
 func (c *coordinator) cheapest(i int) []grid.Run {
 	h := &c.problem.Households[i]
 	runs := make([]grid.Run, len(h.Devices))
-	_ = c.responder.Respond(h, runs) // only a contracted power can fail it
+	if c.responder.Respond(h, runs) != nil { // the solver gave up on a general kind
+		c.responder.Inexact = true
+		return c.all[i]
+	}
 	return runs
 }
 
@@ -100,7 +103,7 @@ func (c *coordinator) answer(i int) {
 	}
 	value := c.value(c.loadKW)
 	for _, share := range []float64{1, 0.3, 0.1} {
-		if share == 1 && c.try(i, wanted, value) {
+		if share == 1 && c.try(i, wanted, value) || device.Exports(devices) { // a blend may leave an export unused
 			return
 		}
 		// Part of the way keeps the present starts, so the limit must be checked again.
@@ -126,7 +129,7 @@ func (c *coordinator) try(i int, household []grid.Run, value float64) bool {
 func blend(devices []grid.Device, present, wanted []grid.Run, share float64) []grid.Run {
 	blended := slices.Clone(present)
 	for j := range devices {
-		if d := &devices[j]; device.FormOf(d, 1).Divisible {
+		if d := &devices[j]; device.Divisible(d) {
 			power := make([]float64, d.To)
 			addLoad(power, 1-share, present[j:j+1])
 			addLoad(power, share, wanted[j:j+1])

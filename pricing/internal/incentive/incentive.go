@@ -18,6 +18,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/scheduler"
 )
@@ -30,9 +31,8 @@ type Market struct {
 	first   *grid.Plan
 	// unitCost is what a kWh costs the provider in each slot: spot price and incentive.
 	unitCost []float64
-	// fixedKW is the feeder's load without the devices; meanKW is its mean with them.
+	// fixedKW is the feeder's load without the devices.
 	fixedKW []float64
-	meanKW  float64
 	// deviceKW is the power of a large device.
 	deviceKW float64
 	// worth less a plan's cost is its net revenue.
@@ -49,12 +49,13 @@ func New(p *grid.Problem, first *grid.Plan) *Market {
 		m.unitCost = append(m.unitCost, p.PriceMax.At(t)+p.Spot.At(t))
 		m.fixedKW = append(m.fixedKW, p.BaseLoadKW.At(t)+p.OtherLoadKW.At(t))
 	}
-	loadKW := m.load(runsOf(first))
-	m.meanKW = mean(loadKW)
-	m.worth = first.NetRevenue + m.cost(loadKW)
-	for _, household := range runsOf(first) {
-		for _, run := range household {
+	m.worth = first.NetRevenue + m.cost(m.load(runsOf(first)))
+	for i, household := range runsOf(first) {
+		for j, run := range household {
 			m.deviceKW = max(m.deviceKW, slices.Max(run.PowerKW))
+			if d := &p.Households[i].Devices[j]; device.General(d) { // it may be idle in the first phase
+				m.deviceKW = max(m.deviceKW, device.FormOf(d, 1).PeakKW)
+			}
 		}
 	}
 	return m
@@ -100,9 +101,9 @@ func mean(values []float64) float64 {
 // cost is the program's objective for a load of the feeder.
 func (m *Market) cost(loadKW []float64) float64 {
 	p := m.problem
-	cost := p.PeakCost * max(0, slices.Max(loadKW))
+	cost, meanKW := p.PeakCost*max(0, slices.Max(loadKW)), mean(loadKW)
 	for t, kw := range loadKW {
-		cost += p.Hours() * (m.unitCost[t]*(kw-m.fixedKW[t]) + p.Incentives.VariabilityCost*math.Abs(kw-m.meanKW))
+		cost += p.Hours() * (m.unitCost[t]*(kw-m.fixedKW[t]) + p.Incentives.VariabilityCost*math.Abs(kw-meanKW))
 	}
 	return cost
 }

@@ -14,7 +14,8 @@ import (
 // last round, moved towards the present load; the smaller widthKW, the further.
 type signal struct {
 	*Market
-	widthKW float64
+	// meanKW is that of the load in the last round. Only general kinds can change it.
+	widthKW, meanKW float64
 	// The multipliers of the last round. omega is kept as logarithms, with a last entry for a peak of 0.
 	sigma, logOmega []float64
 	weights         []float64 // scratch space
@@ -25,7 +26,7 @@ const minLogOmega = -12
 
 func newSignal(m *Market) *signal {
 	slots := m.problem.Slots
-	return &signal{Market: m, sigma: make([]float64, slots), logOmega: make([]float64, slots+1), weights: make([]float64, slots+1)}
+	return &signal{Market: m, meanKW: mean(m.load(runsOf(m.first))), sigma: make([]float64, slots), logOmega: make([]float64, slots+1), weights: make([]float64, slots+1)}
 }
 
 func (s *signal) sigmaAt(t int, loadKW []float64) float64 {
@@ -67,9 +68,13 @@ func (s *signal) slope(prices, loadKW []float64) (constant float64) {
 	p := s.problem
 	s.omega(loadKW)
 	for t := range prices {
-		variability, peak := p.Incentives.VariabilityCost*s.sigmaAt(t, loadKW), p.PeakCost*s.weights[t]/p.Hours()
+		prices[t] = s.sigmaAt(t, loadKW)
+	}
+	meanSigma := mean(prices) // σ·(L − mean L) sums to the same as (σ − mean σ)·L
+	for t, sigma := range prices {
+		variability, peak := p.Incentives.VariabilityCost*(sigma-meanSigma), p.PeakCost*s.weights[t]/p.Hours()
 		prices[t] = s.unitCost[t] + variability + peak
-		constant += p.Hours() * (variability*(s.fixedKW[t]-s.meanKW) + peak*s.fixedKW[t])
+		constant += p.Hours() * (variability + peak) * s.fixedKW[t]
 	}
 	return constant
 }
@@ -80,6 +85,7 @@ func (s *signal) advance(loadKW []float64) {
 	for t := range s.sigma {
 		s.sigma[t] = s.sigmaAt(t, loadKW)
 	}
+	s.meanKW = mean(loadKW)
 	for t, weight := range s.weights {
 		s.logOmega[t] = max(math.Log(weight), minLogOmega)
 	}

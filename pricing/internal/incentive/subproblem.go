@@ -36,11 +36,12 @@ type subproblem struct {
 func (m *Market) newSubproblem(members []int, restKW []float64) (*subproblem, error) {
 	p, hours := m.problem, m.problem.Hours()
 	g := &subproblem{unitMoney: program.PriceUnit(p) * m.deviceKW * hours}
-	loadKW, meanKW := make([]mip.Expr, p.Slots), mean(restKW)
+	loadKW, meanKW := make([]mip.Expr, p.Slots), mip.Expr{Const: mean(restKW)}
 	for _, i := range members {
 		h := &p.Households[i]
 		var blocks []program.Block
 		var discomfort mip.Expr
+		ownKW := make([]mip.Expr, p.Slots)
 		for j := range h.Devices {
 			d := &h.Devices[j]
 			b, err := program.AddFree(&g.Model, d, hours)
@@ -48,24 +49,40 @@ func (m *Market) newSubproblem(members []int, restKW []float64) (*subproblem, er
 				return nil, err
 			}
 			for k, kw := range b.Usage().Power {
-				loadKW[d.From+k].Add(1, kw)
+				ownKW[d.From+k].Add(1, kw)
+				if device.General(d) {
+					meanKW.Add(1/float64(p.Slots), kw)
+				}
+			}
+			if !device.General(d) {
+				meanKW.Const += d.Energy(hours) / hours / float64(p.Slots)
 			}
 			discomfort.Add(1, b.Usage().Inconvenience)
 			discomfort.Const -= device.Unavoidable(d, hours)
-			meanKW += d.Energy(hours) / hours / float64(p.Slots)
 			blocks = append(blocks, b)
+		}
+		for t, kw := range ownKW {
+			loadKW[t].Add(1, kw)
+		}
+		for t, floorKW := range device.FloorKW(p, h) {
+			g.Limit(floorKW, ownKW[t], mip.Inf)
 		}
 		g.blocks = append(g.blocks, blocks)
 		g.limit(discomfort, p.DiscomfortLimit(h))
+	}
+	if len(meanKW.Terms) > 0 { // one variable keeps the rows below short
+		alias := mip.Sum(g.Continuous(-mip.Inf, mip.Inf, 0).Times(m.deviceKW))
+		g.Limit(0, alias.Plus(-1, meanKW), 0)
+		meanKW = alias
 	}
 	peak := g.Continuous(0, mip.Inf, p.PeakCost*m.deviceKW/g.unitMoney)
 	perDeviation := p.Incentives.VariabilityCost * hours * m.deviceKW / g.unitMoney
 	for t, kw := range loadKW {
 		g.AddObjective(hours*m.unitCost[t]/g.unitMoney, kw)
 		above, below := g.Continuous(0, mip.Inf, perDeviation), g.Continuous(0, mip.Inf, perDeviation)
-		deviation := mip.Expr{Const: (restKW[t] - meanKW) / m.deviceKW}.Plus(1/m.deviceKW, kw)
+		deviation := mip.Expr{}.Plus(1/m.deviceKW, mip.Expr{Const: restKW[t]}.Plus(-1, meanKW).Plus(1, kw))
 		g.Limit(0, deviation.With(above.Times(-1), below.Times(1)), 0)
-		g.AtLeast(meanKW/m.deviceKW, peak.Times(1), above.Times(-1), below.Times(1))
+		g.Limit(0, mip.Sum(peak.Times(1), above.Times(-1), below.Times(1)).Plus(-1/m.deviceKW, meanKW), mip.Inf)
 	}
 	return g, nil
 }
@@ -113,8 +130,7 @@ func (m *Market) comfortable(i int, household []grid.Run) bool {
 	p, h := m.problem, &m.problem.Households[i]
 	slack := 0.0
 	for j := range h.Devices {
-		d := &h.Devices[j]
-		slack += 2e-7 * d.Energy(p.Hours()) * d.DelayCost * p.Hours() * float64(d.To-d.From)
+		slack += 2e-7 * device.MostInconvenience(&h.Devices[j], p.Hours())
 	}
 	return device.Discomfort(h.Devices, household, p.Hours()) <= p.DiscomfortLimit(h)+slack
 }

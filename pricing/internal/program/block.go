@@ -4,10 +4,12 @@ import (
 	"fmt"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/mip"
 )
 
-// Block is one device's part of a program. Each kind of device has one, which newBlock picks.
+// Block is one device's part of a program. The shiftable kinds have strengthened ones, and
+// described serves for any.
 // A device's options, as in package device, are numbered from the start of its window.
 type Block interface {
 	// Usage is set once the block has been added.
@@ -19,24 +21,32 @@ type Block interface {
 
 	// addFree lets the device run in any way that serves it.
 	addFree(m *mip.Model)
-	// addCheapest has it run in a way that costs it least, and sets its bill.
+}
+
+// strengthened is a block that states by itself when its run is the cheapest.
+type strengthened interface {
+	// addCheapest has the device run in a way that costs it least, and sets its bill.
 	addCheapest(m *model, c choice)
 }
 
-func newBlock(d *grid.Device, hours float64) (Block, error) {
-	usage := Usage{Power: make([]mip.Expr, d.To-d.From)}
-	switch d.Kind {
-	case grid.Preemptive:
-		return &preemptive{usage: usage, device: d, hours: hours}, nil
-	case grid.NonPreemptive:
-		return &nonPreemptive{usage: usage, device: d, hours: hours}, nil
+// newBlock returns a described block if general is set, and else a strengthened one.
+func newBlock(d *grid.Device, hours float64, general bool) (Block, error) {
+	if err := device.CheckKind(d); err != nil {
+		return nil, fmt.Errorf("device %q: %w", d.ID, err)
 	}
-	return nil, fmt.Errorf("device %q: the mixed-integer program does not know kind %q", d.ID, d.Kind)
+	usage := Usage{Power: make([]mip.Expr, d.To-d.From)}
+	switch {
+	case general:
+		return &described{device: d, program: device.Describe(d, hours)}, nil
+	case device.Divisible(d):
+		return &preemptive{usage: usage, device: d, hours: hours}, nil
+	}
+	return &nonPreemptive{usage: usage, device: d, hours: hours}, nil
 }
 
 // AddFree adds a device that may run in any way that serves it, whatever the prices.
 func AddFree(m *mip.Model, d *grid.Device, hours float64) (Block, error) {
-	b, err := newBlock(d, hours)
+	b, err := newBlock(d, hours, device.General(d))
 	if err == nil {
 		b.addFree(m)
 	}

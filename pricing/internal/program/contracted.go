@@ -21,7 +21,10 @@ type group struct {
 	members []*member
 	// roomKW is by slot, and nil if the devices cannot exceed it.
 	roomKW []float64
-	// cost is the bill plus inconvenience. It is set only with roomKW.
+	// general says that some device is of a general kind. floorKW is as in device.Budgets.
+	general bool
+	floorKW []float64
+	// cost is the bill plus inconvenience. It is set only with roomKW, or if general is.
 	cost mip.Expr
 	// rivals holds the cost, as text, of each rival schedule that has a row.
 	rivals map[string]bool
@@ -108,7 +111,7 @@ func (f *feeder) refundTolls(g *group, tolls map[int]mip.Expr) {
 // addRival has a group pay no more than its schedule in a plan would cost, and reports whether
 // that is new. If all its devices are divisible, this only tightens the relaxation.
 func (m *model) addRival(g *group, s supply, plan *grid.Plan) bool {
-	if g.roomKW == nil {
+	if g.roomKW == nil && !g.general {
 		return false
 	}
 	var cost mip.Expr

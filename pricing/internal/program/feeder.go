@@ -3,6 +3,7 @@ package program
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"offpeak/grid"
 	"offpeak/internal/model/device"
@@ -65,16 +66,18 @@ func newFeeder(p *grid.Problem, state *response.State) (*feeder, error) {
 	f, twins := &feeder{model: newModel(p), billedKW: make([]mip.Expr, p.Slots)}, map[twin]*member{}
 	for i := range state.Groups() {
 		household, indexes, roomKW := state.Members(i)
-		g := &group{roomKW: roomKW, rivals: map[string]bool{}}
+		h := &p.Households[household]
+		g := &group{roomKW: roomKW, floorKW: device.FloorKW(p, h), rivals: map[string]bool{}}
+		g.general = slices.ContainsFunc(indexes, func(index int) bool { return device.General(&h.Devices[index]) })
 		for _, index := range indexes {
-			d, at := &p.Households[household].Devices[index], place{household, index}
+			d, at := &h.Devices[index], place{household, index}
 			// A mean of runs may miss a margin, and twins in different groups have different room.
-			key, mergeable := twin{d.From, d.To, d.EnergyKWh, d.MaxKW, d.DelayCost}, d.Kind == grid.Preemptive && p.Margin == 0 && roomKW == nil
+			key, mergeable := twin{d.From, d.To, d.EnergyKWh, d.MaxKW, d.DelayCost}, device.Divisible(d) && p.Margin == 0 && roomKW == nil && !g.general
 			if first := twins[key]; mergeable && first != nil {
 				first.places = append(first.places, at)
 				continue
 			}
-			block, err := newBlock(d, p.Hours())
+			block, err := newBlock(d, p.Hours(), g.general)
 			if err != nil {
 				return nil, err
 			}

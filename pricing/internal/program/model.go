@@ -48,6 +48,10 @@ type model struct {
 	unit, unitKW float64
 	// widths has the upper limit of each variable that price made. Their lower limit is zero.
 	widths []float64
+	// slackPrograms counts those that reachSlacks has solved.
+	slackPrograms int
+	// unproven says that some big-M value is a guess, so that the program's bound proves nothing.
+	unproven bool
 }
 
 func newModel(p *grid.Problem) *model {
@@ -55,7 +59,7 @@ func newModel(p *grid.Problem) *model {
 	for _, h := range p.Households {
 		for i := range h.Devices {
 			d := &h.Devices[i]
-			m.unitKW += d.Energy(p.Hours()) / p.Hours() / float64(d.To-d.From)
+			m.unitKW += device.SizeKWh(d, p.Hours()) / p.Hours() / float64(d.To-d.From)
 		}
 	}
 	m.unitKW /= float64(p.DeviceCount())

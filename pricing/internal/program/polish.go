@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 )
 
@@ -64,7 +65,7 @@ func firstRadius(p *grid.Problem) float64 {
 // UnlessTooHard returns err, unless that only says that the program, or a household's
 // response to a solution, is beyond reach.
 func UnlessTooHard(err error) error {
-	if errors.Is(err, ErrTooLarge) || errors.Is(err, response.ErrTooMany) {
+	if errors.Is(err, ErrTooLarge) || errors.Is(err, response.ErrTooMany) || errors.Is(err, device.ErrTooHard) {
 		return nil
 	}
 	return err

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/mip"
 	"offpeak/scheduler"
@@ -27,16 +28,28 @@ func newSingleLevel(ctx context.Context, p *grid.Problem, state *response.State,
 	ours := s.addTariff(func(period grid.Period) mip.Expr { return s.price(o.limits(period)) })
 	s.supply, s.competitor = s.addCompetitor(ours)
 	base := baseRuns(p)
-	err = s.addGroups(ctx, func(g *group) {
+	addStrengthened := func(g *group) {
 		tolls := s.addTolls(g, s.supply.cheaper)
 		for _, d := range g.members {
 			c := choice{supply: s.supply, base: base(d.places[0]), roomKW: g.roomKW, tolls: tolls, shared: g.shared()}
 			if o.knownStarts && g.shared() {
 				c.starts = startsIn(known, d.places[0])
 			}
-			d.addCheapest(s.model, c)
+			d.Block.(strengthened).addCheapest(s.model, c)
 		}
 		s.refundTolls(g, tolls)
+	}
+	for _, g := range s.groups {
+		if g.general {
+			if err := s.addDescribed(ctx, g, ours); err != nil {
+				return nil, err
+			}
+		}
+	}
+	err = s.addGroups(ctx, func(g *group) {
+		if !g.general {
+			addStrengthened(g)
+		}
 		for _, plan := range known {
 			s.addRival(g, s.supply, plan)
 		}
@@ -85,7 +98,7 @@ func (s *singleLevel) read(ctx context.Context, values []float64) (plan *grid.Pl
 		return s.plan(values, s.readPrices(s.supply.ours, values), s.competitor.shares(s.model, values))
 	}
 	plan = planOf(values)
-	if choosesAlone(p) {
+	if choosesAlone(p) && device.AllShiftable(p) {
 		exact, err := Inverse(ctx, p, plan)
 		if exact != nil && (exact.NetRevenue >= plan.NetRevenue-1e-5*s.unitMoney()*float64(p.DeviceCount()) || scheduler.Verify(p, plan) != nil) {
 			return exact, true, err

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/mip"
 	"offpeak/scheduler"
@@ -18,8 +19,6 @@ const (
 	readingTime = 100 * time.Millisecond
 	// samples is how many random prices give shared groups their first rival schedules.
 	samples = 60
-	// optionsPerWork converts the solver's work to that of a response.
-	optionsPerWork = 4e8
 )
 
 // Options narrow and limit a search of the single-level program. The zero value
@@ -84,6 +83,7 @@ func Solve(ctx context.Context, p *grid.Problem, incumbent *grid.Plan, o Options
 	if err != nil {
 		return s.Result, unlessEnded(ctx, err)
 	}
+	s.Work += device.HandoverWork * float64(program.slackPrograms)
 	if o.PeakKW != nil {
 		program.limitPeak(*o.PeakKW)
 	}
@@ -108,15 +108,15 @@ func (s *solver) keep(plan *grid.Plan) {
 	s.Plan, s.toBeat = plan, plan.NetRevenue+1e-9*math.Abs(plan.NetRevenue)
 }
 
-// knownPlans returns the incumbent and, if any devices share room, responses to random prices in the box.
+// knownPlans returns the incumbent and, if any group needs rivals, responses to random prices in the box.
 func (s *solver) knownPlans(ctx context.Context) []*grid.Plan {
 	p, plans := s.problem, []*grid.Plan{s.Plan}
-	if s.state.Groups() == p.DeviceCount() {
+	if s.state.Groups() == p.DeviceCount() && device.AllShiftable(p) {
 		return plans
 	}
 	random, periods, prices := rand.New(rand.NewPCG(s.options.Seed, 3)), p.Periods(), make([]float64, p.Slots)
 	s.state.GroupWork = response.DefaultGroupWork / 100 // a sample that takes long can be left out
-	workLimit := int(min(s.workLeft()/5, 1) * optionsPerWork)
+	workLimit := int(min(s.workLeft()/5, 1) * response.OptionsPerWork)
 	for i := 0; i < samples && s.state.Work() < workLimit && ctx.Err() == nil; i++ {
 		for _, period := range periods {
 			low, price := s.options.limits(period)
@@ -132,7 +132,7 @@ func (s *solver) knownPlans(ctx context.Context) []*grid.Plan {
 		}
 	}
 	s.state.GroupWork = response.DefaultGroupWork
-	s.Work = min(float64(s.state.Work())/optionsPerWork, s.workLeft()/2)
+	s.Work = min(float64(s.state.Work())/response.OptionsPerWork, s.workLeft()/2)
 	return plans
 }
 
@@ -142,7 +142,7 @@ func (s *solver) solve(ctx context.Context, program *singleLevel) (again bool, e
 	o, unitMoney := s.options, program.unitMoney()
 	options := mip.Options{Prove: o.Prove, Seed: int(o.Seed)}
 	if o.Work > 0 {
-		options.Work = s.workLeft()
+		options.Work = max(s.workLeft(), device.HandoverWork) // zero would be no limit
 	}
 	if o.PeakKW == nil {
 		value := s.Plan.NetRevenue / unitMoney
@@ -153,8 +153,10 @@ func (s *solver) solve(ctx context.Context, program *singleLevel) (again bool, e
 		return false, err
 	}
 	_, _, coefficients := program.Size()
-	s.Work += solved.Work + 0.003 + 1e-6*float64(coefficients) // handing the program over takes time too
-	s.Bound = min(s.Bound, solved.Bound*unitMoney)
+	s.Work += solved.Work + device.HandoverWork + 1e-6*float64(coefficients)
+	if !program.unproven {
+		s.Bound = min(s.Bound, solved.Bound*unitMoney)
+	}
 	if solved.Values == nil || solved.Objective*unitMoney <= s.toBeat {
 		return false, nil
 	}
@@ -179,7 +181,7 @@ func (s *solver) correct(program *singleLevel, plan *grid.Plan) (again bool, err
 	if err := s.state.Adopt(plan); err != nil {
 		return false, err
 	}
-	followed, _ := s.state.BreakTies(optionsPerWork / 200) // a best response even after an error
+	followed, _ := s.state.BreakTies(response.OptionsPerWork / 200) // a best response even after an error
 	scheduler.Score(s.problem, followed)
 	if scheduler.Verify(s.problem, followed) == nil {
 		s.offer(program, followed)

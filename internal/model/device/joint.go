@@ -1,0 +1,182 @@
+package device
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"offpeak/grid"
+	"offpeak/mip"
+)
+
+var (
+	// ErrNoRun is returned when devices cannot all be served within their household's budgets.
+	ErrNoRun = errors.New("cannot be served within the household's limits")
+	// ErrTooHard is returned when the solver's work ends before the cheapest runs are proven.
+	ErrTooHard = errors.New("have too many ways to run to be scheduled exactly")
+)
+
+const (
+	// jointWork is the most that one household's program may take, in the unit of mip.Options.
+	jointWork = 5
+	// HandoverWork is what it takes to hand a program to the solver.
+	HandoverWork = 0.003
+	// costUnits to the price scale let the solver's tolerances tell options apart that tie.
+	costUnits = 1e4
+)
+
+// Budgets is what a household's devices share. The zero value limits nothing.
+type Budgets struct {
+	// RoomKW and FloorKW, unless nil, are the most and the least that they may draw together, by slot.
+	RoomKW, FloorKW []float64
+	// Discomfort, unless nil, limits their inconvenience beyond the unavoidable, which then is no cost.
+	Discomfort *float64
+}
+
+// BudgetsOf returns those of a household.
+func BudgetsOf(p *grid.Problem, h *grid.Household) Budgets {
+	b := Budgets{RoomKW: h.RoomKW(p.Slots), FloorKW: FloorKW(p, h)}
+	if p.Incentives != nil {
+		b.Discomfort = new(p.DiscomfortLimit(h))
+	}
+	return b
+}
+
+// Shared reports whether the budgets limit anything.
+func (b Budgets) Shared() bool {
+	return b.RoomKW != nil || b.FloorKW != nil || b.Discomfort != nil && !math.IsInf(*b.Discomfort, 1)
+}
+
+// Exports reports whether any of the devices can give power back.
+func Exports(devices []grid.Device) bool {
+	for j := range devices {
+		if d := &devices[j]; General(d) && FormOf(d, 1).ExportKW > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// FloorKW returns the least that a household's devices may draw together, by slot: they give back
+// no more than the household uses. It is nil if none of them can give any back.
+func FloorKW(p *grid.Problem, h *grid.Household) []float64 {
+	if !Exports(h.Devices) {
+		return nil
+	}
+	floorKW := make([]float64, p.Slots)
+	for t := range floorKW {
+		floorKW[t] = min(-h.OwnLoadKW(t), 0)
+	}
+	return floorKW
+}
+
+// Joint is the program of several devices under their budgets.
+type Joint struct {
+	Program
+	// Parts has each device's own program, and Firsts where its variables begin.
+	Parts  []*Program
+	Firsts []mip.Var
+}
+
+// Join returns the program of devices that share the budgets.
+func Join(devices []grid.Device, b Budgets, slots int, hours float64) *Joint {
+	joint, totals, unavoidable := &Joint{}, NewTotals(slots), 0.0
+	for j := range devices {
+		part, first := Describe(&devices[j], hours), mip.Var(len(joint.Variables))
+		joint.Parts, joint.Firsts = append(joint.Parts, part), append(joint.Firsts, first)
+		joint.Variables = append(joint.Variables, part.Variables...)
+		for _, row := range part.Rows {
+			joint.Limit(row.Low, row.High, row.Sum(first).Terms...)
+		}
+		totals.Add(part, first)
+		unavoidable += Unavoidable(&devices[j], hours)
+	}
+	for t, kw := range totals.PowerKW {
+		if b.RoomKW != nil && len(kw.Terms) > 0 {
+			joint.Limit(-mip.Inf, b.RoomKW[t], kw.Plus(1, totals.HeldKW[t]).Terms...)
+		}
+		if b.FloorKW != nil && len(kw.Terms) > 0 {
+			joint.Limit(b.FloorKW[t], mip.Inf, kw.Terms...)
+		}
+	}
+	if b.Discomfort != nil && len(totals.Inconvenience.Terms) > 0 {
+		joint.Limit(-mip.Inf, unavoidable+*b.Discomfort, totals.Inconvenience.Terms...)
+	}
+	return joint
+}
+
+// Jointly returns the cheapest runs of devices of any kinds that keep their limits and the budgets.
+// Among equally cheap ones it prefers power where ranks, which are by slot, are low. Without ranks
+// it prefers little power, and early. With an error, the runs are idle.
+func (c *Chooser) Jointly(devices []grid.Device, b Budgets, ranks []float64) ([]grid.Run, error) {
+	joint := Join(devices, b, len(c.prices), c.hours)
+	values, err := c.solve(&joint.Program, c.objective(&joint.Program, b, ranks))
+	runs := make([]grid.Run, len(devices))
+	for j := range devices {
+		runs[j] = idle(&devices[j])
+		if err == nil {
+			runs[j] = joint.Parts[j].Run(&devices[j], values[joint.Firsts[j]:])
+		}
+	}
+	return runs, err
+}
+
+// objective returns the cost of each variable, nudged by far less than a tie.
+func (c *Chooser) objective(p *Program, b Budgets, ranks []float64) []float64 {
+	topRank := math.SmallestNonzeroFloat32
+	for _, rank := range ranks {
+		topRank = max(topRank, math.Abs(rank))
+	}
+	costs := make([]float64, len(p.Variables))
+	for i, v := range p.Variables {
+		for k, kw := range v.PowerKW {
+			t := v.Start + k
+			nudge := math.Abs(kw) * float64(t+1) / float64(len(c.prices))
+			if ranks != nil {
+				nudge = kw * ranks[t] / topRank
+			}
+			costs[i] += costUnits * (kw*c.prices[t]/c.scale + TieTolerance/4*nudge)
+		}
+		if b.Discomfort == nil {
+			costs[i] += costUnits * v.Inconvenience / c.hours / c.scale
+		}
+	}
+	return costs
+}
+
+// solve returns the cheapest solution. A list of options needs no solver.
+func (c *Chooser) solve(p *Program, costs []float64) ([]float64, error) {
+	c.Work += 1e-7 * float64(len(costs))
+	if len(costs) > 0 && p.isList() {
+		values := make([]float64, len(costs))
+		values[slices.Index(costs, slices.Min(costs))] = 1
+		return values, nil
+	}
+	var m mip.Model
+	p.AddTo(&m)
+	for i, cost := range costs {
+		m.AddCost(mip.Var(i), cost)
+	}
+	values, err := c.optimum(&m)
+	binary := func(v Variable) bool { return v.Binary }
+	if err == nil && slices.ContainsFunc(p.Variables, binary) { // a binary that is nearly 0 lets a trickle through
+		return c.optimum(m.Fixed(values))
+	}
+	return values, err
+}
+
+func (c *Chooser) optimum(m *mip.Model) ([]float64, error) {
+	solved, err := mip.Solve(context.Background(), m, mip.Options{Work: jointWork})
+	c.Work += HandoverWork + solved.Work
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("need the solver: %w", err)
+	case solved.Status == mip.Infeasible:
+		return nil, ErrNoRun
+	case solved.Status != mip.Optimal:
+		return nil, ErrTooHard
+	}
+	return solved.Values, nil
+}
