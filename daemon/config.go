@@ -16,6 +16,7 @@ import (
 	"offpeak/internal/cycle"
 	"offpeak/internal/files/strictyaml"
 	"offpeak/internal/files/textfile"
+	"offpeak/internal/login"
 	"offpeak/internal/tlsfiles"
 	"offpeak/meters"
 	"offpeak/pricing"
@@ -43,6 +44,10 @@ type HTTPConfig struct {
 	TLS tlsfiles.Files `yaml:"tls"`
 	// TokenFile holds the operator's token. Empty means one that the daemon makes in DataDir.
 	TokenFile string `yaml:"token_file"`
+	// PublicURL is where households reach the pages, for the links of invitations.
+	PublicURL string `yaml:"public_url"`
+	// TrustedProxies lists, with commas, the addresses and networks whose X-Forwarded-For is believed.
+	TrustedProxies string `yaml:"trusted_proxies"`
 }
 
 // LogConfig says what is logged, and how.
@@ -219,6 +224,12 @@ func (c HTTPConfig) validate() error {
 		if _, err := c.TLS.Server(); err != nil {
 			return fmt.Errorf("http.tls: %w", err)
 		}
+	}
+	if err := login.CheckBaseURL(c.PublicURL); err != nil && c.PublicURL != "" {
+		return fmt.Errorf("http.public_url: %w", err)
+	}
+	if _, err := login.ParseProxies(c.TrustedProxies); err != nil {
+		return fmt.Errorf("http.trusted_proxies: %w", err)
 	}
 	if c.TokenFile != "" {
 		if _, err := readToken(c.TokenFile); err != nil {

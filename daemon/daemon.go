@@ -16,6 +16,7 @@ import (
 	"offpeak/internal/clock"
 	"offpeak/internal/control"
 	"offpeak/internal/feed"
+	"offpeak/internal/login"
 	"offpeak/internal/safetext"
 	"offpeak/internal/solver"
 	"offpeak/meters"
@@ -46,6 +47,7 @@ type Daemon struct {
 	store    *storage.Store
 	broker   *meters.Broker
 	fetcher  *feed.Fetcher
+	gate     *login.Gate
 	cluster  *clusterPart
 	httpURL  string
 
@@ -99,6 +101,9 @@ func (d *Daemon) open(ctx context.Context, config Config, options Options) error
 	}
 	d.onClose(func() { commands.Close() })
 	if err := d.loadToken(config); err != nil {
+		return err
+	}
+	if err := d.openGate(config); err != nil {
 		return err
 	}
 	pages, err := d.listenHTTP(config.HTTP)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"offpeak/internal/login"
 	"offpeak/internal/tlsfiles"
 )
 
@@ -102,10 +103,12 @@ func probe(check func(context.Context) error) http.HandlerFunc {
 func (d *Daemon) forOperator(next http.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		token, _ := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
-		if !d.config.Load().HTTP.loopback() && !d.AuthenticateOperator(token) {
-			w.Header().Set("WWW-Authenticate", "Bearer")
-			http.Error(w, "this needs the operator's token", http.StatusUnauthorized)
-			return
+		if !d.config.Load().HTTP.loopback() {
+			if _, refusal := d.gate.Check(r, login.Attempt{Door: login.ByAPI, Name: login.Operator, Secret: token}); refusal != nil {
+				w.Header().Set("WWW-Authenticate", "Bearer")
+				http.Error(w, "this needs the operator's token", refusal.Status(w.Header(), http.StatusUnauthorized))
+				return
+			}
 		}
 		next.ServeHTTP(w, r)
 	}

@@ -3,8 +3,6 @@ package daemon
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
-	"crypto/subtle"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -17,28 +15,49 @@ import (
 
 	"offpeak/internal/admin"
 	"offpeak/internal/files/textfile"
+	"offpeak/internal/login"
 	"offpeak/meters"
 )
 
-const tokenName = "operator.token"
+// The files that the daemon makes in its data folder.
+const (
+	tokenName = "operator.token"
+	keyName   = "sign-in.key"
+)
+
+// Gate returns what checks, throttles and counts sign-ins over HTTP.
+func (d *Daemon) Gate() *login.Gate { return d.gate }
+
+func (d *Daemon) openGate(config Config) error {
+	path := filepath.Join(config.DataDir, keyName)
+	if _, err := makeSecretFile(path); err != nil {
+		return err
+	}
+	key, err := readToken(path)
+	if err != nil {
+		return err
+	}
+	proxies, _ := login.ParseProxies(config.HTTP.TrustedProxies) // they were validated
+	d.gate = login.NewGate(login.Settings{
+		Store: d.store, Clock: d.clock, Log: d.log, Proxies: proxies, PublicURL: config.HTTP.PublicURL, Key: key,
+		Serves: func(site string) bool { _, configured := d.config.Load().site(site); return configured },
+		Token:  func() string { return *d.token.Load() },
+		Count:  d.metrics.countRefusal,
+	})
+	return nil
+}
 
 // AuthenticateMeter reports whether secret is that of a meter that has not been revoked.
 func (d *Daemon) AuthenticateMeter(site, meter, secret string) bool {
-	if _, configured := d.config.Load().site(site); configured {
-		c, err := d.store.Credential(site, meter)
-		if err == nil && c.Revoked.IsZero() && meters.SecretMatches(string(c.Hash), secret) {
-			return true
-		}
+	if d.gate.Matches(d.ctx, d.gate.MeterHash(site, meter), secret) {
+		return true
 	}
 	d.metrics.loginFailures.Inc()
 	return false
 }
 
 // AuthenticateOperator reports whether token is the operator's.
-func (d *Daemon) AuthenticateOperator(token string) bool {
-	got, want := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(*d.token.Load()))
-	return subtle.ConstantTimeCompare(got[:], want[:]) == 1
-}
+func (d *Daemon) AuthenticateOperator(token string) bool { return d.gate.IsToken(token) }
 
 // Anonymous reports whether pages open without a login: the broker is anonymous,
 // and HTTP is on loopback too.
@@ -85,11 +104,9 @@ func (d *Daemon) loadToken(config Config) error {
 	path := config.HTTP.TokenFile
 	if path == "" {
 		path = filepath.Join(config.DataDir, tokenName)
-		// A crash or a full disk can leave the file empty, and then it is made again.
-		if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
-			if err := os.WriteFile(path, []byte(rand.Text()+"\n"), 0o600); err != nil {
-				return err
-			}
+		if made, err := makeSecretFile(path); err != nil {
+			return err
+		} else if made {
 			d.log.Info("made the operator's token", "path", path)
 		}
 	}
@@ -98,6 +115,15 @@ func (d *Daemon) loadToken(config Config) error {
 		d.token.Store(&token)
 	}
 	return err
+}
+
+// makeSecretFile writes a random secret, unless there is one. A crash or a full disk can leave the
+// file empty, and then it is made again.
+func makeSecretFile(path string) (made bool, err error) {
+	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
+		return true, os.WriteFile(path, []byte(rand.Text()+"\n"), 0o600)
+	}
+	return false, nil
 }
 
 func readToken(path string) (string, error) {

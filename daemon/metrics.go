@@ -1,11 +1,14 @@
 package daemon
 
 import (
+	"strconv"
+
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"offpeak/internal/cycle"
+	"offpeak/internal/login"
 )
 
 // metrics name sites but never meters, so they say nothing about a household.
@@ -15,6 +18,7 @@ type metrics struct {
 	faults, requests, readings, plans, published, dropped   *prometheus.CounterVec
 	connected, chargers, firmUntil, peakKW, netRevenue, gap *prometheus.GaugeVec
 	commitSeconds, solveSeconds                             prometheus.Histogram
+	signInsRefused                                          *prometheus.CounterVec
 	reloadFailures, loginFailures                           prometheus.Counter
 }
 
@@ -34,7 +38,15 @@ func newMetrics(databaseBytes func() float64) *metrics {
 	histogram := func(name, help string, from float64) prometheus.Histogram {
 		return add.NewHistogram(prometheus.HistogramOpts{Name: name, Help: help, Buckets: prometheus.ExponentialBuckets(from, 2, 13)})
 	}
+	signInsRefused := add.NewCounterVec(prometheus.CounterOpts{
+		Name: "sign_ins_refused_total", Help: "Sign-ins over HTTP that were refused, by where and by whether they were throttled.",
+	}, []string{"door", "throttled"})
+	for _, door := range login.Doors { // from zero, so that an alert sees the first increase
+		signInsRefused.WithLabelValues(string(door), "false")
+		signInsRefused.WithLabelValues(string(door), "true")
+	}
 	return &metrics{
+		signInsRefused: signInsRefused,
 		registry:       registry,
 		faults:         counter("faults_total", "Faults met, by kind.", "fault"),
 		requests:       counter("requests_total", "Requests answered, by the receipt's status.", "status"),
@@ -51,8 +63,13 @@ func newMetrics(databaseBytes func() float64) *metrics {
 		commitSeconds:  histogram("commit_seconds", "Time to put a batch of messages on disk.", 0.001),
 		solveSeconds:   histogram("solve_seconds", "Time to solve a plan.", 0.25),
 		reloadFailures: add.NewCounter(prometheus.CounterOpts{Name: "reload_failures_total", Help: "Configurations refused on reload."}),
-		loginFailures:  add.NewCounter(prometheus.CounterOpts{Name: "login_failures_total", Help: "Meter logins refused."}),
+		loginFailures:  add.NewCounter(prometheus.CounterOpts{Name: "login_failures_total", Help: "Logins refused, at the broker or over HTTP."}),
 	}
+}
+
+func (m *metrics) countRefusal(door login.Door, throttled bool) {
+	m.loginFailures.Inc()
+	m.signInsRefused.WithLabelValues(string(door), strconv.FormatBool(throttled)).Inc()
 }
 
 // addSite starts the fault counters at zero, so that an alert sees the first increase.

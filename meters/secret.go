@@ -1,35 +1,10 @@
 package meters
 
-import (
-	"crypto/rand"
-	"crypto/sha512"
-	"crypto/subtle"
-	"encoding/base64"
-	"strings"
-)
+import "offpeak/internal/secrets"
 
-// Hashes are in Mosquitto's salted SHA-512 form, so that they can go into its password
-// file. A slow hash would add nothing to secrets that are random.
-const (
-	hashPrefix = "$6$"
-	saltBytes  = 12
-)
+// HashSecret returns the form in which a random secret is stored: Mosquitto's salted SHA-512. It is
+// fast, and so no protection for a secret that can be guessed.
+func HashSecret(secret string) string { return secrets.FastHash(secret) }
 
-// HashSecret returns the form in which a meter's secret is stored.
-func HashSecret(secret string) string {
-	salt := make([]byte, saltBytes)
-	_, _ = rand.Read(salt) // it never fails
-	return hashWith(salt, secret)
-}
-
-// SecretMatches reports whether hash is a HashSecret of secret.
-func SecretMatches(hash, secret string) bool {
-	saltText, _, _ := strings.Cut(strings.TrimPrefix(hash, hashPrefix), "$")
-	salt, err := base64.StdEncoding.DecodeString(saltText)
-	return err == nil && subtle.ConstantTimeCompare([]byte(hashWith(salt, secret)), []byte(hash)) == 1
-}
-
-func hashWith(salt []byte, secret string) string {
-	sum := sha512.Sum512(append([]byte(secret), salt...))
-	return hashPrefix + base64.StdEncoding.EncodeToString(salt) + "$" + base64.StdEncoding.EncodeToString(sum[:])
-}
+// SecretMatches reports whether hash is a HashSecret of secret, or Mosquitto's PBKDF2 hash of it.
+func SecretMatches(hash, secret string) bool { return secrets.Matches(hash, secret) }

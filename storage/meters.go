@@ -61,10 +61,14 @@ func (s *Store) Credentials(site string) ([]Credential, error) {
 }
 
 // PutCredentials adds or replaces credentials: all of them, or on an error none.
-// One that is revoked takes its chargers' with it.
+// Each ends the sign-ins by the secret before it. One that is revoked takes its chargers' and its
+// household's personal login with it.
 func (s *Store) PutCredentials(site string, credentials ...Credential) error {
 	return s.update(site, func(tx siteTx) error {
 		for _, c := range credentials {
+			if err := tx.endSignIns(c); err != nil {
+				return err
+			}
 			if c.Revoked.IsZero() {
 				continue
 			}

@@ -22,6 +22,7 @@ type MeterData struct {
 	Settlements []cycle.Settlement   `json:"settlements"`
 	Plans       []PlannedDevices     `json:"plans"`
 	Charging    charging.Home        `json:"charging"`
+	SignIns     SignIns              `json:"sign_ins"`
 	// Charged is what its chargers measured. Readings has it too, where the home's meter said nothing.
 	Charged []cycle.Reading `json:"charged,omitempty"`
 	// Expected is the forecasts' copy of its requests.
@@ -76,7 +77,11 @@ func (s *Store) ExportMeter(site, meter string) (MeterData, error) {
 	if err := errors.Join(errs[:]...); err != nil {
 		return MeterData{}, err
 	}
-	err := s.eachRecord(site, func(record cycle.Record) error {
+	var err error
+	if data.SignIns, err = s.exportSignIns(site, meter); err != nil {
+		return MeterData{}, err
+	}
+	err = s.eachRecord(site, func(record cycle.Record) error {
 		if devices, runs := record.Devices(meter); devices != nil {
 			data.Plans = append(data.Plans, PlannedDevices{record.Plan.ID, record.Plan.Horizon, devices, runs})
 		}

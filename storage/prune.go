@@ -56,7 +56,11 @@ func (s *Store) Prune(site string, before cycle.Date) (int, error) {
 		if err != nil {
 			return err
 		}
-		total += forgotten + unreviewed
+		expired, err := tx.forgetPasses(before.Start(config.Location()))
+		if err != nil {
+			return err
+		}
+		total += forgotten + unreviewed + expired
 		return tx.deleteRejections(func(r cycle.Rejection) bool { return config.Date(r.Time) < before })
 	})
 	return total, err

@@ -20,6 +20,7 @@ const (
 	plansTable         tableName = "plans"          // date/revision
 	chargersTable      tableName = "chargers"       // meter
 	chargerLoginsTable tableName = "charger-logins" // meter
+	signInsTable       tableName = "sign-ins"       // meter
 	inputsTable        tableName = "inputs"         // date/revision/number
 	loadsTable         tableName = "loads"          // date
 	totalsTable        tableName = "totals"         // date
@@ -64,6 +65,7 @@ var schema = []tableSpec{
 	{name: plansTable, since: 1, live: true, dated: true},
 	{name: chargersTable, since: 2, live: true, personal: true},
 	{name: chargerLoginsTable, since: 2, live: true, personal: true},
+	{name: signInsTable, since: 2, live: true, personal: true},
 	{name: inputsTable, since: 1, dated: true},
 	{name: loadsTable, since: 1, dated: true},
 	{name: totalsTable, since: 1, dated: true},

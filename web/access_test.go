@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"time"
 )
 
 type description struct {
@@ -31,6 +32,7 @@ func TestEachRouteAdmitsWhomItsDescriptionSays(t *testing.T) {
 				p.stranger().do(method, path, "").want(200)
 				continue
 			}
+			p.clock.Set(p.Now().Add(time.Minute)) // or the wrong secrets would be throttled
 			p.stranger().do(method, path, "{}").want(401)
 			p.stranger().with("Authorization", "Bearer "+secret).do(method, path, "{}").want(401)
 			p.household("h2@elm").do(method, path, "{}").want(403)

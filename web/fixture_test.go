@@ -27,8 +27,8 @@ import (
 
 const (
 	today    = cycle.Date("2026-10-24")
-	tomorrow = cycle.Date("2026-10-25") // the clocks go back, so it has 100 slots
-	secret   = "a secret+with/odd=characters"
+	tomorrow = cycle.Date("2026-10-25")     // the clocks go back, so it has 100 slots
+	secret   = "M3TERSECRET4FROM5GENERATOR" // a chosen one would cost each test slow hashes
 )
 
 var berlin = must(time.LoadLocation("Europe/Berlin"))

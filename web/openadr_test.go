@@ -7,6 +7,8 @@ import (
 
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/clientcredentials"
+
+	"offpeak/internal/admin"
 )
 
 const vtn = "/openadr3/3.1.0"
@@ -19,7 +21,9 @@ type event struct {
 }
 
 func TestAnOAuthClientGetsATokenThatOnlyReadsPrices(t *testing.T) {
+	const secret = "a secret+with/odd=characters"
 	p := newPilot(t)
+	command(p, admin.AddMeters, admin.Enrolment{Logins: []admin.Login{{Meter: admin.Meter{Site: "elm", ID: "h1"}, Secret: secret}}, Replace: true})
 	tokenURL := decode[map[string]string](p.stranger().get(vtn + "/auth/server"))["tokenURL"]
 	var ven client
 	for _, style := range []oauth2.AuthStyle{oauth2.AuthStyleInParams, oauth2.AuthStyleInHeader} {

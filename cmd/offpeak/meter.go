@@ -7,8 +7,8 @@ import (
 )
 
 func init() {
-	cmd := &cobra.Command{Use: "meter", Short: "Add, list, revoke, export and erase meters"}
-	cmd.AddCommand(meterAddCommand(), meterListCommand(), meterRevokeCommand(), meterExportCommand(), meterEraseCommand())
+	cmd := &cobra.Command{Use: "meter", Short: "Add, invite, list, revoke, export and erase meters"}
+	cmd.AddCommand(meterAddCommand(), meterInviteCommand(), meterListCommand(), meterRevokeCommand(), meterExportCommand(), meterEraseCommand())
 	root.AddCommand(group(cmd))
 }
 
@@ -52,6 +52,8 @@ func meterRevokeCommand() *cobra.Command {
 	}
 	meterChoiceFlags(cmd, &c.Meters)
 	cmd.Flags().BoolVar(&c.Charger, "charger", false, "end only the login of the household's chargers")
+	cmd.Flags().BoolVar(&c.Personal, "personal", false, "end only the household's password, invitations and sign-ins")
+	cmd.MarkFlagsMutuallyExclusive("charger", "personal")
 	return cmd
 }
 

@@ -99,6 +99,8 @@ func Handler(store *storage.Store, clock clock.Clock, live Live) http.Handler {
 	ListMeters.Handle(mux, s.listMeters)
 	RevokeMeters.Handle(mux, s.revokeMeters)
 	RevokeChargers.Handle(mux, s.revokeChargers)
+	Invite.Handle(mux, s.invite)
+	RevokePersonal.Handle(mux, s.revokePersonal)
 	ExportMeter.Handle(mux, s.exportMeter)
 	EraseMeter.Handle(mux, s.eraseMeter)
 

@@ -9,12 +9,13 @@ import (
 	"slices"
 	"time"
 
+	"offpeak/internal/secrets"
 	"offpeak/meters"
 	"offpeak/storage"
 )
 
-// ShortestSecret is the minimum length of a secret or token that an operator chooses. The hash is a
-// fast one, so that many meters can connect at once, and so a secret must be too long to guess.
+// ShortestSecret is the minimum length of a secret or token that an operator chooses. Nothing
+// throttles wrong secrets at a broker, so it must be too long to guess.
 const ShortestSecret = 16
 
 // chargerSecretLength keeps a secret within what chargers take as a password, at 100 random bits.
@@ -63,21 +64,27 @@ type MeterStatus struct {
 
 // addMeters checks every login before it stores any.
 func (s service) addMeters(ctx context.Context, e Enrolment) (Enrolled, error) {
+	e.Logins = slices.Clone(e.Logins)
 	logins, credentials := map[string][]Login{}, map[string][]storage.Credential{}
 	store, newSecret := s.store.PutCredentials, rand.Text
 	if e.Chargers {
 		store, newSecret = s.store.PutChargerLogins, func() string { return rand.Text()[:chargerSecretLength] }
 	}
-	for _, login := range e.Logins {
+	for i, login := range e.Logins {
 		if err := s.checkNew(login, e); err != nil {
 			return Enrolled{}, fmt.Errorf("%w; no meter was added", err)
 		}
 		if login.Secret == "" {
-			login.Secret = newSecret()
+			e.Logins[i].Secret = newSecret()
+		}
+	}
+	for _, login := range e.Logins {
+		if err := ctx.Err(); err != nil { // many chosen secrets take minutes to hash
+			return Enrolled{}, err
 		}
 		logins[login.Site] = append(logins[login.Site], login)
 		credentials[login.Site] = append(credentials[login.Site], storage.Credential{
-			Meter: login.ID, Hash: []byte(meters.HashSecret(login.Secret)), Created: s.clock.Now().UTC(),
+			Meter: login.ID, Hash: []byte(secrets.Hash(login.Secret)), Created: s.clock.Now().UTC(),
 		})
 	}
 	var done Enrolled

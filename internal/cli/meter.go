@@ -110,6 +110,8 @@ type MeterRevoke struct {
 	Meters MeterChoice
 	// Charger ends only the logins of the households' chargers.
 	Charger bool
+	// Personal ends only the households' personal logins.
+	Personal bool
 }
 
 // Run ends the meters' logins.
@@ -122,6 +124,9 @@ func (m *MeterRevoke) Run(ctx context.Context, console Console) error {
 		revoke, done := admin.RevokeMeters, "Revoked"
 		if m.Charger {
 			revoke, done = admin.RevokeChargers, "Revoked the charger login of"
+		}
+		if m.Personal {
+			revoke, done = admin.RevokePersonal, "Revoked the personal login of"
 		}
 		if _, err := revoke.Call(ctx, client, list); err != nil {
 			return err

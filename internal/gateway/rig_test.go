@@ -24,7 +24,7 @@ import (
 
 const (
 	today  = cycle.Date("2026-03-02")
-	secret = "the meter's secret"
+	secret = "M3TERSECRET4FROM5GENERATOR"
 	// own is the prefix of the gateway's topics.
 	own = "offpeak-home/h1@elm/"
 )

@@ -5,20 +5,25 @@ import (
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/rand"
-	"encoding/base64"
-	"encoding/json"
+	"errors"
 	"net/http"
 	"strings"
-	"time"
 
 	"offpeak/daemon"
+	"offpeak/internal/login"
 	"offpeak/meters"
+	"offpeak/web/internal/query"
 )
 
 // Visitor is who is asking. The zero value is nobody.
 type Visitor struct {
 	Operator    bool
 	Site, Meter string
+	// Personal says that a household came by invitation or password. Such a visitor must never be
+	// taken for its meter, which alone may send readings.
+	Personal bool
+	// Device says that the meter's own secret came with this very request, and not in a sign-in.
+	Device bool
 	// SignedIn is false for an operator who needed no login.
 	SignedIn bool
 }
@@ -29,68 +34,93 @@ func (v Visitor) Known() bool { return v != Visitor{} }
 // Level says who may use a route.
 type Level int
 
-// The levels. Household admits the operator too.
+// The levels. Household and Personal admit the operator too.
 const (
 	Operator Level = iota
 	Household
 	Public
+	// Personal keeps out the meter's secret, which could otherwise buy a login that outlasts it.
+	Personal
 )
 
 // May reports whether the visitor may use a route about the given meter.
 func (v Visitor) May(level Level, site, meter string) bool {
-	return level == Public || v.Operator || level == Household && v.Meter != "" && v.Site == site && v.Meter == meter
+	own := v.Meter != "" && v.Site == site && v.Meter == meter
+	return level == Public || v.Operator || level == Household && own || level == Personal && own && v.Personal
 }
 
-// Credential is a meter's username and secret, or the operator's token under
-// the name "operator" or none.
+// Credential is a meter's username with its secret or its household's password, or the operator's
+// token under the name "operator" or none.
 type Credential struct {
 	Username string `json:"u"`
 	Secret   string `json:"s"`
 }
 
-// Guard checks credentials with the daemon on every request, so that revoking
-// one ends its sessions and tokens at once.
+// Guard checks credentials and sign-ins with the daemon on every request, so that revoking one
+// takes effect at once.
 type Guard struct {
 	daemon *daemon.Daemon
+	gate   *login.Gate
 	seal   cipher.AEAD
 }
 
-// New returns a guard whose sessions and tokens end with the process.
+// New returns a guard whose tickets end with the process.
 func New(d *daemon.Daemon) *Guard {
 	key := make([]byte, 32)
 	_, _ = rand.Read(key) // none of the three can fail
 	block, _ := aes.NewCipher(key)
 	seal, _ := cipher.NewGCMWithRandomNonce(block)
-	return &Guard{d, seal}
+	return &Guard{d, d.Gate(), seal}
 }
 
-// Check returns whom a credential proves.
-func (g *Guard) Check(c Credential) Visitor {
-	if site, meter, ok := meters.ParseUsername(c.Username); ok && g.daemon.AuthenticateMeter(site, meter, c.Secret) {
-		return Visitor{Site: site, Meter: meter, SignedIn: true}
+// Check returns whom a credential proves, or a [*login.Refusal].
+func (g *Guard) Check(r *http.Request, door login.Door, c Credential) (Visitor, error) {
+	attempt := login.Attempt{Door: door, Name: c.Username, Secret: c.Secret}
+	site, meter, isMeter := meters.ParseUsername(c.Username)
+	if isMeter {
+		attempt.Hashes = []string{g.gate.MeterHash(site, meter), g.gate.PasswordHash(site, meter)}
+	} else if c.Username == "" {
+		attempt.Name = login.Operator
 	}
-	if (c.Username == "" || c.Username == "operator") && g.daemon.AuthenticateOperator(c.Secret) {
-		return Visitor{Operator: true, SignedIn: true}
+	switch matched, refusal := g.gate.Check(r, attempt); {
+	case refusal != nil:
+		return Visitor{}, refusal
+	case matched == login.IsToken:
+		return Visitor{Operator: true, SignedIn: true}, nil
+	default:
+		return Visitor{Site: site, Meter: meter, Device: matched == 0, Personal: matched == 1, SignedIn: true}, nil
 	}
-	return Visitor{}
 }
 
-// Identify goes by the Authorization header, then the session, then Open.
-func (g *Guard) Identify(r *http.Request) Visitor {
+// Identify goes by the Authorization header, then the sign-in, then Open. A wrong header gives
+// nobody, and a [*login.Refusal].
+func (g *Guard) Identify(r *http.Request, door login.Door) (Visitor, error) {
 	if username, secret, ok := r.BasicAuth(); ok {
-		return g.Check(Credential{username, secret})
+		return g.Check(r, door, Credential{username, secret})
 	}
 	if token, ok := Bearer(r); ok {
-		return g.Check(Credential{Secret: token})
+		return g.Check(r, door, Credential{Secret: token})
 	}
-	if cookie, err := r.Cookie(sessionCookie); err == nil {
-		if c, ok := g.Redeem(sessionCookie, cookie.Value); ok {
-			if visitor := g.Check(c); visitor.Known() {
-				return visitor
-			}
-		}
+	if visitor, err := g.signedIn(r); visitor.Known() || err != nil {
+		return visitor, err
 	}
-	return Visitor{Operator: g.Open(r)}
+	return Visitor{Operator: g.Open(r)}, nil
+}
+
+// Wrong reports whether an error says only that a credential is wrong, and not that its sender is
+// throttled or that the daemon has failed.
+func Wrong(err error) bool {
+	refusal, ok := errors.AsType[*login.Refusal](err)
+	return ok && refusal.Wait == 0
+}
+
+// Explain returns the status and the text with which to answer an error of Check or Identify. It sets
+// Retry-After for a client that is throttled.
+func Explain(d *daemon.Daemon, header http.Header, err error) (status int, text string) {
+	if refusal, ok := errors.AsType[*login.Refusal](err); ok {
+		return refusal.Status(header, http.StatusUnauthorized), refusal.Error()
+	}
+	return query.Explain(d, err)
 }
 
 // Open reports whether a request needs no login. It must not have come through a proxy, and its Host
@@ -109,53 +139,13 @@ func Encrypted(r *http.Request) bool {
 	return r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https"
 }
 
-type ticket struct {
-	Credential
-	Expires int64 `json:"e"`
-}
-
-// Issue seals a credential into a ticket that is good for one purpose. Its lifetime is in real time,
-// since a demo's clock runs fast.
-func (g *Guard) Issue(purpose string, c Credential, lifetime time.Duration) string {
-	plain, _ := json.Marshal(ticket{c, time.Now().Add(lifetime).Unix()}) // strings and a number
-	return base64.RawURLEncoding.EncodeToString(g.seal.Seal(nil, nil, plain, []byte(purpose)))
-}
-
-// Redeem returns the credential in a ticket that has not expired. The caller must still check the
-// credential.
-func (g *Guard) Redeem(purpose, text string) (Credential, bool) {
-	sealed, err := base64.RawURLEncoding.DecodeString(text)
-	if err != nil {
-		return Credential{}, false
+// BaseURL returns where households reach the pages: as configured, or else where this request did.
+func (g *Guard) BaseURL(r *http.Request) string {
+	switch {
+	case g.gate.PublicURL != "":
+		return strings.TrimSuffix(g.gate.PublicURL, "/")
+	case Encrypted(r):
+		return "https://" + r.Host
 	}
-	plain, err := g.seal.Open(nil, nil, sealed, []byte(purpose))
-	var t ticket
-	if err != nil || json.Unmarshal(plain, &t) != nil || time.Now().Unix() >= t.Expires {
-		return Credential{}, false
-	}
-	return t.Credential, true
-}
-
-const (
-	sessionCookie   = "offpeak_session"
-	sessionLifetime = 30 * 24 * time.Hour
-)
-
-// SignIn starts a session if the credential is good, and returns whose it is.
-func (g *Guard) SignIn(w http.ResponseWriter, r *http.Request, c Credential) Visitor {
-	visitor := g.Check(c)
-	if visitor.Known() {
-		setSession(w, r, g.Issue(sessionCookie, c, sessionLifetime), int(sessionLifetime.Seconds()))
-	}
-	return visitor
-}
-
-// SignOut has the browser drop its session.
-func SignOut(w http.ResponseWriter, r *http.Request) { setSession(w, r, "", -1) }
-
-func setSession(w http.ResponseWriter, r *http.Request, value string, maxAge int) {
-	http.SetCookie(w, &http.Cookie{
-		Name: sessionCookie, Value: value, Path: "/", MaxAge: maxAge,
-		HttpOnly: true, Secure: Encrypted(r), SameSite: http.SameSiteLaxMode,
-	})
+	return "http://" + r.Host
 }

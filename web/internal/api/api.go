@@ -15,6 +15,7 @@ import (
 
 	"offpeak/daemon"
 	"offpeak/internal/cycle"
+	"offpeak/internal/login"
 	"offpeak/internal/safetext"
 	"offpeak/web/internal/access"
 	"offpeak/web/internal/query"
@@ -44,7 +45,7 @@ func Handler(d *daemon.Daemon, guard *access.Guard) http.Handler {
 	config.Components.Schemas = huma.NewMapRegistry("#/components/schemas/", schemaName)
 	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{
 		"operator": {Type: "http", Scheme: "bearer", Description: "The operator's token."},
-		"meter":    {Type: "http", Scheme: "basic", Description: "The meter's MQTT login: meter@site and its secret."},
+		"meter":    {Type: "http", Scheme: "basic", Description: "meter@site, with the meter's MQTT secret or the household's password."},
 	}
 	mux := http.NewServeMux()
 	s := &server{d, guard, humago.New(mux, config)}
@@ -141,8 +142,11 @@ func (s *server) admit(level access.Level) func(huma.Context, func(huma.Context)
 			next(ctx)
 			return
 		}
-		r, _ := humago.Unwrap(ctx)
-		switch visitor := s.guard.Identify(r); {
+		r, w := humago.Unwrap(ctx)
+		switch visitor, err := s.guard.Identify(r, login.ByAPI); {
+		case err != nil && !access.Wrong(err):
+			status, text := access.Explain(s.daemon, w.Header(), err)
+			_ = huma.WriteErr(s.huma, ctx, status, text)
 		case visitor.May(level, ctx.Param("id"), ctx.Param("meter")):
 			next(ctx)
 		case visitor.Known():

@@ -43,9 +43,13 @@ func Handler(d *daemon.Daemon, guard *access.Guard) http.Handler {
 
 func read[T any](s server, find func(*http.Request) (T, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		if !s.admits(r) {
+		if err := s.admit(r); err != nil {
+			status, detail := access.Explain(s.daemon, w.Header(), err)
+			if access.Wrong(err) {
+				detail = "the token has expired or is not valid; fetch a new one"
+			}
 			w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)
-			reply(w, http.StatusUnauthorized, newProblem(http.StatusUnauthorized, "the token has expired or is not valid; fetch a new one"))
+			reply(w, status, newProblem(status, detail))
 			return
 		}
 		found, err := find(r)

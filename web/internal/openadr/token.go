@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"time"
 
+	"offpeak/internal/login"
 	"offpeak/web/internal/access"
 )
 
@@ -49,10 +50,16 @@ func (s server) issueToken(w http.ResponseWriter, r *http.Request) {
 		refuse(http.StatusBadRequest, "invalid_request", "send grant_type, client_id and client_secret, form-encoded")
 	case grant != "client_credentials":
 		refuse(http.StatusBadRequest, "unsupported_grant_type", "grant_type must be client_credentials")
-	case !s.accepts(r, client):
-		w.Header().Set("WWW-Authenticate", `Basic realm="Offpeak"`)
-		refuse(http.StatusUnauthorized, "invalid_client", "client_id must be meter@site, and client_secret that meter's secret")
 	default:
+		if err := s.check(r, client); err != nil {
+			status, detail := access.Explain(s.daemon, w.Header(), err)
+			if access.Wrong(err) {
+				detail = "client_id must be meter@site, and client_secret that meter's secret"
+			}
+			w.Header().Set("WWW-Authenticate", `Basic realm="Offpeak"`)
+			refuse(status, "invalid_client", detail)
+			return
+		}
 		token := s.guard.Issue(tokenPurpose, client, tokenLifetime)
 		reply(w, http.StatusOK, tokenResponse{token, "Bearer", int(tokenLifetime.Seconds()), "read_targets"})
 	}
@@ -66,19 +73,27 @@ func formDecoded(text string) string {
 	return text
 }
 
-func (s server) accepts(r *http.Request, client access.Credential) bool {
-	return s.guard.Open(r) || s.guard.Check(client).Known()
+func (s server) check(r *http.Request, client access.Credential) error {
+	if s.guard.Open(r) {
+		return nil
+	}
+	_, err := s.guard.Check(r, login.ByOpenADR, client)
+	return err
 }
 
-// admits reports whether a request may read. One without a token may, since prices are public; one
-// with a bad token may not.
-func (s server) admits(r *http.Request) bool {
+// admit returns an error unless a request may read. One without a token may, since prices are public;
+// one with a bad token may not.
+func (s server) admit(r *http.Request) error {
 	token, given := access.Bearer(r)
 	if !given {
-		return true
+		return nil
 	}
 	if client, ok := s.guard.Redeem(tokenPurpose, token); ok {
-		return s.accepts(r, client)
+		return s.check(r, client)
 	}
-	return s.guard.Identify(r).Operator
+	if access.IsTicket(token) { // it has run out, which is no wrong sign-in
+		return &login.Refusal{}
+	}
+	_, err := s.guard.Check(r, login.ByOpenADR, access.Credential{Secret: token})
+	return err
 }

@@ -12,6 +12,7 @@ import (
 
 	"offpeak/daemon"
 	"offpeak/internal/cycle"
+	"offpeak/internal/login"
 	"offpeak/storage"
 	"offpeak/web/internal/access"
 	"offpeak/web/internal/query"
@@ -38,7 +39,9 @@ func Handler(ctx context.Context, d *daemon.Daemon, guard *access.Guard) http.Ha
 	}{
 		{"GET /login", access.Public, loginPage},
 		{"POST /login", access.Public, s.login},
-		{"POST /logout", access.Public, logout},
+		{"POST /logout", access.Public, s.logout},
+		{"GET /join/{code}", access.Public, s.joinPage},
+		{"POST /join/{code}", access.Public, s.join},
 		{"GET /{$}", access.Operator, s.overview},
 		{"GET /sites/{site}", access.Operator, dayPage},
 		{"POST /sites/{site}/plan", access.Operator, planNow},
@@ -54,6 +57,11 @@ func Handler(ctx context.Context, d *daemon.Daemon, guard *access.Guard) http.Ha
 		{"POST " + household + "/car", access.Household, saveCar},
 		{"POST " + household + "/plug-in", access.Household, changePlugIn},
 		{"POST " + household + "/home-assistant", access.Household, setHomeAssistant},
+		{"GET " + household + "/account", access.Personal, accountPage},
+		{"POST " + household + "/invitations", access.Personal, s.inviteOne},
+		{"POST " + household + "/password", access.Personal, s.setPassword},
+		{"POST " + household + "/sign-out-others", access.Personal, s.signOutOthers},
+		{"POST " + household + "/revoke-personal", access.Operator, revokePersonal},
 		{"/", access.Public, func(visit) error { return fmt.Errorf("this page was %w", storage.ErrNotFound) }},
 	} {
 		mux.Handle(route.pattern, s.adapt(route.level, route.answer))
@@ -72,12 +80,18 @@ type visit struct {
 
 func (s *server) adapt(level access.Level, answer func(visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		v, site := visit{w: w, r: r, visitor: s.guard.Identify(r)}, r.PathValue("site")
+		visitor, err := s.guard.Identify(r, login.ByForm)
+		v, site := visit{w: w, r: r, visitor: visitor}, r.PathValue("site")
+		if err != nil && !access.Wrong(err) {
+			status, text := access.Explain(s.daemon, w.Header(), err)
+			v.refuse(status, sentence(text))
+			return
+		}
 		if !v.visitor.May(level, site, r.PathValue("meter")) {
 			v.turnAway()
 			return
 		}
-		err := r.ParseForm()
+		err = r.ParseForm()
 		if err != nil {
 			v.refuse(http.StatusBadRequest, "The address or the form cannot be read: "+err.Error())
 			return
@@ -103,6 +117,8 @@ func (v visit) turnAway() {
 		_ = v.redirect("/login")
 	case v.r.URL.Path == "/":
 		_ = v.redirect(meterPath(v.visitor.Site, v.visitor.Meter))
+	case v.visitor.May(access.Household, v.r.PathValue("site"), v.r.PathValue("meter")) && !v.visitor.Personal:
+		v.refuse(http.StatusForbidden, "Your meter's login cannot do this. Ask the operator for an invitation.")
 	default:
 		v.refuse(http.StatusForbidden, "Your login opens your own household's page only.")
 	}

@@ -22,6 +22,8 @@ var (
 	templateFiles embed.FS
 	//go:embed static/offpeak.css
 	style string
+	//go:embed static/household.css
+	householdStyle string
 	//go:embed static/offpeak.js
 	script string
 	//go:embed static/icon.svg
@@ -29,7 +31,7 @@ var (
 )
 
 var assets = map[string]string{
-	"offpeak.css": style + chart.Style(),
+	"offpeak.css": style + householdStyle + chart.Style(),
 	"offpeak.js":  chart.Script() + script,
 	"icon.svg":    icon,
 }
@@ -76,14 +78,18 @@ func (frame) isView() {}
 
 // notices are looked up by the parameter "done", so that a link cannot put words on a page.
 var notices = map[string]string{
-	"planned":     "Tomorrow is planned, and the plan is published.",
-	"saved":       "Your request is accepted.",
-	"cancelled":   "Your request is cancelled.",
-	"car-saved":   "Your car is saved.",
-	"car-changed": "This plug-in is planned again.",
-	"charging":    "Your car charges now.",
-	"announced":   "Home Assistant can now discover this household.",
-	"withdrawn":   "This household is withdrawn from Home Assistant.",
+	"planned":          "Tomorrow is planned, and the plan is published.",
+	"saved":            "Your request is accepted.",
+	"cancelled":        "Your request is cancelled.",
+	"car-saved":        "Your car is saved.",
+	"car-changed":      "This plug-in is planned again.",
+	"charging":         "Your car charges now.",
+	"joined":           "Welcome. This browser is now signed in; add the page to your home screen to keep it at hand.",
+	"password-set":     "Your password is saved.",
+	"signed-out":       "All other browsers are signed out.",
+	"personal-revoked": "The household's password, invitations and sign-ins have ended.",
+	"announced":        "Home Assistant can now discover this household.",
+	"withdrawn":        "This household is withdrawn from Home Assistant.",
 }
 
 func (v visit) frame(title, tab string) frame {

@@ -56,7 +56,7 @@ func Status(err error) int {
 	_, refused := errors.AsType[*cycle.FieldError](err)
 	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
 	switch {
-	case refused:
+	case refused, errors.Is(err, storage.ErrRevoked):
 		return http.StatusUnprocessableEntity
 	case tooLarge:
 		return http.StatusRequestEntityTooLarge
