@@ -78,11 +78,18 @@ func (c *contract) schedule(devices []grid.Device, jobs []*job, runs []grid.Run,
 	if followable(devices, runs, roomKW) {
 		return nil
 	}
-	free := slices.Clone(runs)
+	free, chooser := slices.Clone(runs), c.ours
+	if c.rival != nil {
+		chooser = c.rival.atLowest
+	}
+	chooser.Unproven = false
 	if err := c.keepLimits(devices, jobs, runs, roomKW); err != nil {
 		return err
 	}
 	c.markLimited(devices, runs, free)
+	for j := range runs {
+		runs[j].Unproven = runs[j].Limited && chooser.Unproven
+	}
 	return nil
 }
 

@@ -99,23 +99,21 @@ func (v *verifier) savingWithinLimits(rivals []*load, roomKW []float64) float64 
 	if !slices.ContainsFunc(rivals, func(l *load) bool { return device.HasLimits(l.Device) }) {
 		return math.Inf(1)
 	}
+	if slices.ContainsFunc(rivals, func(l *load) bool { return l.run.Limited && l.run.Unproven }) {
+		return 0 // the plan does not claim that there is none
+	}
 	most := 0.0
 	for _, l := range rivals {
 		leftKW := slices.Clone(roomKW)
 		for _, other := range rivals {
-			for i := 0; other != l && i < len(other.run.PowerKW); i++ {
+			for i := 0; roomKW != nil && other != l && i < len(other.run.PowerKW); i++ {
 				leftKW[other.run.Start+i] -= device.DrawKW(other.Device, other.run.PowerKW[i])
 			}
 		}
-		choosers := []*device.Chooser{v.cheaper}
-		if !l.Divisible {
-			choosers = []*device.Chooser{v.ours, v.theirs}
-		}
-		for _, c := range choosers {
-			c.Unproven = false
-			if run, fits := c.Within(l.Device, leftKW); fits && !c.Unproven {
-				most = max(most, v.cost(l.Device, l.run)-c.Cost(l.Device, &run))
-			}
+		cost := v.cost(l.Device, l.run) / v.hours
+		toBeat := cost - RegretTolerance*v.scale*l.DemandKW
+		if least := l.leastWithin(leftKW, toBeat); least < toBeat {
+			most = max(most, (cost-least)*v.hours)
 		}
 	}
 	return most

@@ -141,14 +141,14 @@ func (v *verifier) leastBill(h *grid.Household, toBeat float64) float64 {
 func (v *verifier) respond(devices []*grid.Device, weight float64) (sum outcome) {
 	v.ours.Tie = 0
 	for _, d := range devices {
-		weighed := device.WithoutLimits(d)
+		v.weighed = device.WithoutLimits(d)
 		if d.DelayCost > 0 {
 			// A delay cost that outweighs any difference in price does as well as an infinite one.
-			weighed.DelayCost = min(weight*d.DelayCost, 4*v.scale/v.hours)
+			v.weighed.DelayCost = min(weight*d.DelayCost, 4*v.scale/v.hours)
 		}
-		run := v.ours.Earliest(&weighed)
-		sum.discomfort += device.Inconvenience(d, &run, v.hours) - device.Unavoidable(d, v.hours)
-		sum.bill += device.Bill(&run, v.prices, v.hours)
+		v.tried = v.ours.Earliest(&v.weighed)
+		sum.discomfort += device.Inconvenience(d, &v.tried, v.hours) - device.Unavoidable(d, v.hours)
+		sum.bill += device.Bill(&v.tried, v.prices, v.hours)
 	}
 	return sum
 }
@@ -160,10 +160,10 @@ func (v *verifier) cycleChoices(cycles []*grid.Device, limit float64) []outcome 
 	for _, d := range cycles {
 		var own, sums []outcome
 		for i := range device.FormOf(d, v.hours).Options {
-			run := grid.Run{Start: d.From + i, PowerKW: d.ProfileKW}
+			v.tried = grid.Run{Start: d.From + i, PowerKW: d.ProfileKW}
 			// A later start is worth its wait only if it is cheaper.
-			if bill := device.Bill(&run, v.prices, v.hours); own == nil || bill < own[len(own)-1].bill {
-				own = append(own, outcome{device.Inconvenience(d, &run, v.hours), bill})
+			if bill := device.Bill(&v.tried, v.prices, v.hours); own == nil || bill < own[len(own)-1].bill {
+				own = append(own, outcome{device.Inconvenience(d, &v.tried, v.hours), bill})
 			}
 		}
 		for _, a := range v.unbeaten(own, limit) {

@@ -1,8 +1,8 @@
 // Package verify checks that a plan's runs are the households' best response.
 //
 // It shares nothing with package response, whose answers it checks, but the rules of the
-// devices. It finds the least cost under a contracted power, a competitor and a discomfort
-// limit by methods of its own.
+// devices. It finds the least cost under a contracted power, a competitor, a discomfort
+// limit and a most number of starts by methods of its own.
 package verify
 
 import (
@@ -31,24 +31,24 @@ type verifier struct {
 	problem      *grid.Problem
 	hours, scale float64
 	prices       []float64
-	// quotes is the competitor's prices with the rise that ours take up, and lowest the lower
-	// of the two in each slot. Without a competitor, both are prices.
-	quotes, lowest []float64
-	// The choosers at those three, and at the base case's prices.
-	ours, theirs, cheaper, base *device.Chooser
+	// quotes is the competitor's prices with the rise that ours take up. Without a competitor, it is prices.
+	quotes []float64
+	// The choosers at those two, and at the base case's prices.
+	ours, theirs, base *device.Chooser
+	// weighed and tried are buffers.
+	weighed grid.Device
+	tried   grid.Run
 }
 
 func newVerifier(p *grid.Problem, prices []float64) *verifier {
-	v := &verifier{problem: p, hours: p.Hours(), scale: p.PriceScale(), prices: prices, quotes: slices.Clone(prices), lowest: slices.Clone(prices)}
+	v := &verifier{problem: p, hours: p.Hours(), scale: p.PriceScale(), prices: prices, quotes: slices.Clone(prices)}
 	for t := 0; t < p.Slots && len(p.CompetitorPrice) > 0; t++ {
 		v.quotes[t] = p.CompetitorPrice.At(t)
 		if len(p.CompetitorRise) > 0 {
 			v.quotes[t] = max(v.quotes[t], prices[t])
 		}
-		v.lowest[t] = min(prices[t], v.quotes[t])
 	}
-	v.ours, v.theirs, v.cheaper = device.NewChooser(p, prices), device.NewChooser(p, v.quotes), device.NewChooser(p, v.lowest)
-	v.cheaper.StartsWork /= 4 // so that what it proves, whoever chose the run had the work to find
+	v.ours, v.theirs = device.NewChooser(p, prices), device.NewChooser(p, v.quotes)
 	if p.Margin > 0 {
 		f := tariff.New(p)
 		v.base = device.NewChooser(p, f.Slots(f.Base()))
