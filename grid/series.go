@@ -24,8 +24,12 @@ func (s Series) At(t int) float64 {
 // Expand returns a new slice with a value for each slot.
 func (s Series) Expand(slots int) []float64 {
 	values := make([]float64, slots)
+	if len(s) != 1 {
+		copy(values, s)
+		return values
+	}
 	for t := range values {
-		values[t] = s.At(t)
+		values[t] = s[0]
 	}
 	return values
 }

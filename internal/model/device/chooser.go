@@ -2,6 +2,7 @@ package device
 
 import (
 	"cmp"
+	"slices"
 
 	"offpeak/grid"
 )
@@ -46,14 +47,14 @@ type Ties struct {
 
 // Ties returns the choice that a shiftable device has at no cost.
 func (c *Chooser) Ties(d *grid.Device) Ties {
-	c.ties = Ties{Full: c.ties.Full[:0], Tied: c.ties.Tied[:0]}
+	c.ties = Ties{Full: c.ties.Full[:0], Tied: slices.Grow(c.ties.Tied[:0], d.To-d.From)}
 	shiftableOf(d).ties(c, d)
 	return c.ties
 }
 
 // UnitCosts returns the cost per kWh of each of a shiftable device's options.
 func (c *Chooser) UnitCosts(d *grid.Device) []float64 {
-	c.costs = shiftableOf(d).unitCosts(c.costs[:0], d, c.prices, c.hours)
+	c.costs = shiftableOf(d).unitCosts(slices.Grow(c.costs[:0], d.To-d.From), d, c.prices, c.hours)
 	return c.costs
 }
 

@@ -60,21 +60,22 @@ type feeder struct {
 	lowKW, highKW, sorted, knots []float64
 }
 
-func newFeeder(p *grid.Problem) feeder {
-	series := func() []float64 { return make([]float64, p.Slots) }
-	f := feeder{
-		problem: p, sameTie: supplierTie * p.PriceScale(), prices: series(), profits: series(),
-		suppliers: make([]supplier, p.Slots), awayKW: series(), poolKW: series(), lowKW: series(), highKW: series(),
+// reset makes it the feeder of a problem, with no devices yet. It reuses the buffers.
+func (f *feeder) reset(p *grid.Problem) {
+	n := p.Slots
+	*f = feeder{
+		problem: p, sameTie: supplierTie * p.PriceScale(), prices: zeros(f.prices, n), profits: zeros(f.profits, n),
+		suppliers: make([]supplier, n), awayKW: zeros(f.awayKW, n), poolKW: zeros(f.poolKW, n),
+		lowKW: zeros(f.lowKW, n), highKW: zeros(f.highKW, n), sorted: f.sorted, knots: f.knots,
 	}
 	f.firmKW, f.otherKW = p.FixedLoadKW()
 	for t, kw := range f.otherKW {
 		f.firmKW[t] += kw
 	}
 	if len(p.CompetitorPrice) > 0 {
-		f.quotes = series()
+		f.quotes = make([]float64, n)
 	}
 	f.soften(1)
-	return f
 }
 
 // copyFrom copies what moves.

@@ -41,7 +41,13 @@ type finisher struct {
 // little loss of net revenue as a local search finds. Where no tie keeps the limits, the
 // household gets its cheapest runs that do.
 func Finish(p *grid.Problem, plan *grid.Plan, how Finishing) (*grid.Plan, error) {
-	f := &finisher{Responder: NewResponder(p), Finishing: how, plan: CopyRuns(p, plan), feeder: newFeeder(providerView(p))}
+	return new(finisher).finish(p, plan, how)
+}
+
+// finish reuses the buffers of an earlier call.
+func (f *finisher) finish(p *grid.Problem, plan *grid.Plan, how Finishing) (*grid.Plan, error) {
+	*f = finisher{Responder: NewResponder(p), Finishing: how, plan: CopyRuns(p, plan), feeder: f.feeder, trade: f.trade, shape: f.shape}
+	f.feeder.reset(providerView(p))
 	if how.groupWork > 0 {
 		f.hurry(how.groupWork)
 	}
@@ -92,6 +98,9 @@ func (f *finisher) carry(h *home, factor float64) {
 
 // presentShares returns the share of each slot's pool that the runs buy from the competitor.
 func (f *finisher) presentShares() []float64 {
+	if f.rival == nil {
+		return nil
+	}
 	shares, poolKW := make([]float64, f.problem.Slots), make([]float64, f.problem.Slots)
 	f.eachPooled(func(run *grid.Run) {
 		addPower(shares, run.Start, run.CompetitorKW, 1)

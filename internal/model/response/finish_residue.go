@@ -11,8 +11,12 @@ import (
 const noticeableLoss = 1e-7
 
 func (f *finisher) clearResidues() {
+	all := slices.DeleteFunc(f.allFlexible(), func(d *flexible) bool { return d.largestResidue() < 0 })
+	if len(all) == 0 {
+		return
+	}
 	before, peakKW := f.feeder.netRevenue(), f.feeder.bestPeakKW()
-	for _, d := range f.allFlexible() {
+	for _, d := range all {
 		f.clearResidue(d, peakKW)
 	}
 	if !f.Quick && !f.loyal && before-f.feeder.netRevenue() > noticeableLoss*math.Abs(before) {
@@ -21,19 +25,22 @@ func (f *finisher) clearResidues() {
 	}
 }
 
-// clearResidue rids a run of the residue that no trade has removed. The residue goes to the
-// device's other tied slots, or else is gathered in one slot and topped up from them,
-// whichever costs the provider less. peakKW is the feeder's peak.
-func (f *finisher) clearResidue(d *flexible, peakKW float64) {
+// largestResidue returns the tied slot that has it, or -1.
+func (d *flexible) largestResidue() int {
 	largest := -1
 	for i, kw := range d.powerKW {
 		if d.tied[i] && device.Short(kw, d.floorKW) && (largest < 0 || kw > d.powerKW[largest]) {
 			largest = i
 		}
 	}
-	if largest < 0 {
-		return
-	}
+	return largest
+}
+
+// clearResidue rids a run of the residue that no trade has removed. The residue goes to the
+// device's other tied slots, or else is gathered in one slot and topped up from them,
+// whichever costs the provider less. peakKW is the feeder's peak.
+func (f *finisher) clearResidue(d *flexible, peakKW float64) {
+	largest := d.largestResidue()
 	var best []float64
 	most := math.Inf(-1)
 	for _, kept := range []int{-1, largest} {
@@ -83,8 +90,7 @@ func (f *finisher) withoutResidue(d *flexible, kept int) []float64 {
 		t.add(i, kw, lowKW, highKW, kw-f.feeder.keptKW(d.From+i))
 	}
 	t.needKW += freedKW
-	t.shareKW = zeros(t.shareKW, len(t.offsets))
-	t.spread(t.sumKW, slices.Repeat([]float64{1}, len(t.offsets)))
+	t.spreadEvenly(t.sumKW)
 	missingKW := t.needKW
 	for k, i := range t.offsets {
 		powerKW[i], missingKW = d.exact(t.shareKW[k]), missingKW-t.shareKW[k]

@@ -177,8 +177,7 @@ func (f *finisher) redraw(d *flexible) (moved bool) {
 		for k, i := range t.offsets {
 			powerKW[i] = d.exact(t.shareKW[k])
 		}
-		pays := f.earned(d, powerKW) >= f.earned(d, d.powerKW)-f.indifference(d)
-		if pays && d.measure(powerKW) < d.roughness-leastGain && !d.breaks(powerKW) && f.affords(d, powerKW) {
+		if d.measure(powerKW) < d.roughness-leastGain && f.earned(d, powerKW) >= f.earned(d, d.powerKW)-f.indifference(d) && !d.breaks(powerKW) && f.affords(d, powerKW) {
 			f.set(d, powerKW)
 			moved = true
 		}

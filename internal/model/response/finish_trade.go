@@ -53,9 +53,7 @@ func (t *trade) ways(try func()) {
 		t.extremeKW[side] = append(t.extremeKW[side][:0], t.shareKW...)
 		try()
 	}
-	for len(t.ones) < n {
-		t.zeroKW, t.ones = append(t.zeroKW, 0), append(t.ones, 1)
-	}
+	t.growLines()
 	for _, line := range [][2][]float64{{t.zeroKW, t.ones}, {t.zeroKW, t.sumKW}, {t.sumKW, t.ones}} {
 		t.spread(line[0], line[1])
 		try()
@@ -64,6 +62,19 @@ func (t *trade) ways(try func()) {
 			try()
 		}
 	}
+}
+
+func (t *trade) growLines() {
+	for len(t.ones) < len(t.offsets) {
+		t.zeroKW, t.ones = append(t.zeroKW, 0), append(t.ones, 1)
+	}
+}
+
+// spreadEvenly is spread with the same slope in every slot.
+func (t *trade) spreadEvenly(base []float64) {
+	t.growLines()
+	t.shareKW = zeros(t.shareKW, len(t.offsets))
+	t.spread(base, t.ones)
 }
 
 // tilt moves shareKW towards the earliest or the latest way, until it has the present lateness.

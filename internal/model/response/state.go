@@ -35,15 +35,23 @@ type State struct {
 
 // New returns the state of a valid problem, with no prices yet: call Earliest or Adopt.
 func New(p *grid.Problem) *State {
-	s := &State{
+	s := &State{}
+	s.reset(p)
+	return s
+}
+
+// reset is New for a state whose buffers are to be reused.
+func (s *State) reset(p *grid.Problem) {
+	*s = State{
 		GroupWork: DefaultGroupWork, problem: p, hours: p.Hours(), tie: device.TieTolerance * p.PriceScale(),
-		changed: make([]int, p.Slots+1), nudges: make([]float64, p.Slots),
+		changed: append(s.changed[:0], make([]int, p.Slots+1)...), nudges: zeros(s.nudges, p.Slots),
+		feeder: s.feeder, solver: s.solver, tied: s.tied, roomKW: s.roomKW, limitsKW: s.limitsKW,
 	}
+	s.solver.work = 0
+	s.feeder.reset(p)
 	for i := range p.Households {
 		s.groups = append(s.groups, groupsOf(p, i)...)
 	}
-	s.feeder = newFeeder(p)
-	return s
 }
 
 // Work returns the options and slots looked at so far. It takes some nanoseconds each.

@@ -146,11 +146,29 @@ func (v *verifier) respond(devices []*grid.Device, weight float64) (sum outcome)
 			// A delay cost that outweighs any difference in price does as well as an infinite one.
 			v.weighed.DelayCost = min(weight*d.DelayCost, 4*v.scale/v.hours)
 		}
-		v.tried = v.ours.Earliest(&v.weighed)
+		v.try(&v.weighed)
 		sum.discomfort += device.Inconvenience(d, &v.tried, v.hours) - device.Unavoidable(d, v.hours)
 		sum.bill += device.Bill(&v.tried, v.prices, v.hours)
 	}
 	return sum
+}
+
+// try sets v.tried to the earliest cheapest run of a device that has no limits.
+func (v *verifier) try(d *grid.Device) {
+	ties := v.ours.Ties(d)
+	if !ties.Divisible {
+		v.tried = grid.Run{Start: ties.Tied[0], PowerKW: d.ProfileKW}
+		return
+	}
+	v.windowKW = append(v.windowKW[:0], make([]float64, d.To-d.From)...)
+	for _, t := range ties.Full {
+		v.windowKW[t-d.From] = d.MaxKW
+	}
+	for k, leftKW := 0, ties.LeftKWh/v.hours; k < len(ties.Tied) && leftKW > 0; k++ {
+		v.windowKW[ties.Tied[k]-d.From] = min(leftKW, d.MaxKW)
+		leftKW -= d.MaxKW
+	}
+	v.tried = d.Run(v.windowKW)
 }
 
 // cycleChoices returns the outcomes of the cycles, within the limit, that no other beats on
@@ -180,11 +198,12 @@ func (v *verifier) cycleChoices(cycles []*grid.Device, limit float64) []outcome 
 }
 
 func (v *verifier) unbeaten(all []outcome, limit float64) (kept []outcome) {
+	kept = all[:0]
 	slices.SortFunc(all, func(a, b outcome) int {
 		return cmp.Or(cmp.Compare(a.discomfort, b.discomfort), cmp.Compare(a.bill, b.bill))
 	})
 	for _, o := range all {
-		if o.discomfort <= limit && (kept == nil || o.bill < kept[len(kept)-1].bill-1e-12*v.scale) {
+		if o.discomfort <= limit && (len(kept) == 0 || o.bill < kept[len(kept)-1].bill-1e-12*v.scale) {
 			kept = append(kept, o)
 		}
 	}

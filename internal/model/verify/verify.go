@@ -35,9 +35,10 @@ type verifier struct {
 	quotes []float64
 	// The choosers at those two, and at the base case's prices.
 	ours, theirs, base *device.Chooser
-	// weighed and tried are buffers.
-	weighed grid.Device
-	tried   grid.Run
+	// Buffers.
+	windowKW []float64
+	weighed  grid.Device
+	tried    grid.Run
 }
 
 func newVerifier(p *grid.Problem, prices []float64) *verifier {
