@@ -83,6 +83,12 @@ func (d *Daemon) ReviewReadings(site string, review storage.Review) ([]storage.H
 	return decided, nil
 }
 
+func (l live) ReadingsReviewed(site string, decided []storage.HeldReading) {
+	if s, err := l.d.site(site); err == nil {
+		s.tellReviewed(decided)
+	}
+}
+
 func (s *site) tellReviewed(decided []storage.HeldReading) {
 	for _, h := range decided {
 		s.board.tell(h.Meter, string(h.Status), "the operator has "+string(h.Status)+" this reading", h.Reading)

@@ -9,6 +9,9 @@ import (
 	"offpeak/internal/cycle"
 )
 
+// rounding is the most by which cutting and adding up readings changes kWh or money.
+const rounding = 1e-9
+
 // Correction is a reading that changed what was known of its time, within one day.
 type Correction struct {
 	Meter    string    `json:"meter"`
@@ -34,10 +37,9 @@ func (s *Store) Corrections(site, meter string, first, last cycle.Date) ([]Corre
 
 // noteCorrection keeps what r has replaced on the day with the given key, unless r merely repeats it.
 func (tx siteTx) noteCorrection(key string, r MeterReading, replaced []cycle.Reading) error {
-	const roundingKWh = 1e-9
 	differs := func(old cycle.Reading) bool {
 		part, _ := r.Cut(old.Start, old.End)
-		return math.Abs(part.KWh-old.KWh) > roundingKWh
+		return math.Abs(part.KWh-old.KWh) > rounding
 	}
 	if !slices.ContainsFunc(replaced, differs) {
 		return nil

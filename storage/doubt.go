@@ -39,6 +39,13 @@ func (tx siteTx) doubt(site cycle.Site, r MeterReading, unsaved []MeterReading) 
 	if doubt := site.DoubtTime(r.Reading, r.Received, began); doubt != "" {
 		return doubt, nil
 	}
+	b, err := tx.books()
+	if err != nil {
+		return "", err
+	}
+	if gone := b.checkCorrectable(site.Date(r.Start)); gone != nil {
+		return gone.Error(), nil
+	}
 	judged := r.judged()
 	doubt, err := site.DoubtSize(r.Meter, judged, func() (cycle.Usage, error) { return tx.usage(site, r, unsaved) })
 	if doubt != "" || err != nil {

@@ -105,6 +105,8 @@ type Review struct {
 	// IDs name the readings. Without any, it is on all of Meter's.
 	IDs   []string
 	Meter string
+	// Through, unless zero, leaves out the readings that arrived after it.
+	Through time.Time
 }
 
 // Review decides on held readings: on all that it names, or on an error on none. An accepted
@@ -141,9 +143,9 @@ func (tx siteTx) chosen(review Review) ([]HeldReading, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(review.IDs) > 0 {
-		held = slices.DeleteFunc(held, func(h HeldReading) bool { return !slices.Contains(review.IDs, h.ID) })
-	}
+	held = slices.DeleteFunc(held, func(h HeldReading) bool {
+		return len(review.IDs) > 0 && !slices.Contains(review.IDs, h.ID) || !review.Through.IsZero() && h.Received.After(review.Through)
+	})
 	for _, id := range review.IDs {
 		if !slices.ContainsFunc(held, func(h HeldReading) bool { return h.ID == id }) {
 			return nil, fmt.Errorf("held reading %.40q of site %s: %w; it may have been decided already", id, tx.id, ErrNotFound)

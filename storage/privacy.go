@@ -27,6 +27,10 @@ type MeterData struct {
 	Charged []cycle.Reading `json:"charged,omitempty"`
 	// Expected is the forecasts' copy of its requests.
 	Expected []ExpectedDevices `json:"expected,omitempty"`
+	// Held is the readings that wait for the operator, and then those that were decided.
+	Held        []HeldReading     `json:"held,omitempty"`
+	Corrections []Correction      `json:"corrections,omitempty"`
+	Statements  []cycle.Statement `json:"statements,omitempty"`
 }
 
 // PlannedDevices is a meter's part in one plan's inputs and solution.
@@ -74,7 +78,7 @@ func (s *Store) ExportMeter(site, meter string) (MeterData, error) {
 		}
 		return nil
 	})
-	if err := errors.Join(errs[:]...); err != nil {
+	if err := errors.Join(errors.Join(errs[:]...), s.exportBilling(&data)); err != nil {
 		return MeterData{}, err
 	}
 	var err error
@@ -91,6 +95,20 @@ func (s *Store) ExportMeter(site, meter string) (MeterData, error) {
 		return nil
 	})
 	return data, err
+}
+
+func (s *Store) exportBilling(data *MeterData) error {
+	waiting, waitingErr := s.Held(data.Site, data.Meter.ID)
+	decided, decidedErr := s.Reviewed(data.Site, data.Meter.ID, "", "")
+	corrections, correctionsErr := s.Corrections(data.Site, data.Meter.ID, "", "")
+	data.Held, data.Corrections = append(waiting, decided...), corrections
+	config, err := s.Site(data.Site)
+	if errors.Is(err, ErrNotFound) { // the site has only logins so far
+		return nil
+	} else if err == nil {
+		data.Statements, err = s.MeterStatements(config, data.Meter.ID)
+	}
+	return errors.Join(waitingErr, decidedErr, correctionsErr, err)
 }
 
 // eachRecord calls fn outside any transaction, so fn may write.

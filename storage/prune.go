@@ -11,7 +11,8 @@ const recordsPerTransaction = 2000
 
 // Prune deletes a site's history from before the given day, and returns the
 // number of records deleted. It keeps the newest plan and the days that the
-// next one builds on. The file reuses the space, but does not shrink.
+// next one builds on, and closed months' bills and statements. At a site that closes its
+// months it keeps the open ones too. The file reuses the space, but does not shrink.
 func (s *Store) Prune(site string, before cycle.Date) (int, error) {
 	config, err := s.Site(site)
 	if errors.Is(err, ErrNotFound) {
@@ -25,6 +26,9 @@ func (s *Store) Prune(site string, before cycle.Date) (int, error) {
 	}
 	if len(latest) > 0 {
 		before = min(before, latest[0].Date.AddDays(-lookAheadDays))
+	}
+	if before, err = s.beginPruning(site, before); err != nil {
+		return 0, err
 	}
 	total := 0
 	for _, name := range datedTables {
@@ -64,6 +68,25 @@ func (s *Store) Prune(site string, before cycle.Date) (int, error) {
 		return tx.deleteRejections(func(r cycle.Rejection) bool { return config.Date(r.Time) < before })
 	})
 	return total, err
+}
+
+// beginPruning returns the day before which history may go, and notes that in the books.
+func (s *Store) beginPruning(site string, before cycle.Date) (cycle.Date, error) {
+	err := s.remove(site, func(tx siteTx) error {
+		b, err := tx.books()
+		if err != nil {
+			return err
+		}
+		if open := b.firstOpen(); open != "" {
+			before = min(before, open.First().AddDays(-lookAheadDays))
+		}
+		if before <= b.Pruned || !tx.table(readingsTable).holdsBefore(before) && !tx.table(plansTable).holdsBefore(before) {
+			return nil
+		}
+		b.Pruned = before
+		return put(tx.table(configTable), booksKey, b)
+	})
+	return before, err
 }
 
 func (t table) holdsBefore(date cycle.Date) bool {

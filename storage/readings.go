@@ -62,6 +62,10 @@ func (tx siteTx) saveReadings(site cycle.Site, readings []MeterReading) error {
 			}
 		}
 	}
+	b, err := tx.books()
+	if err != nil {
+		return err
+	}
 	totals := map[string]*cycle.ReadingTotals{}
 	for _, key := range slices.Sorted(maps.Keys(parts)) {
 		date, _, _ := strings.Cut(key, "/")
@@ -72,7 +76,7 @@ func (tx siteTx) saveReadings(site cycle.Site, readings []MeterReading) error {
 			}
 			totals[date] = &stored
 		}
-		if err := tx.saveDay(site, key, parts[key], totals[date]); err != nil {
+		if err := tx.carryChange(b, key, func() error { return tx.saveDay(site, key, parts[key], totals[date]) }); err != nil {
 			return err
 		}
 	}

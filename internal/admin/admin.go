@@ -72,6 +72,8 @@ type Live interface {
 	Serves(site string) error
 	// LoginsChanged puts a site's stored credentials in force. The old logins of the ended meters are void.
 	LoginsChanged(ctx context.Context, site string, ended []string) error
+	// ReadingsReviewed tells meters what the operator has decided.
+	ReadingsReviewed(site string, decided []storage.HeldReading)
 	// Erase removes a meter that has been revoked.
 	Erase(ctx context.Context, site, meter string) error
 }
@@ -103,6 +105,8 @@ func Handler(store *storage.Store, clock clock.Clock, live Live) http.Handler {
 	RevokePersonal.Handle(mux, s.revokePersonal)
 	ExportMeter.Handle(mux, s.exportMeter)
 	EraseMeter.Handle(mux, s.eraseMeter)
+
+	s.handleBilling(mux)
 
 	Backup.Handle(mux, func(_ context.Context, _ None, w io.Writer) error { return store.Backup(w) })
 	Check.Handle(mux, func(context.Context, None) (storage.Summary, error) { return store.Check() })

@@ -57,22 +57,9 @@ func (s service) settlements(ctx context.Context, q Query) ([]cycle.Settlement, 
 		}
 		return s.store.Settlements(q.Site, q.Meter, q.First, q.Last)
 	}
-	days, err := s.store.Totals(q.Site, q.First, q.Last)
+	sums, err := s.store.SettlementSums(ctx, q.Site, q.First, q.Last)
 	if err != nil {
 		return nil, err
-	}
-	sums := map[string]cycle.Settlement{}
-	for _, day := range days {
-		settled, err := s.store.DaySettlements(q.Site, day.Date, "", 0)
-		if err != nil {
-			return nil, err
-		}
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		for _, settlement := range settled {
-			sums[settlement.Meter] = settlement.Add(sums[settlement.Meter])
-		}
 	}
 	var settlements []cycle.Settlement
 	for _, meter := range slices.Sorted(maps.Keys(sums)) {

@@ -43,6 +43,8 @@ type Site struct {
 	Steer bool `json:"steer,omitempty" yaml:"steer"`
 	// ControlGroup applies from the next day that has no plan yet.
 	ControlGroup ControlGroup `json:"control_group,omitzero" yaml:"control_group"`
+	// RebateShare is the part of the provider's gain that households get back when a month is closed.
+	RebateShare float64 `json:"rebate_share,omitempty" yaml:"rebate_share"`
 
 	Method    string        `json:"method" yaml:"method"`
 	Effort    float64       `json:"effort" yaml:"effort"`
@@ -133,6 +135,7 @@ func (s Site) Validate() error {
 	notNegative("margin", s.Margin)
 	notNegative("delay_cost", s.DelayCost)
 	notNegative("min_kw", s.MinKW)
+	need(0 <= s.RebateShare && s.RebateShare <= 1, "rebate_share", "must be from 0 to 1, such as 0.5 for half", fmt.Sprint(s.RebateShare))
 	need(0 <= s.ControlGroup.Share && s.ControlGroup.Share < 1, "control_group.share", "must be from 0 to below 1, such as 0.25 for one home in four", fmt.Sprint(s.ControlGroup.Share))
 	need(finite(s.Effort) && s.Effort > 0, "effort", "must be above 0", fmt.Sprint(s.Effort))
 	need(s.TimeLimit > 0, "time_limit", "must be a duration above 0, such as 30s", s.TimeLimit.String())

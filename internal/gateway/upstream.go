@@ -14,7 +14,7 @@ import (
 const (
 	// exchangeTimeout is when a message without an answer is worded afresh.
 	exchangeTimeout = 30 * time.Second
-	// A reading has no receipt, and a broker that is killed loses what it confirmed last.
+	// A reading that is taken has no receipt, and a broker that is killed loses what it confirmed last.
 	// So one is kept until the link has held for proofTime after it; a repeat is harmless.
 	proofTime = 10 * time.Minute
 	// A backlog goes out within the daemon's default rate limit, which drops readings silently.
@@ -37,6 +37,12 @@ type upstream struct {
 
 func (u *upstream) online() bool { return u.client != nil && u.client.Connected() && u.daemonUp }
 
+func (g *Gateway) takeReadingReceipt(r meters.Receipt) {
+	if r.Status != meters.Accepted {
+		g.log.Warn("Offpeak does not bill a reading", "status", r.Status, "start", r.Reading.Start, "reason", r.Reason)
+	}
+}
+
 func (g *Gateway) noteOnline() bool {
 	online := g.offpeak.online()
 	if online && !g.offpeak.wasOnline {
@@ -55,7 +61,7 @@ func (g *Gateway) serveOffpeak(ctx context.Context, endpoint meters.Endpoint) {
 	}
 	var client *meters.Client
 	persist(ctx, g.log, "no connection to Offpeak; trying again", func(ctx context.Context) (err error) {
-		handlers := meters.Handlers{Schedule: g.takeSchedule, Prices: g.takePrices, Status: g.takeStatus}
+		handlers := meters.Handlers{Schedule: g.takeSchedule, Prices: g.takePrices, Status: g.takeStatus, Reading: g.takeReadingReceipt}
 		client, err = meters.Dial(ctx, endpoint, g.config.site, g.config.meter, handlers)
 		return err
 	})
