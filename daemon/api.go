@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/admin"
 	"offpeak/internal/cycle"
 	"offpeak/internal/solver"
 	"offpeak/meters"
@@ -74,9 +75,12 @@ func (d *Daemon) Revoked(site string) (map[string]bool, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.board.mu.Lock()
-	defer s.board.mu.Unlock()
-	return s.board.revoked, nil
+	return s.board.revokedMeters(), nil
+}
+
+// Enrol gives meters logins, as `offpeak meter add` does. A login that is refused is a [cycle.FieldError].
+func (d *Daemon) Enrol(ctx context.Context, e admin.Enrolment) (admin.Enrolled, error) {
+	return admin.Enrol(ctx, d.store, d.clock, live{d}, e)
 }
 
 // Schedule returns what a meter would be told now.
@@ -127,6 +131,7 @@ func (d *Daemon) Sync(ctx context.Context) error {
 	var errs []error
 	for _, s := range d.running() {
 		errs = append(errs, s.planning.with(ctx, s.planIfDue), s.advance(), s.steering.with(ctx, s.steer), s.flush(ctx), s.chargers.sync(ctx))
+		s.lookOut()
 	}
 	return errors.Join(errs...)
 }

@@ -153,6 +153,12 @@ func (b *board) setRevoked(revoked map[string]bool) {
 	})
 }
 
+func (b *board) revokedMeters() map[string]bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.revoked
+}
+
 // forget drops a meter, and clears its retained schedule.
 func (b *board) forget(meter string) {
 	b.write(func() {

@@ -48,6 +48,7 @@ func (s *site) serveCharger(w http.ResponseWriter, r *http.Request, login charge
 		told: map[int]toldProfile{}, started: map[int]time.Time{}, preparing: map[int]time.Time{},
 	}
 	s.chargers.add(l)
+	s.hear(login.meter)
 	defer s.chargers.remove(l)
 	defer context.AfterFunc(s.ctx, conn.Close)()
 	if !s.daemon.admits(login) { // it was revoked just now

@@ -8,6 +8,7 @@ import (
 
 	"offpeak/internal/admin"
 	"offpeak/internal/cycle"
+	"offpeak/storage"
 )
 
 // commands answers on the control socket.
@@ -21,6 +22,10 @@ type live struct{ d *Daemon }
 func (l live) PlanNow(ctx context.Context, site string) (cycle.Plan, error) {
 	return l.d.PlanNow(ctx, site)
 }
+
+func (l live) TestWebhook(ctx context.Context, site string) error { return l.d.TestWebhook(ctx, site) }
+
+func (l live) Presence(site string, m storage.Meter) admin.Presence { return l.d.Presence(site, m) }
 
 func (l live) Status() []admin.SiteStatus {
 	statuses := []admin.SiteStatus{}

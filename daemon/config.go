@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"offpeak/internal/alert"
 	"offpeak/internal/charging"
 	"offpeak/internal/cluster"
 	"offpeak/internal/cycle"
@@ -32,6 +33,7 @@ type Config struct {
 	Log           LogConfig       `yaml:"log"`
 	Solver        SolverConfig    `yaml:"solver"`
 	RateLimit     RateLimitConfig `yaml:"rate_limit"`
+	Alerts        alert.Config    `yaml:"alerts"`
 	Cluster       cluster.Config  `yaml:"cluster"`
 	Sites         []SiteConfig    `yaml:"sites"`
 }
@@ -96,6 +98,7 @@ func DefaultConfig() Config {
 		Log:       LogConfig{Level: "info", Format: "text"},
 		Solver:    SolverConfig{Parallel: max(2, runtime.GOMAXPROCS(0)/2), MemoryLimitMiB: 8192},
 		RateLimit: RateLimitConfig{PerSecond: 20, Burst: 5000},
+		Alerts:    alert.Config{SilentHomes: 1},
 	}
 }
 
@@ -121,7 +124,7 @@ func parseConfig(text []byte, dir string) (Config, error) {
 	if err := strictyaml.Decode(text, &c); err != nil {
 		return Config{}, err
 	}
-	paths := []*string{&c.DataDir, &c.HTTP.TokenFile, &c.HTTP.TLS.CertFile, &c.HTTP.TLS.KeyFile, &c.HTTP.TLS.CAFile}
+	paths := []*string{&c.DataDir, &c.HTTP.TokenFile, &c.HTTP.TLS.CertFile, &c.HTTP.TLS.KeyFile, &c.HTTP.TLS.CAFile, &c.Alerts.URLFile, &c.Alerts.TokenFile}
 	for _, site := range c.Sites {
 		for _, feed := range site.feeds() {
 			paths = append(paths, &feed.Path, &feed.TokenFile)
@@ -143,7 +146,7 @@ func parseConfig(text []byte, dir string) (Config, error) {
 // Validate returns an error that names each key that breaks a rule.
 func (c Config) Validate() error {
 	const leastRetentionDays, leastMemoryMiB = 3, 256
-	errs := []error{c.MQTT.Validate(), c.HTTP.validate(), c.Log.validate(), c.Cluster.Validate(c.MQTT)}
+	errs := []error{c.MQTT.Validate(), c.HTTP.validate(), c.Log.validate(), c.Cluster.Validate(c.MQTT), under("alerts.", c.Alerts.Validate())}
 	need := func(ok bool, format string, args ...any) {
 		if !ok {
 			errs = append(errs, fmt.Errorf(format, args...))

@@ -111,7 +111,7 @@ func (d *Daemon) open(ctx context.Context, config Config, options Options) error
 		return err
 	}
 	d.broker, err = meters.Open(config.MQTT, meters.Options{
-		StoreDir: filepath.Join(config.DataDir, "broker"), Authenticate: d.AuthenticateMeter, Logins: d.logins, Log: d.log,
+		StoreDir: filepath.Join(config.DataDir, "broker"), Authenticate: d.loginAtBroker, Logins: d.logins, Log: d.log,
 	})
 	if err != nil {
 		return err

@@ -30,12 +30,18 @@ const (
 	faultBadReading    fault = "bad_reading"
 	faultCharger       fault = "charger"
 	faultPanic         fault = "panic"
+	faultWebhook       fault = "webhook"
+
+	// These are only ever lastingFaults. What leads to them is counted under other names.
+	faultFallback fault = "fallback"
+	faultHeld     fault = "held_readings"
+	faultSilent   fault = "silent"
 )
 
 var faults = []fault{
 	faultBrokerAway, faultPublish, faultStore, faultDiskFull, faultSolverCrash, faultSolverOverrun, faultSolverMemory,
 	faultSolverInvalid, faultFeed, faultSpotLate, faultPlan, faultClockJump, faultMissedRun, faultMissedRequest,
-	faultRateLimit, faultBadReading, faultCharger, faultPanic,
+	faultRateLimit, faultBadReading, faultCharger, faultPanic, faultWebhook,
 }
 
 // floods are the faults that can come with every message.

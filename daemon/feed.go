@@ -60,12 +60,17 @@ func askEvery(away, longest time.Duration) time.Duration {
 }
 
 func (s *site) fetchLoop() {
+	var retried time.Time
 	for {
 		select {
 		case <-s.ctx.Done():
 			return
 		case <-s.fetchDue:
 			s.fetchAhead()
+			if now := s.clock.Now(); now.Sub(retried).Abs() >= retryFeedsEvery {
+				retried = now
+				s.retryFeeds(now)
+			}
 		}
 	}
 }
@@ -107,6 +112,7 @@ func (s *site) awaitsSpot(date cycle.Date, now time.Time) bool {
 	first := s.awaited != date
 	need := feed.Need{Site: s.config.Site, Date: date, RenewAfter: renewAfter, RepeatAfter: askEvery(now.Sub(at), 15*time.Minute), Insist: first}
 	result := spot.read(s.ctx, s.daemon.fetcher, spotKey, need)
+	s.noteFeed(spotKey, result)
 	if result.Complete || s.ctx.Err() != nil {
 		s.waitingUntil.Store(nil)
 		return !result.Complete
@@ -169,6 +175,7 @@ func (s *site) forecast(date cycle.Date, byHand bool) cycle.Forecast {
 // report logs what a plan's feed came to, and returns the notes for the plan. Those
 // are public, so they leave out errors, which name paths and servers.
 func (s *site) report(key string, result feed.Result) (notes []string) {
+	s.noteFeed(key, result)
 	for _, assumption := range result.Assumptions {
 		s.log.Info("a feed was read on an assumption", "feed", key, "assumption", assumption)
 	}

@@ -60,5 +60,26 @@ func (s *site) status() admin.SiteStatus {
 	if last := s.lastFault.Load(); last != nil {
 		status.LastFault, status.LastFaultAt = last.message, last.at.In(s.config.Location())
 	}
+	s.lookOut()
+	status.Trouble = s.alerts.report()
+	status.State = stateOf(status)
 	return status
+}
+
+func stateOf(status admin.SiteStatus) string {
+	switch faults := status.Faults(); {
+	case !status.Connected: // also in the moments before that is a fault
+		return lastingFaults[gravity(string(faultBrokerAway))].state
+	case len(faults) > 0:
+		return lastingFaults[gravity(faults[0].Kind)].state
+	case status.Trouble != nil:
+		return "alerts undelivered"
+	case status.Solving:
+		return "planning"
+	case !status.WaitingUntil.IsZero():
+		return "waiting for prices"
+	case status.Plan == "":
+		return "no plan"
+	}
+	return "running"
 }

@@ -27,6 +27,7 @@ func (s *site) ingestLoop() {
 		s.ingesting.Store(true)
 		s.batches.Add(1)
 		for _, m := range messages {
+			s.hear(m.Meter)
 			if err := s.admit(m); err != nil {
 				s.refuse(m, err)
 			} else {

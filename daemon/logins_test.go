@@ -102,7 +102,7 @@ func TestExportThenErase(t *testing.T) {
 	command(r, admin.EraseMeter, meter)
 	testenv.Eventually(t, "the retained schedule is cleared", func() bool { schedule, _ := h.heard(); return schedule.Plan == "" })
 	other.onlyRun(r.planNow().ID)
-	if list := command(r, admin.ListMeters, "elm"); len(list) != 1 || list[0].ID != "h2" {
+	if list := command(r, admin.ListMeters, admin.MeterQuery{Site: "elm"}); len(list) != 1 || list[0].ID != "h2" {
 		t.Errorf("the meters are %+v", list)
 	}
 	var backup bytes.Buffer

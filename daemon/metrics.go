@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"offpeak/internal/alert"
 	"offpeak/internal/cycle"
 	"offpeak/internal/login"
 )
@@ -17,6 +18,7 @@ type metrics struct {
 
 	faults, requests, readings, plans, published, dropped   *prometheus.CounterVec
 	connected, chargers, firmUntil, peakKW, netRevenue, gap *prometheus.GaugeVec
+	standing                                                *prometheus.GaugeVec
 	commitSeconds, solveSeconds                             prometheus.Histogram
 	signInsRefused                                          *prometheus.CounterVec
 	reloadFailures, loginFailures                           prometheus.Counter
@@ -54,6 +56,7 @@ func newMetrics(databaseBytes func() float64) *metrics {
 		plans:          counter("plans_total", "Plans stored, by whether they are a fallback.", "fallback"),
 		published:      counter("published_total", "Messages published."),
 		dropped:        counter("dropped_total", "Messages thrown away for a malformed meter id or a full inbox."),
+		standing:       add.NewGaugeVec(prometheus.GaugeOpts{Name: "fault_standing", Help: "1 while a lasting fault stands."}, []string{"site", "fault"}),
 		connected:      gauge("broker_connected", "1 while the site is connected to the broker."),
 		chargers:       gauge("chargers_connected", "OCPP chargers that are connected."),
 		firmUntil:      gauge("prices_firm_until_seconds", "Unix time at which the firm prices end."),
@@ -87,8 +90,19 @@ func (m *metrics) showPlan(site string, plan cycle.Plan) {
 	m.gap.WithLabelValues(site).Set(plan.Gap)
 }
 
+func (m *metrics) showStanding(site string, ledger *alert.Ledger) {
+	standing := map[string]float64{}
+	for _, e := range ledger.Standing {
+		standing[e.Kind] = 1
+	}
+	for _, l := range lastingFaults {
+		m.standing.WithLabelValues(site, string(l.kind)).Set(standing[string(l.kind)])
+	}
+}
+
 // removeSite drops the gauges of a site that is no longer served here.
 func (m *metrics) removeSite(site string) {
+	m.standing.DeletePartialMatch(prometheus.Labels{"site": site})
 	for _, gauge := range []*prometheus.GaugeVec{m.connected, m.chargers, m.firmUntil, m.peakKW, m.netRevenue, m.gap} {
 		gauge.DeleteLabelValues(site)
 	}

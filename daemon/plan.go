@@ -96,9 +96,12 @@ func (s *site) plan(date cycle.Date, byHand bool) (plan cycle.Plan, err error) {
 	if err != nil {
 		if s.ctx.Err() == nil {
 			s.fault(faultPlan, "cannot plan; what is published stands", err, "date", date)
+			s.stands(faultPlan, "", finding{text: fmt.Sprintf("the plan for %s could not be made; what is published stands, and the log says why", date)})
 		}
 		return cycle.Plan{}, err
 	}
+	s.mended(faultPlan, "")
+	s.alerts.due.send()
 	if plan.SpotStandIn {
 		s.fault(faultSpotLate, "spot prices are missing; the plan goes out on a stand-in", errors.New(strings.Join(plan.Notes, "; ")), "plan", plan.ID)
 	}

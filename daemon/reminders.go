@@ -7,9 +7,9 @@ import "maps"
 // schedule again. That is done twice, because the daemon cannot see when the meter subscribes.
 const firstReminder, lastReminder = 2, 10 // in link checks after the login
 
-// loginOnCluster is AuthenticateMeter for a cluster's nodes.
+// loginOnCluster is loginAtBroker for a cluster's nodes.
 func (d *Daemon) loginOnCluster(site, meter, secret string) bool {
-	if !d.AuthenticateMeter(site, meter, secret) {
+	if !d.loginAtBroker(site, meter, secret) {
 		return false
 	}
 	if s, err := d.site(site); err == nil {

@@ -67,6 +67,7 @@ func (s *site) erase(ctx context.Context, meter string) error {
 		if err := s.store.EraseMeter(s.config.ID, meter); err != nil {
 			return err
 		}
+		s.heard.forget(meter)
 		return s.loginsChanged()
 	})
 }

@@ -29,6 +29,8 @@ type site struct {
 	link    *meters.Link
 	board   *board
 	rates   *rates
+	alerts  alerts
+	heard   hearing
 
 	chargers      chargerLinks
 	chargingEdits chan *chargingEdit
@@ -72,7 +74,7 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 		planning: newTurn(), publishing: newTurn(), planDue: newSignal(), fetchDue: newSignal(), clockMoved: newSignal(),
 	}
 	s.ctx, s.stop = context.WithCancel(d.ctx)
-	if err := s.load(); err != nil {
+	if err := errors.Join(s.load(), s.loadAlerts()); err != nil {
 		s.stop()
 		return nil, err
 	}
@@ -81,7 +83,7 @@ func openSite(d *Daemon, config SiteConfig) (*site, error) {
 	}
 	s.metrics.addSite(config.ID)
 	s.link = d.broker.Link(config.ID)
-	for _, loop := range []func(){s.ingestLoop, s.chargingLoop, s.publishLoop, s.calendarLoop, s.planLoop, s.steerLoop, s.fetchLoop} {
+	for _, loop := range []func(){s.ingestLoop, s.chargingLoop, s.publishLoop, s.calendarLoop, s.planLoop, s.steerLoop, s.fetchLoop, s.alertLoop, s.hearingLoop} {
 		s.workers.Go(func() { s.keepRunning(loop) })
 	}
 	return s, nil
@@ -97,6 +99,8 @@ func (s *site) close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.link.Close()
+	s.storeAlerts()
+	s.storeHeard(0)
 	s.metrics.removeSite(s.config.ID)
 }
 
@@ -168,6 +172,7 @@ func (s *site) load() error {
 	s.loadExpected(state, s.config.Date(now))
 	s.state = state
 	s.rates.reset(lastHeard)
+	s.heard.load(known)
 	s.post(households, nil, now)
 	s.announceStored(known, now)
 	s.board.publishAll()

@@ -90,7 +90,7 @@ func (d *Daemon) switchOff(id string) {
 	}
 }
 
-// Reload reads the file again and applies its sites, retention, log level and token.
+// Reload reads the file again and applies its sites, retention, alerts, log level and token.
 // A site that is unchanged is not disturbed. A faulty file changes nothing.
 func (d *Daemon) Reload(path string) error {
 	err := d.reload(path)
@@ -109,7 +109,7 @@ func (d *Daemon) reload(path string) error {
 		return err
 	}
 	next := *d.config.Load()
-	next.Sites, next.RetentionDays = fresh.Sites, fresh.RetentionDays
+	next.Sites, next.RetentionDays, next.Alerts = fresh.Sites, fresh.RetentionDays, fresh.Alerts
 	next.Log.Level, next.HTTP.TokenFile = fresh.Log.Level, fresh.HTTP.TokenFile
 	if err := d.loadToken(next); err != nil {
 		return err
@@ -121,6 +121,9 @@ func (d *Daemon) reload(path string) error {
 	}
 	_ = d.logLevel.UnmarshalText([]byte(next.Log.Level)) // it was validated
 	err = d.reconfigure(next)
+	for _, s := range d.running() {
+		s.alerts.retryNow()
+	}
 	d.syncLogins(d.ctx)
 	d.cluster.sitesChanged()
 	return errors.Join(err, d.startNewSites())

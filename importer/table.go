@@ -27,9 +27,18 @@ func ReadTable(path string, names ...string) (*Table, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	sheets, err := table.Decode(data)
+	t, err := DecodeTable(data, names...)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return t, nil
+}
+
+// DecodeTable is ReadTable for a file's content.
+func DecodeTable(data []byte, names ...string) (*Table, error) {
+	sheets, err := table.Decode(data)
+	if err != nil {
+		return nil, err
 	}
 	var header []string
 	var below []record
@@ -48,7 +57,7 @@ func ReadTable(path string, names ...string) (*Table, error) {
 		}
 	}
 	if header == nil {
-		return nil, fmt.Errorf("%s: no header names any of the columns %s", path, list("%q", names, len(names)))
+		return nil, fmt.Errorf("no header names any of the columns %s", list("%q", names, len(names)))
 	}
 	t := &Table{Header: header}
 	for _, row := range below {

@@ -65,6 +65,16 @@ func Open(config Config, options Options) (*Broker, error) {
 // URL returns where a meter on this machine connects, with the port that a 0 became.
 func (b *Broker) URL() string { return b.endpoint.URL }
 
+// Connected reports whether a meter has a connection, and whether that is known. Only the embedded
+// broker can tell. An anonymous one knows a meter by its client id, and so cannot rule it out.
+func (b *Broker) Connected(site, meter string) (connected, known bool) {
+	if b.embedded == nil {
+		return false, false
+	}
+	connected = b.embedded.current.Load().gate.connected(Username(site, meter))
+	return connected, connected || !b.config.Anonymous
+}
+
 // SyncLogins tells the broker that sites or logins have changed, and so drops the
 // connections of revoked meters. Call it at the start, and after each stored change.
 func (b *Broker) SyncLogins(ctx context.Context) error {

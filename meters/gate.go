@@ -34,6 +34,8 @@ type gate struct {
 	mu       sync.Mutex
 	clients  map[string][]admitted // by username, oldest first
 	owners   map[string]string     // username by client id
+	// unchecked has the latest connection under each client id of the form METER@SITE, where meters are anonymous.
+	unchecked map[string]uint64
 }
 
 // admitted is a meter's connection that was let in. It may have ended since.
@@ -47,7 +49,7 @@ func newGate(settings serverSettings, log *serverLog) *gate {
 	g := &gate{
 		opened: make(chan struct{}), anonymous: settings.config.Anonymous, needCertificate: settings.config.TLS.CAFile != "",
 		daemonPassword: settings.daemonPassword, authenticate: settings.options.Authenticate, log: log,
-		clients: map[string][]admitted{}, owners: map[string]string{},
+		clients: map[string][]admitted{}, owners: map[string]string{}, unchecked: map[string]uint64{},
 	}
 	if g.authenticate == nil {
 		g.authenticate = func(_, _, _ string) bool { return false }
@@ -90,6 +92,7 @@ func (g *gate) admit(c server.ClientAuthentication) (*server.User, error) {
 		return &server.User{Username: clientID}, nil
 	}
 	if g.anonymous {
+		g.recordUnchecked(clientID, c.GetID())
 		return &server.User{Username: "anonymous"}, nil
 	}
 
@@ -173,6 +176,24 @@ func (g *gate) setClients(username string, clients []admitted) {
 	if len(clients) == 0 {
 		delete(g.clients, username)
 	}
+}
+
+func (g *gate) recordUnchecked(clientID string, connection uint64) {
+	if _, _, named := ParseUsername(clientID); named {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		g.unchecked[clientID] = connection
+	}
+}
+
+// connected reports whether a connection that was let in as the meter's is still open.
+func (g *gate) connected(username string) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if connection, ok := g.unchecked[username]; ok {
+		return g.server.GetClient(connection) != nil
+	}
+	return slices.ContainsFunc(g.clients[username], func(a admitted) bool { return g.server.GetClient(a.connection) != nil })
 }
 
 // dropRevoked ends every connection whose secret would no longer let it in.

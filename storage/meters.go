@@ -13,8 +13,12 @@ import (
 // Meter is a meter that has a credential, or has sent something.
 type Meter struct {
 	ID string `json:"id"`
-	// LastSeen is when its latest request or reading arrived.
+	// Label is what the operator knows the home by.
+	Label string `json:"label,omitempty"`
+	// LastSeen is when its latest request or reading arrived, be it from a person.
 	LastSeen time.Time `json:"last_seen,omitzero"`
+	// LastHeard is when its device itself was last heard. The stored time lags by some minutes.
+	LastHeard time.Time `json:"last_heard,omitzero"`
 	// LastReading is the time up to which it has reported.
 	LastReading time.Time `json:"last_reading,omitzero"`
 	// HomeAssistant says that the household wants to be discovered by Home Assistant.
@@ -46,6 +50,39 @@ func (s *Store) SetHomeAssistant(site, meter string, wanted bool) error {
 	return s.update(site, func(tx siteTx) error {
 		return tx.updateMeter(meter, func(m *Meter) { m.HomeAssistant = wanted })
 	})
+}
+
+// SetLabels changes the labels of stored meters, by id: all of them, or on an error none.
+func (s *Store) SetLabels(site string, labels map[string]string) error {
+	return s.remove(site, func(tx siteTx) error {
+		strangers, err := updateStored(tx, labels, func(m *Meter, label string) { m.Label = label })
+		if len(strangers) > 0 {
+			return fmt.Errorf("meter %.80q of site %s: %w", strangers[0], site, ErrNotFound)
+		}
+		return err
+	})
+}
+
+// SetLastHeard records when devices were heard, by meter. It brings no erased meter back, and
+// returns the ids that are not stored, in order.
+func (s *Store) SetLastHeard(site string, heard map[string]time.Time) (strangers []string, err error) {
+	err = s.remove(site, func(tx siteTx) (err error) {
+		strangers, err = updateStored(tx, heard, func(m *Meter, at time.Time) { m.LastHeard = at.UTC() })
+		return err
+	})
+	return strangers, err
+}
+
+// updateStored gives each stored meter its value, and returns the other ids.
+func updateStored[T any](tx siteTx, values map[string]T, set func(*Meter, T)) (strangers []string, err error) {
+	for _, id := range slices.Sorted(maps.Keys(values)) {
+		if tx.table(metersTable).value(id) == nil {
+			strangers = append(strangers, id)
+		} else if err := tx.updateMeter(id, func(m *Meter) { set(m, values[id]) }); err != nil {
+			return nil, err
+		}
+	}
+	return strangers, nil
 }
 
 // Credential returns a meter's credential, even if it is revoked.

@@ -12,6 +12,7 @@ type tableName string
 
 // The tables of a site, with their keys.
 const (
+	alertsTable        tableName = "alerts"         // siteKey
 	configTable        tableName = "config"         // siteKey
 	householdsTable    tableName = "households"     // meter
 	metersTable        tableName = "meters"         // meter
@@ -63,6 +64,7 @@ var schema = []tableSpec{
 	{name: credentialsTable, since: 1, live: true, personal: true},
 	{name: rejectionsTable, since: 1, live: true},
 	{name: plansTable, since: 1, live: true, dated: true},
+	{name: alertsTable, since: 2, live: true},
 	{name: chargersTable, since: 2, live: true, personal: true},
 	{name: chargerLoginsTable, since: 2, live: true, personal: true},
 	{name: signInsTable, since: 2, live: true, personal: true},

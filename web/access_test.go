@@ -50,7 +50,7 @@ func TestEachRouteAdmitsWhomItsDescriptionSays(t *testing.T) {
 	}
 }
 
-var operatorPages = []string{"/sites/elm", "/sites/elm/history", "/sites/elm/meters", "/sites/elm/what-if", "/sites/elm/frontier", "/sites/elm/meters/h2"}
+var operatorPages = []string{"/sites/elm", "/sites/elm/history", "/sites/elm/meters", "/sites/elm/enrol", "/sites/elm/alerts", "/sites/elm/what-if", "/sites/elm/frontier", "/sites/elm/meters/h2"}
 
 func TestAHouseholdSeesOnlyItsOwnPageUntilItIsRevoked(t *testing.T) {
 	p := newPilot(t)
@@ -69,7 +69,7 @@ func TestAHouseholdSeesOnlyItsOwnPageUntilItIsRevoked(t *testing.T) {
 	for _, page := range append(operatorPages, "/sites/oak/meters/h1", "/sites/elm/meters/nobody") {
 		c.get(page).want(403)
 	}
-	for _, action := range []string{"plan", "what-if", "frontier", "meters/h2/cancel", "meters/h2/requests", "meters/h2/home-assistant"} {
+	for _, action := range []string{"plan", "enrol", "alerts", "what-if", "frontier", "meters/h2/cancel", "meters/h2/requests", "meters/h2/home-assistant"} {
 		c.post("/sites/elm/"+action, url.Values{"id": {"van"}}).want(403)
 		p.stranger().post("/sites/elm/"+action, url.Values{"id": {"van"}}).leadsTo("/login")
 	}

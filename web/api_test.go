@@ -138,25 +138,6 @@ func TestRequestsGoInAndOutOfTheDay(t *testing.T) {
 	own.get(elmAPI+"/meters/h1/schedule").want(200, `"devices":[]`)
 }
 
-func TestSilentMetersAreThoseUnheardForADay(t *testing.T) {
-	p := newPilot(t)
-	silent := func() (ids []string) {
-		for _, m := range decode[page[query.Meter]](p.operator().get(elmAPI + "/meters?silent=true")).Items {
-			ids = append(ids, m.ID)
-		}
-		return ids
-	}
-	p.submit("h1", car("car"))
-	if got := silent(); !slices.Equal(got, []string{"h2"}) {
-		t.Errorf("at first, %v are silent", got)
-	}
-	p.revoke("h2")
-	p.moveTo(at(tomorrow, 12))
-	if got := silent(); !slices.Equal(got, []string{"h1"}) {
-		t.Errorf("after 25 hours, %v are silent", got)
-	}
-}
-
 func TestStudiesPublishAndStoreNothing(t *testing.T) {
 	p := newPilot(t)
 	plan := p.planCars()

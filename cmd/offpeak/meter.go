@@ -7,8 +7,8 @@ import (
 )
 
 func init() {
-	cmd := &cobra.Command{Use: "meter", Short: "Add, invite, list, revoke, export and erase meters"}
-	cmd.AddCommand(meterAddCommand(), meterInviteCommand(), meterListCommand(), meterRevokeCommand(), meterExportCommand(), meterEraseCommand())
+	cmd := &cobra.Command{Use: "meter", Short: "Add, invite, label, list, revoke, export and erase meters"}
+	cmd.AddCommand(meterAddCommand(), meterInviteCommand(), meterLabelCommand(), meterListCommand(), meterRevokeCommand(), meterExportCommand(), meterEraseCommand())
 	root.AddCommand(group(cmd))
 }
 
@@ -25,6 +25,22 @@ func meterAddCommand() *cobra.Command {
 	meterChoiceFlags(cmd, &c.Meters)
 	cmd.Flags().BoolVar(&c.Replace, "replace", false, "give a new secret to a meter that has one, and keep its requests")
 	cmd.Flags().BoolVar(&c.Charger, "charger", false, "make a login that opens the household's OCPP chargers and nothing else")
+	cmd.Flags().StringVar(&c.Label, "label", "", "a `name` to know the home by")
+	cmd.Flags().StringVarP(&c.Output, "output", "o", "", "write the logins to this new `file`, which only you can read")
+	return cmd
+}
+
+func meterLabelCommand() *cobra.Command {
+	var c cli.MeterLabel
+	cmd := &cobra.Command{
+		Use:   "label [METER] [LABEL]",
+		Short: "Change the name by which a home is known, or those in a --file",
+		Args:  cobra.MaximumNArgs(2),
+		RunE:  run(&c, &c.ID, &c.Label),
+	}
+	meterChoiceFlags(cmd, &c.Meters)
+	cmd.Flags().BoolVar(&c.Remove, "remove", false, "take the meter's label away")
+	cmd.MarkFlagsMutuallyExclusive("file", "remove")
 	return cmd
 }
 
@@ -32,13 +48,19 @@ func meterListCommand() *cobra.Command {
 	var c cli.MeterList
 	cmd := &cobra.Command{
 		Use:   "list",
-		Short: "List meters, and when each was last heard from",
+		Short: "List meters, when each device was last heard, and whether it is connected",
 		Args:  cobra.NoArgs,
 		RunE:  run(&c),
 	}
 	configFlag(cmd, &c.Config)
 	formatFlags(cmd, &c.Format)
 	cmd.Flags().StringVar(&c.Site, "site", "", "only the site with this `id`")
+	cmd.Flags().StringVar(&c.Filter.States, "state", "", "only those in these `states`, with commas between: active, silent, never, revoked")
+	cmd.Flags().BoolVar(&c.Silent, "silent", false, "the same as --state silent,never")
+	cmd.Flags().StringVar((*string)(&c.Filter.Connected), "connected", "", "only those for which the `answer` is yes, no or unknown")
+	cmd.Flags().DurationVar(&c.Filter.UnheardFor, "unheard-for", 0, "only those not heard for this long, such as 2h")
+	cmd.Flags().StringVar(&c.Filter.Find, "find", "", "only those with this `text` in their id or label")
+	cmd.MarkFlagsMutuallyExclusive("state", "silent")
 	return cmd
 }
 
@@ -85,5 +107,5 @@ func meterEraseCommand() *cobra.Command {
 
 func meterChoiceFlags(cmd *cobra.Command, choice *cli.MeterChoice) {
 	siteFlags(cmd, &choice.Site)
-	cmd.Flags().StringVar(&choice.File, "file", "", "CSV or xlsx `file` with a column meter, and optionally site and secret")
+	cmd.Flags().StringVar(&choice.File, "file", "", "CSV or xlsx `file` with a column meter, and optionally site, label and secret")
 }

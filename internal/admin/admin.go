@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"offpeak/internal/alert"
 	"offpeak/internal/clock"
 	"offpeak/internal/control"
 	"offpeak/internal/cycle"
@@ -22,8 +23,9 @@ import (
 
 // The commands.
 const (
-	Status  control.Command[None, []SiteStatus] = "status"
-	PlanNow control.Command[string, cycle.Plan] = "plan"
+	Status      control.Command[None, []SiteStatus] = "status"
+	PlanNow     control.Command[string, cycle.Plan] = "plan"
+	TestWebhook control.Command[string, None]       = "webhook-test"
 
 	Plans       control.Command[Query, []cycle.Plan]         = "plans"
 	Record      control.Command[PlanKey, cycle.Record]       = "record"
@@ -32,11 +34,11 @@ const (
 	Rejections  control.Command[Query, []cycle.Rejection]    = "rejections"
 	Settlements control.Command[Query, []cycle.Settlement]   = "settlements"
 
-	AddMeters    control.Command[Enrolment, Enrolled]      = "meter-add"
-	ListMeters   control.Command[string, []MeterStatus]    = "meter-list"
-	RevokeMeters control.Command[[]Meter, None]            = "meter-revoke"
-	ExportMeter  control.Command[Meter, storage.MeterData] = "meter-export"
-	EraseMeter   control.Command[Meter, None]              = "meter-erase"
+	AddMeters    control.Command[Enrolment, Enrolled]       = "meter-add"
+	ListMeters   control.Command[MeterQuery, []MeterStatus] = "meter-list"
+	RevokeMeters control.Command[[]Meter, None]             = "meter-revoke"
+	ExportMeter  control.Command[Meter, storage.MeterData]  = "meter-export"
+	EraseMeter   control.Command[Meter, None]               = "meter-erase"
 
 	RevokeChargers control.Command[[]Meter, None] = "charger-revoke"
 
@@ -62,12 +64,35 @@ type SiteStatus struct {
 	// LastFault is the latest since the site started. It may have passed.
 	LastFault   string    `json:"last_fault,omitempty"`
 	LastFaultAt time.Time `json:"last_fault_at,omitzero"`
+	// State is "running" only if nothing is wrong or awaited. Otherwise it names the gravest thing that is.
+	State string `json:"state"`
+	// Trouble is nil if there is none.
+	Trouble *Trouble `json:"trouble,omitempty"`
+}
+
+// Trouble is what is wrong at a site at present.
+type Trouble struct {
+	// Faults are those that stand, gravest first.
+	Faults []alert.Fault `json:"faults"`
+	// Undelivered counts the alerts that wait because of WebhookError.
+	Undelivered  int    `json:"undelivered,omitempty"`
+	WebhookError string `json:"webhook_error,omitempty"`
+}
+
+// Faults returns the faults that stand, gravest first.
+func (s SiteStatus) Faults() []alert.Fault {
+	if s.Trouble == nil {
+		return nil
+	}
+	return s.Trouble.Faults
 }
 
 // Live is what the commands need from the running daemon.
 type Live interface {
 	Status() []SiteStatus
 	PlanNow(ctx context.Context, site string) (cycle.Plan, error)
+	TestWebhook(ctx context.Context, site string) error
+	Presence(site string, meter storage.Meter) Presence
 	// Serves returns an error unless the site is running.
 	Serves(site string) error
 	// LoginsChanged puts a site's stored credentials in force. The old logins of the ended meters are void.
@@ -89,6 +114,7 @@ func Handler(store *storage.Store, clock clock.Clock, live Live) http.Handler {
 	s, mux := service{live, store, clock}, http.NewServeMux()
 	Status.Handle(mux, func(context.Context, None) ([]SiteStatus, error) { return s.Status(), nil })
 	PlanNow.Handle(mux, s.PlanNow)
+	TestWebhook.Handle(mux, func(ctx context.Context, site string) (None, error) { return None{}, s.TestWebhook(ctx, site) })
 
 	Plans.Handle(mux, s.plans)
 	Record.Handle(mux, s.record)
@@ -99,6 +125,7 @@ func Handler(store *storage.Store, clock clock.Clock, live Live) http.Handler {
 
 	AddMeters.Handle(mux, s.addMeters)
 	ListMeters.Handle(mux, s.listMeters)
+	LabelMeters.Handle(mux, s.labelMeters)
 	RevokeMeters.Handle(mux, s.revokeMeters)
 	RevokeChargers.Handle(mux, s.revokeChargers)
 	Invite.Handle(mux, s.invite)
@@ -165,6 +192,8 @@ type stopped struct{}
 func (stopped) Status() []SiteStatus                                  { return nil }
 func (stopped) Serves(string) error                                   { return nil }
 func (stopped) LoginsChanged(context.Context, string, []string) error { return nil }
+func (stopped) TestWebhook(context.Context, string) error             { return control.ErrNotRunning }
+func (stopped) Presence(_ string, m storage.Meter) Presence           { return StoredPresence(m) }
 func (stopped) Erase(context.Context, string, string) error           { return control.ErrNotRunning }
 
 func (stopped) PlanNow(context.Context, string) (cycle.Plan, error) {

@@ -2,12 +2,15 @@ package admin
 
 import (
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode"
 
 	"offpeak/importer"
+	"offpeak/internal/safetext"
 	"offpeak/meters"
 )
 
@@ -15,11 +18,29 @@ import (
 // if none was.
 type SiteOf func(named string) (string, error)
 
+// The names of a list's columns.
+var (
+	idColumns     = []string{"meter", "meter_id", "id", "username"}
+	siteColumns   = []string{"site", "site_id"}
+	secretColumns = []string{"secret", "password"}
+	labelColumns  = []string{"label", "name"}
+	allColumns    = slices.Concat(idColumns, siteColumns, secretColumns, labelColumns)
+)
+
 // NameLogins turns ids such as h1 or h1@elm into logins that have no secret yet.
 func NameLogins(ids []string, siteOf SiteOf) ([]Login, error) {
-	list := loginList{siteOf: siteOf, seen: map[Meter]bool{}}
+	var logins []Login
 	for _, id := range ids {
-		if err := list.add("", id, ""); err != nil {
+		logins = append(logins, Login{Meter: Meter{ID: id}})
+	}
+	return CheckLogins(logins, siteOf)
+}
+
+// CheckLogins returns logins with their sites filled in and their labels tidied, or the first fault.
+func CheckLogins(logins []Login, siteOf SiteOf) ([]Login, error) {
+	list := newLoginList(siteOf)
+	for _, login := range logins {
+		if err := list.add(login); err != nil {
 			return nil, err
 		}
 	}
@@ -28,32 +49,91 @@ func NameLogins(ids []string, siteOf SiteOf) ([]Login, error) {
 
 // ReadLogins reads a list of meters, as WriteLogins writes it or as a spreadsheet saves it.
 func ReadLogins(path string, siteOf SiteOf) ([]Login, error) {
-	idNames, siteNames, secretNames := []string{"meter", "meter_id", "id", "username"}, []string{"site", "site_id"}, []string{"secret", "password"}
-	table, err := importer.ReadTable(path, append(append(idNames, siteNames...), secretNames...)...)
+	table, err := importer.ReadTable(path, allColumns...)
 	if err != nil {
 		return nil, err
 	}
-	id, site, secret := table.Column(idNames...), table.Column(siteNames...), table.Column(secretNames...)
-	if id < 0 {
-		return nil, fmt.Errorf("%s: the header has no column named meter", path)
+	logins, err := loginsIn(table, siteOf)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	list := loginList{siteOf: siteOf, seen: map[Meter]bool{}}
+	return logins, nil
+}
+
+// DecodeLogins is ReadLogins for a file's content.
+func DecodeLogins(data []byte, siteOf SiteOf) ([]Login, error) {
+	table, err := importer.DecodeTable(data, allColumns...)
+	if err != nil {
+		return nil, err
+	}
+	return loginsIn(table, siteOf)
+}
+
+// PastedLogins is DecodeLogins for text that may lack a header. Each line then holds an id, and
+// after a tab, comma or semicolon its label.
+func PastedLogins(text string, siteOf SiteOf) ([]Login, error) {
+	const separators = "\t,;"
+	first, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	top := importer.Table{Header: strings.FieldsFunc(first, func(r rune) bool { return strings.ContainsRune(separators, r) })}
+	if top.Column(allColumns...) >= 0 {
+		return DecodeLogins([]byte(text), siteOf)
+	}
+	table := &importer.Table{Header: []string{"meter", "label"}}
+	for i, line := range strings.Split(text, "\n") {
+		id, label := line, ""
+		if at := strings.IndexAny(line, separators); at >= 0 {
+			id, label = line[:at], line[at+1:]
+		}
+		if cells := []string{unquoted(id), unquoted(label)}; cells[0]+cells[1] != "" {
+			table.Rows = append(table.Rows, importer.Row{Line: i + 1, Cells: cells})
+		}
+	}
+	return loginsIn(table, siteOf)
+}
+
+func unquoted(cell string) string {
+	cell = strings.TrimSpace(cell)
+	if len(cell) > 1 && cell[0] == '"' && cell[len(cell)-1] == '"' {
+		return strings.ReplaceAll(cell[1:len(cell)-1], `""`, `"`)
+	}
+	return cell
+}
+
+func loginsIn(table *importer.Table, siteOf SiteOf) ([]Login, error) {
+	id, site, secret, label := table.Column(idColumns...), table.Column(siteColumns...), table.Column(secretColumns...), table.Column(labelColumns...)
+	if id < 0 {
+		return nil, errors.New("the header has no column named meter")
+	}
+	list := newLoginList(siteOf)
 	for _, row := range table.Rows {
-		if err := list.add(row.Cell(site), row.Cell(id), row.Cell(secret)); err != nil {
-			return nil, fmt.Errorf("%s: line %d: %w", path, row.Line, err)
+		if err := list.add(Login{Meter: Meter{row.Cell(site), row.Cell(id)}, Secret: row.Cell(secret), Label: row.Cell(label)}); err != nil {
+			return nil, fmt.Errorf("line %d: %w", row.Line, err)
 		}
 	}
 	if len(list.logins) == 0 {
-		return nil, fmt.Errorf("%s: no meter is listed below the header", path)
+		return nil, errors.New("no meter is listed below the header")
 	}
 	return list.logins, nil
 }
 
-// WriteLogins writes CSV. Nothing is escaped for spreadsheets, as a secret must read back as it is.
+// WriteLogins writes CSV, with labels and invitations if there are any. Only labels are escaped for
+// spreadsheets, as a login must read back as it is.
 func WriteLogins(w io.Writer, logins []Login) error {
-	rows := [][]string{{"site", "meter", "username", "secret"}}
+	labelled := slices.ContainsFunc(logins, func(l Login) bool { return l.Label != "" })
+	invited := slices.ContainsFunc(logins, func(l Login) bool { return l.Invitation != "" })
+	var rows [][]string
+	add := func(label, invitation string, cells ...string) {
+		if labelled {
+			cells = append(cells, safetext.Cell(label))
+		}
+		if invited {
+			cells = append(cells, invitation)
+		}
+		rows = append(rows, cells)
+	}
+	add("label", "invitation", "site", "meter", "username", "secret")
 	for _, login := range logins {
-		rows = append(rows, []string{login.Site, login.ID, login.String(), login.Secret})
+		add(login.Label, login.Invitation, login.Site, login.ID, login.String(), login.Secret)
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }
@@ -64,17 +144,22 @@ type loginList struct {
 	seen   map[Meter]bool
 }
 
-func (l *loginList) add(site, id, secret string) error {
-	if itsSite, meter, isUsername := meters.ParseUsername(id); isUsername && (site == "" || site == itsSite) {
-		site, id = itsSite, meter
+func newLoginList(siteOf SiteOf) *loginList {
+	return &loginList{siteOf: siteOf, seen: map[Meter]bool{}}
+}
+
+func (l *loginList) add(login Login) (err error) {
+	if site, meter, isUsername := meters.ParseUsername(login.ID); isUsername && (login.Site == "" || login.Site == site) {
+		login.Meter = Meter{site, meter}
 	}
-	site, err := l.siteOf(site)
-	if err != nil {
+	if login.Site, err = l.siteOf(login.Site); err != nil {
 		return err
 	}
-	login := Login{Meter{site, id}, secret}
 	if err := login.validate(); err != nil {
 		return err
+	}
+	if login.Label, err = tidyLabel(login.Label); err != nil {
+		return fmt.Errorf("meter %s: %w", login.Meter, err)
 	}
 	if l.seen[login.Meter] {
 		return fmt.Errorf("meter %s is named twice", login.Meter)

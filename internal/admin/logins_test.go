@@ -73,3 +73,28 @@ func TestMangledListsAreRefusedOrReadBackTheSame(t *testing.T) {
 		t.Error("nothing was accepted, so little was tested")
 	}
 }
+
+func TestListsAsPeoplePasteThem(t *testing.T) {
+	paste := func(text string) ([]Login, error) {
+		return PastedLogins(text, func(string) (string, error) { return "elm", nil })
+	}
+	want := []Login{{Meter: Meter{"elm", "007"}, Label: "Miller, Elm St 4"}, {Meter: Meter{"elm", "h2"}}}
+	for _, text := range []string{
+		"007, Miller, Elm St 4\r\n\r\nh2\r\n",
+		"007\tMiller,  Elm St 4\t\nh2@elm\t\t\n",
+		"\"007\";\"Miller, Elm St 4\"\n;\nh2;",
+		"\nName\tMeter ID\n\"Miller,\nElm St 4\"\t007\n\th2",
+	} {
+		if got, err := paste(text); err != nil || !slices.Equal(got, want) {
+			t.Errorf("%q: got %v, %v", text, got, err)
+		}
+	}
+	for text, want := range map[string]string{
+		"h1\n\nh2 Miller":     `line 3: meter "h2 Miller": an id is`,
+		"Home,Name\nh1,Smith": "no column named meter",
+	} {
+		if _, err := paste(text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %s", text, err, want)
+		}
+	}
+}

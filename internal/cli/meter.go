@@ -48,60 +48,49 @@ func (c *MeterChoice) siteOf(named string) (string, error) {
 	return site.ID, err
 }
 
-// MeterAdd is `offpeak meter add`.
-type MeterAdd struct {
-	Meters  MeterChoice
-	Replace bool
-	// Charger makes the logins of the households' chargers instead.
-	Charger bool
-}
-
-// Run gives the meters logins, and prints those.
-func (m *MeterAdd) Run(ctx context.Context, console Console) error {
-	return m.Meters.ask(admin.Write, func(client *control.Client, logins []admin.Login) error {
-		added, err := admin.AddMeters.Call(ctx, client, admin.Enrolment{Logins: logins, Replace: m.Replace, Chargers: m.Charger})
-		if err != nil {
-			return err
-		}
-		if err := admin.WriteLogins(console.Out, added.Logins); err != nil {
-			return fmt.Errorf("the secrets were stored but not shown, so run this again with --replace: %w", err)
-		}
-		if added.Problem != "" {
-			return errors.New(added.Problem)
-		}
-		return nil
-	})
-}
-
 // MeterList is `offpeak meter list`.
 type MeterList struct {
 	Config ConfigFile
 	// Site, unless empty, is the only one to list.
 	Site   string
+	Filter admin.MeterFilter
+	// Silent chooses the meters that are silent or were never heard.
+	Silent bool
 	Format Format
 }
 
 // Run lists the meters.
 func (m *MeterList) Run(ctx context.Context, console Console) error {
+	if m.Silent {
+		m.Filter.States = admin.Unheard
+	}
+	if err := m.Filter.Validate(); err != nil {
+		return fmt.Errorf("--%w", err)
+	}
 	return m.Config.ask(admin.Read, func(client *control.Client) error {
 		sites, err := m.Config.sites(m.Site)
 		if err != nil {
 			return err
 		}
 		var all []admin.MeterStatus
-		rows := newListing("site", "meter", "login", "added", "last_seen", "last_reading")
+		rows := newListing("site", "meter", "login", "added", "last_seen", "last_reading", "state", "connected", "last_heard", "label")
 		for _, site := range sites {
-			list, err := admin.ListMeters.Call(ctx, client, site.ID)
+			list, err := admin.ListMeters.Call(ctx, client, admin.MeterQuery{Site: site.ID, Filter: m.Filter, SilentAfter: m.Config.loaded.Alerts.Silence()})
 			if err != nil {
 				return err
 			}
 			all = append(all, list...)
 			zone := site.Location()
 			for _, meter := range list {
-				rows.add(meter.Site, meter.ID, meter.Login, timeCell(meter.Added, zone), timeCell(meter.LastSeen, zone), timeCell(meter.LastReading, zone))
+				rows.add(meter.Site, meter.ID, meter.Login, timeCell(meter.Added, zone), timeCell(meter.LastSeen, zone), timeCell(meter.LastReading, zone),
+					string(meter.State), string(meter.Connected), timeCell(meter.LastHeard, zone), meter.Label)
 			}
 		}
-		return printListing(console, m.Format, all, rows, "There are no meters yet; add some with `offpeak meter add`.")
+		ifEmpty := "No meter matches."
+		if m.Filter == (admin.MeterFilter{}) {
+			ifEmpty = "There are no meters yet; add some with `offpeak meter add`."
+		}
+		return printListing(console, m.Format, all, rows, ifEmpty)
 	})
 }
 

@@ -63,7 +63,7 @@ func TestLoginsOverTLS(t *testing.T) {
 	}
 	meterSecret, chargerSecret, neighbours := enrol(h1, false), enrol(h1, true), enrol(h2, true)
 
-	if list := operate(t, dataDir, admin.ListMeters, "elm"); list[0].Login != "active" || list[1].Login != "charger" {
+	if list := operate(t, dataDir, admin.ListMeters, admin.MeterQuery{Site: "elm"}); list[0].Login != "active" || list[1].Login != "charger" {
 		t.Errorf("the meters are %+v", list)
 	}
 

@@ -88,6 +88,9 @@ func (g *Guard) Check(r *http.Request, door login.Door, c Credential) (Visitor, 
 	case matched == login.IsToken:
 		return Visitor{Operator: true, SignedIn: true}, nil
 	default:
+		if matched == 0 && door != login.ByForm {
+			g.daemon.Hear(site, meter)
+		}
 		return Visitor{Site: site, Meter: meter, Device: matched == 0, Personal: matched == 1, SignedIn: true}, nil
 	}
 }

@@ -50,6 +50,7 @@ func Handler(d *daemon.Daemon, guard *access.Guard) http.Handler {
 	mux := http.NewServeMux()
 	s := &server{d, guard, humago.New(mux, config)}
 	s.addSites()
+	s.addMeters()
 	s.addPrices()
 	s.addPlans()
 	s.addHouseholds()
@@ -148,6 +149,7 @@ func (s *server) admit(level access.Level) func(huma.Context, func(huma.Context)
 			status, text := access.Explain(s.daemon, w.Header(), err)
 			_ = huma.WriteErr(s.huma, ctx, status, text)
 		case visitor.May(level, ctx.Param("id"), ctx.Param("meter")):
+			s.hearDevice(visitor, ctx)
 			next(ctx)
 		case visitor.Known():
 			_ = huma.WriteErr(s.huma, ctx, http.StatusForbidden, "a meter's credential opens only that meter's own routes")

@@ -9,7 +9,6 @@ import (
 	"offpeak/internal/admin"
 	"offpeak/internal/cycle"
 	"offpeak/web/internal/access"
-	"offpeak/web/internal/query"
 )
 
 // site is the public description of a site.
@@ -25,6 +24,10 @@ func publicPart(s cycle.Site) site {
 	return site{s.ID, s.TimeZone, s.SlotMinutes, s.Currency, s.PriceMax}
 }
 
+type delivery struct {
+	Delivered bool `json:"delivered"`
+}
+
 func (s *server) addSites() {
 	add(s, route{level: access.Public, id: "list-sites", pattern: "GET /sites", summary: "List the sites, by id"}, s.listSites)
 	add(s, route{level: access.Public, id: "get-site", pattern: "GET /sites/{id}", summary: "Get a site"},
@@ -34,7 +37,10 @@ func (s *server) addSites() {
 		})
 	add(s, route{id: "get-status", pattern: "GET /sites/{id}/status", summary: "Get how a site is doing"},
 		func(_ context.Context, in *SitePath) (admin.SiteStatus, error) { return s.daemon.Status(in.Site) })
-	add(s, route{id: "list-meters", pattern: "GET /sites/{id}/meters", summary: "List a site's meters, by id"}, s.listMeters)
+	add(s, route{id: "test-webhook", pattern: "POST /sites/{id}/alerts/test", summary: "Send a test message to the webhook"},
+		func(ctx context.Context, in *SitePath) (delivery, error) {
+			return delivery{true}, s.daemon.TestWebhook(ctx, in.Site)
+		})
 	add(s, route{id: "list-rejections", pattern: "GET /sites/{id}/rejections", summary: "List rejected and missed requests, newest first"},
 		func(_ context.Context, in *sitePageInput) (page[cycle.Rejection], error) {
 			return s.rejections(in.SitePath, "", in.Paging)
@@ -50,22 +56,6 @@ func (s *server) listSites(_ context.Context, in *Paging) (page[site], error) {
 	}
 	slices.SortFunc(sites, func(a, b site) int { return cmp.Compare(a.ID, b.ID) })
 	return newPage(sites, in.Limit, func(s site) string { return s.ID }), nil
-}
-
-type meterListInput struct {
-	SitePath
-	Paging
-	Silent bool `query:"silent" doc:"Only those that are silent"`
-}
-
-func (s *server) listMeters(_ context.Context, in *meterListInput) (page[query.Meter], error) {
-	site, err := s.site(in.SitePath)
-	if err != nil {
-		return page[query.Meter]{}, err
-	}
-	all, err := site.Meters()
-	all = slices.DeleteFunc(all, func(m query.Meter) bool { return m.ID <= in.After || in.Silent && !m.Silent })
-	return newPage(all, in.Limit, func(m query.Meter) string { return m.ID }), err
 }
 
 // rejections have no ids, so a cursor counts from the newest: one that arrives

@@ -2,9 +2,9 @@ package pages
 
 import (
 	"net/http"
-	"slices"
 	"strings"
 
+	"offpeak/internal/admin"
 	"offpeak/internal/cycle"
 	"offpeak/web/internal/query"
 )
@@ -14,13 +14,21 @@ const (
 	rejectionsShown = 25
 )
 
-type meterCounts struct{ All, Silent int }
+type meterCounts struct{ All, Connected, GoneSilent, NeverHeard int }
+
+// Silent counts the meters that should have been heard lately, and were not.
+func (c meterCounts) Silent() int { return c.GoneSilent + c.NeverHeard }
 
 func countMeters(meters []query.Meter) meterCounts {
 	counts := meterCounts{All: len(meters)}
 	for _, m := range meters {
-		if m.Silent {
-			counts.Silent++
+		switch {
+		case m.Connected == admin.Connected:
+			counts.Connected++
+		case m.State == admin.Silent:
+			counts.GoneSilent++
+		case m.State == admin.NeverHeard:
+			counts.NeverHeard++
 		}
 	}
 	return counts
@@ -30,8 +38,8 @@ type metersView struct {
 	frame
 	Counts      meterCounts
 	Meters      []query.Meter
-	Find        string
-	OnlySilent  bool
+	Filter      admin.MeterFilter
+	SilentAfter string
 	After, Next string
 	Rejections  []cycle.Rejection
 }
@@ -41,13 +49,19 @@ func metersPage(v visit) error {
 	if err != nil {
 		return err
 	}
+	_, silentAfter := v.site.Daemon.Alerting()
 	view := metersView{
-		frame: v.liveFrame("Meters", "meters", 5), Counts: countMeters(meters),
-		Find: strings.TrimSpace(v.r.FormValue("find")), OnlySilent: v.r.FormValue("silent") != "", After: v.r.FormValue("after"),
+		frame: v.liveFrame("Meters", "meters", 5), Counts: countMeters(meters), SilentAfter: duration(silentAfter.Hours()), After: v.r.FormValue("after"),
+		Filter: admin.MeterFilter{
+			Find: strings.TrimSpace(v.r.FormValue("find")), States: v.r.FormValue("state"), Connected: admin.Connection(v.r.FormValue("connected")),
+		},
 	}
-	view.Meters = slices.DeleteFunc(meters, func(m query.Meter) bool {
-		return m.ID <= view.After || view.OnlySilent && !m.Silent || !strings.Contains(strings.ToLower(m.ID), strings.ToLower(view.Find))
-	})
+	if v.r.FormValue("silent") != "" {
+		view.Filter.States = admin.Unheard
+	}
+	if view.Meters, err = v.site.Choose(meters, view.Filter, view.After); err != nil {
+		return err
+	}
 	if len(view.Meters) > metersPerPage {
 		view.Meters, view.Next = view.Meters[:metersPerPage], view.Meters[metersPerPage-1].ID
 	}

@@ -24,6 +24,8 @@ var (
 	style string
 	//go:embed static/household.css
 	householdStyle string
+	//go:embed static/meters.css
+	metersStyle string
 	//go:embed static/offpeak.js
 	script string
 	//go:embed static/icon.svg
@@ -31,7 +33,7 @@ var (
 )
 
 var assets = map[string]string{
-	"offpeak.css": style + householdStyle + chart.Style(),
+	"offpeak.css": style + householdStyle + metersStyle + chart.Style(),
 	"offpeak.js":  chart.Script() + script,
 	"icon.svg":    icon,
 }
@@ -79,6 +81,8 @@ func (frame) isView() {}
 // notices are looked up by the parameter "done", so that a link cannot put words on a page.
 var notices = map[string]string{
 	"planned":          "Tomorrow is planned, and the plan is published.",
+	"labelled":         "The label is saved.",
+	"alerted":          "The webhook took the test message.",
 	"saved":            "Your request is accepted.",
 	"cancelled":        "Your request is cancelled.",
 	"car-saved":        "Your car is saved.",

@@ -3,25 +3,37 @@ package query
 import (
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
-	"time"
 
+	"offpeak/internal/admin"
 	"offpeak/internal/cycle"
 	"offpeak/storage"
 )
 
-// SilentAfter is how long a meter may send nothing before it counts as silent.
-const SilentAfter = 24 * time.Hour
-
 // Meter is a meter and how it is doing.
 type Meter struct {
 	storage.Meter
-	Silent  bool `json:"silent" doc:"Not revoked, and has sent nothing for 24 hours"`
-	Revoked bool `json:"revoked"`
+	State     admin.MeterState `json:"state" enum:"active,silent,never,revoked" doc:"Whether its device was heard lately, only earlier, or never"`
+	Connected admin.Connection `json:"connected" enum:"yes,no,unknown" doc:"Whether the meter or one of its chargers is connected"`
+	Silent    bool             `json:"silent" doc:"The state is silent or never"`
+	Revoked   bool             `json:"revoked"`
 }
 
 func (s Site) judge(m storage.Meter, revoked bool) Meter {
-	return Meter{m, !revoked && s.Daemon.Now().Sub(m.LastSeen) > SilentAfter, revoked}
+	_, silentAfter := s.Daemon.Alerting()
+	presence := s.Daemon.Presence(s.ID, m)
+	state := presence.State(revoked, s.Daemon.Now(), silentAfter)
+	m.LastHeard = presence.LastHeard
+	return Meter{m, state, presence.Connected, state == admin.Silent || state == admin.NeverHeard, revoked}
+}
+
+// Choose drops the meters that the filter does not pass, and those up to the id after.
+func (s Site) Choose(meters []Meter, filter admin.MeterFilter, after string) ([]Meter, error) {
+	now := s.Daemon.Now()
+	return slices.DeleteFunc(meters, func(m Meter) bool {
+		return m.ID <= after || !filter.Passes(m.Meter, admin.Presence{LastHeard: m.LastHeard, Connected: m.Connected}, m.State, now)
+	}), filter.Validate()
 }
 
 // Meters returns all of the site's meters, by id.
