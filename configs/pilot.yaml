@@ -18,6 +18,10 @@ http:
 
 log: {level: info, format: json}
 
+alerts:
+  # webhook_file: webhook.url # holds the URL that is told of faults
+  silent_after: 24h
+
 solver:
   parallel: 2 # sites solved at once
   memory_limit_mib: 4096 # for each; past it, the best plan so far goes out

@@ -88,10 +88,11 @@ func (g *Guard) Check(r *http.Request, door login.Door, c Credential) (Visitor, 
 	case matched == login.IsToken:
 		return Visitor{Operator: true, SignedIn: true}, nil
 	default:
-		if matched == 0 && door != login.ByForm {
+		visitor := Visitor{Site: site, Meter: meter, Device: matched == 0, Personal: matched == 1, SignedIn: true}
+		if visitor.Device && door != login.ByForm { // at a page, it is a person who has typed the secret
 			g.daemon.Hear(site, meter)
 		}
-		return Visitor{Site: site, Meter: meter, Device: matched == 0, Personal: matched == 1, SignedIn: true}, nil
+		return visitor, nil
 	}
 }
 
