@@ -25,6 +25,8 @@ type Demo struct {
 	Days  int
 	// Effort is the site's, for each night's plan.
 	Effort float64
+	// ControlShare is the share of homes in a control group, drawn with the neighbourhood's seed.
+	ControlShare float64
 	Surroundings
 }
 
@@ -66,6 +68,12 @@ func (d Demo) Run(ctx context.Context, out io.Writer) error {
 		fmt.Fprintf(out, "Asking     %d ask only when a device is ready; the plans learn from the %d days before\n", unannounced, logDays)
 	}
 	o.print(out)
+	if o.effect.Days > 0 {
+		fmt.Fprint(out, "\nAs `offpeak effect` would say:\n")
+		if err := o.effect.Print(out); err != nil {
+			return err
+		}
+	}
 	if o.cutShort > 0 {
 		return fmt.Errorf("%d requests were not served in full", o.cutShort)
 	}
@@ -129,6 +137,9 @@ func (d Demo) scene() (scene, error) {
 	site := cycle.DefaultSite()
 	site.ID, site.TimeZone, site.Effort = "demo", "Europe/Berlin", d.Effort
 	site.PriceMax, site.PeakCost, site.DelayCost = neighbourhood.PriceMax, neighbourhood.PeakCost, d.Neighbourhood.PatientDelayCost
+	if d.ControlShare != 0 {
+		site.ControlGroup = cycle.ControlGroup{Share: d.ControlShare, Seed: d.Neighbourhood.Seed}
+	}
 	homes := generatedHomes(n, site.Location())
 	return scene{
 		site: site, homes: homes, log: logOf(homes, d.First), first: d.First, readEvery: time.Hour,

@@ -28,6 +28,8 @@ type street struct {
 	// lead is how much too early a meter may ask, since it looks at its clock only so often.
 	lead  time.Duration
 	tally *tally
+	// control is known only where the daemon is the simulator's own.
+	control cycle.ControlGroup
 }
 
 // A meter acts for one home. Its methods are for one goroutine at a time.
@@ -165,6 +167,13 @@ func (m *meter) heed(now time.Time) {
 	if now.After(open) {
 		open = now
 	}
+	paid := prices.Prices
+	if flat := schedule.FlatPrice; flat != nil {
+		paid = slices.Clone(paid)
+		for t := range paid {
+			paid[t].Value = *flat
+		}
+	}
 	for _, run := range schedule.Devices {
 		i := slices.IndexFunc(m.jobs, func(j *job) bool { return j.ID == run.ID })
 		if i < 0 {
@@ -174,7 +183,7 @@ func (m *meter) heed(now time.Time) {
 		if j.receipt.Status != meters.Accepted || j.plan == schedule.Plan && sameRun(run, j.heard) {
 			continue
 		}
-		err := j.hear(run, schedule.Plan, prices.Prices, now, open)
+		err := j.hear(run, schedule.Plan, paid, now, open)
 		m.tally.audited(m.id, j.ID, err)
 		if err == nil && m.manner != neighbourhood.Disobedient {
 			j.follow(run, m.reading.End)
@@ -193,7 +202,7 @@ func (m *meter) measure(now time.Time) {
 			drawnKWh += j.draw(from, to)
 			unmanagedKWh += j.unmanagedKW.Integral(from, to)
 		}
-		m.tally.measured(from, unmanagedKWh, drawnKWh)
+		m.tally.measured(from, unmanagedKWh, drawnKWh, m.control.Has(m.id))
 		m.reading.End, m.reading.KWh = to, m.reading.KWh+drawnKWh
 		if to.Truncate(m.readEvery).Equal(to) {
 			m.reading.KWh = math.Round(m.reading.KWh*1000) / 1000

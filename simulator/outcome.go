@@ -10,6 +10,7 @@ import (
 
 	"offpeak/internal/chart/termchart"
 	"offpeak/internal/cycle"
+	"offpeak/internal/effect"
 )
 
 // An outcome sets what the meters drew beside what the same homes would have
@@ -18,6 +19,8 @@ type outcome struct {
 	site          cycle.Site
 	plans         []cycle.Plan // of each day
 	before, after account
+	// effect leaves out the last day, on which nothing new is asked for.
+	effect effect.Report
 	*tally
 }
 
@@ -38,7 +41,7 @@ func perform(ctx context.Context, sc scene, last cycle.Date, around Surroundings
 	defer s.close()
 	start, end := sc.first.Start(sc.site.Location()), last.AddDays(1).Start(sc.site.Location())
 	steps := int(end.Sub(start) / step)
-	past := &history{start: start, beforeKW: make([]float64, steps), afterKW: make([]float64, steps)}
+	past := &history{start: start, beforeKW: make([]float64, steps), afterKW: make([]float64, steps), controlKW: make([]float64, steps)}
 	s.tally.history = past
 	if err := s.runUntil(ctx, end, around.Progress); err != nil {
 		return nil, err
@@ -53,6 +56,11 @@ func perform(ctx context.Context, sc scene, last cycle.Date, around Surroundings
 	}
 
 	o := &outcome{site: sc.site, tally: s.tally}
+	if sc.site.ControlGroup.Share > 0 {
+		if o.effect, err = effect.Measure(ctx, s.daemon.Store(), sc.site, sc.first, last.AddDays(-1)); err != nil {
+			return nil, err
+		}
+	}
 	for date := sc.first; date <= last; date = date.AddDays(1) {
 		plan, err := s.daemon.Store().Plan(sc.site.ID, date, 0)
 		if err != nil {
@@ -60,20 +68,22 @@ func perform(ctx context.Context, sc scene, last cycle.Date, around Surroundings
 		}
 		from, to := int(plan.Start.Sub(start)/step), int(plan.FirmUntil.Sub(start)/step)
 		o.plans = append(o.plans, plan)
-		o.before.addDay(plan, past.beforeKW[from:to], slices.Repeat([]float64{plan.PriceMax}, to-from))
-		o.after.addDay(plan, past.afterKW[from:to], plan.Prices)
+		o.before.addDay(plan, past.beforeKW[from:to], past.beforeKW[from:to])
+		o.after.addDay(plan, past.afterKW[from:to], past.controlKW[from:to])
 	}
 	return o, nil
 }
 
-func (a *account) addDay(plan cycle.Plan, billedKW, prices []float64) {
+// addDay bills flatKW, which is a part of billedKW, at the flat tariff, and the rest at the plan's prices.
+func (a *account) addDay(plan cycle.Plan, billedKW, flatKW []float64) {
 	var peakKW float64
 	for t, kw := range billedKW {
 		a.loadKW = append(a.loadKW, kw+plan.OtherLoadKW[t])
 		peakKW = max(peakKW, kw+plan.OtherLoadKW[t])
 		a.energyKWh += step.Hours() * kw
-		a.bill += step.Hours() * kw * prices[t]
-		a.netRevenue += step.Hours() * kw * (prices[t] - plan.Spot[t])
+		bill := step.Hours() * (flatKW[t]*plan.PriceMax + (kw-flatKW[t])*plan.Prices[t])
+		a.bill += bill
+		a.netRevenue += bill - step.Hours()*kw*plan.Spot[t]
 	}
 	a.peaksKW = append(a.peaksKW, peakKW)
 	a.netRevenue -= plan.PeakCost * peakKW

@@ -97,7 +97,7 @@ func openStage(ctx context.Context, sc scene, around Surroundings) (_ *stage, er
 		return nil, err
 	}
 
-	street := &street{site: site.ID, zone: zone, readEvery: sc.readEvery, tally: s.tally}
+	street := &street{site: site.ID, zone: zone, readEvery: sc.readEvery, tally: s.tally, control: sc.site.ControlGroup}
 	for _, h := range sc.homes {
 		s.fleet = append(s.fleet, newMeter(h, street, meters.Endpoint{URL: s.daemon.BrokerURL()}, start))
 	}

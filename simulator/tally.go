@@ -31,6 +31,8 @@ type history struct {
 	start time.Time
 	// The homes' load in each step from start: on a flat tariff, and as it was.
 	beforeKW, afterKW []float64
+	// controlKW is the control group's part of afterKW.
+	controlKW []float64
 	jobs              []finishedJob
 }
 
@@ -60,7 +62,7 @@ func (t *tally) audited(meter, request string, fault error) {
 	}
 }
 
-func (t *tally) measured(from time.Time, unmanagedKWh, drawnKWh float64) {
+func (t *tally) measured(from time.Time, unmanagedKWh, drawnKWh float64, control bool) {
 	h := t.history
 	if h == nil {
 		return
@@ -70,6 +72,9 @@ func (t *tally) measured(from time.Time, unmanagedKWh, drawnKWh float64) {
 	if i := int(from.Sub(h.start) / step); 0 <= i && i < len(h.afterKW) {
 		h.beforeKW[i] += unmanagedKWh / step.Hours()
 		h.afterKW[i] += drawnKWh / step.Hours()
+		if control {
+			h.controlKW[i] += drawnKWh / step.Hours()
+		}
 	}
 }
 

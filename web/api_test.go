@@ -131,7 +131,7 @@ func TestRequestsGoInAndOutOfTheDay(t *testing.T) {
 	}
 	p.report(at(tomorrow, 17), 6)
 	day := decode[query.Day](p.operator().get(elmAPI + "/days/" + string(tomorrow)))
-	if slot := (17 + 1) * 4; day.PeakKW() != 7 || day.DeviceKWh != 14 || day.ReadKW[slot] != 6 || day.MetersRead[slot] != 1 {
+	if slot := (17 + 1) * 4; day.PlannedPeakKW() != 7 || day.DeviceKWh != 14 || day.ReadKW[slot] != 6 || day.MetersRead[slot] != 1 {
 		t.Fatalf("a late request and its reading came to %+v", day)
 	}
 	own.do(http.MethodDelete, elmAPI+"/meters/h1/requests/car", "").want(200, `"status":"cancelled"`)

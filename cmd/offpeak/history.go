@@ -16,7 +16,7 @@ func historyCommand() *cobra.Command {
 	var c cli.History
 	cmd := &cobra.Command{
 		Use:   "history",
-		Short: "List stored plans, whether or not the daemon is running",
+		Short: "List each day's metered peak and its plan, whether or not the daemon is running",
 		Args:  cobra.NoArgs,
 		RunE:  run(&c),
 	}
@@ -31,7 +31,7 @@ func historyPricesCommand() *cobra.Command {
 	var c cli.HistoryPrices
 	cmd := &cobra.Command{
 		Use:   "prices DATE",
-		Short: "Show a day's prices and planned load, slot by slot",
+		Short: "Show a day's prices, and its metered and planned load, slot by slot",
 		Args:  cobra.ExactArgs(1),
 		RunE:  run(&c, &c.Date),
 	}

@@ -120,6 +120,8 @@ func Handler(store *storage.Store, clock clock.Clock, live Live) http.Handler {
 	Record.Handle(mux, s.record)
 	Days.Handle(mux, s.days)
 	Loads.Handle(mux, s.loads)
+	Totals.Handle(mux, s.totals)
+	Effect.Handle(mux, s.effect)
 	Rejections.Handle(mux, s.rejections)
 	Settlements.Handle(mux, s.settlements)
 

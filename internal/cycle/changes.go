@@ -121,7 +121,8 @@ func (s *State) swap(h Household) {
 	for sign, runs := range map[int64][]*Schedule{-1: gone, 1: come} {
 		for _, run := range runs {
 			s.scheduled.add(s.site, run.Power(), sign)
-			s.unmanaged.add(s.site, run.Unmanaged(), sign)
+			s.unmanaged.add(s.site, run.baseCase(), sign)
+			s.undrawn.add(s.site, run.undrawn(), sign)
 			s.bought.add(s.site, run.Competitor(), sign)
 		}
 	}

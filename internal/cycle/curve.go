@@ -64,6 +64,15 @@ func (c Curve) Resample(start time.Time, slotMinutes, n int) []float64 {
 	return out.Values
 }
 
+// Add adds another curve to the values, in the slots that the two share.
+func (c Curve) Add(other Curve) {
+	if other.Start.Before(c.End()) && other.End().After(c.Start) {
+		for t, value := range other.Resample(c.Start, c.SlotMinutes, len(c.Values)) {
+			c.Values[t] += value
+		}
+	}
+}
+
 // least returns the lowest value in the given time, if the curve has any there.
 func (c Curve) least(from, to time.Time) (float64, bool) {
 	least := math.Inf(1)

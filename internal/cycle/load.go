@@ -73,6 +73,8 @@ type DayLoad struct {
 	UnmanagedKW Curve `json:"unmanaged_kw"`
 	// CompetitorKW is the part of ScheduledKW that is bought from a competitor, if any is.
 	CompetitorKW Curve `json:"competitor_kw,omitzero"`
+	// UndrawnKW is the part of ScheduledKW that is known not to have been drawn, if any is.
+	UndrawnKW Curve `json:"undrawn_kw,omitzero"`
 	// Came is the day's requests that have a schedule.
 	Came Arrivals `json:"came,omitzero"`
 }
@@ -84,6 +86,9 @@ func (s *State) DayLoad(date Date) DayLoad {
 	dayLoad := DayLoad{Date: date, ScheduledKW: curve(s.scheduled), UnmanagedKW: curve(s.unmanaged), Came: s.arrivals[date]}
 	if bought := curve(s.bought); sum(bought.Values) > 0 {
 		dayLoad.CompetitorKW = bought
+	}
+	if undrawn := curve(s.undrawn); sum(undrawn.Values) > 0 {
+		dayLoad.UndrawnKW = undrawn
 	}
 	return dayLoad
 }

@@ -63,6 +63,28 @@ func (s Schedule) drawnKWh() float64 {
 	return math.Round(max(0, s.EnergyKWh-max(0, s.ShortKWh))*1e6) / 1e6
 }
 
+// undrawn returns the kW that are known not to have been drawn. When they were missed is not
+// kept, so they are spread over the run.
+func (s Schedule) undrawn() Curve {
+	if s.ShortKWh <= 0 {
+		return Curve{s.Start, s.SlotMinutes, nil}
+	}
+	power := slices.Clone(s.PowerKW)
+	for t := range power {
+		power[t] *= min(1, s.ShortKWh/s.EnergyKWh)
+	}
+	return Curve{s.Start, s.SlotMinutes, power}
+}
+
+// baseCase is Unmanaged for the energy that was drawn.
+func (s Schedule) baseCase() Curve {
+	s.EnergyKWh -= max(0, s.ShortKWh)
+	if s.EnergyKWh <= 0 { // a start that a cycle let pass
+		s.PowerKW = nil
+	}
+	return s.Unmanaged()
+}
+
 // Request returns a request for what the run drew, in the window that it had.
 func (s Schedule) Request() Request {
 	// The run ends past the deadline if that was brought forward while it ran.

@@ -27,13 +27,14 @@ type Settlement struct {
 	ExcessKWh float64 `json:"excess_kwh,omitempty"`
 }
 
-// Followed returns the share of the scheduled energy that was drawn on
-// schedule, or false if none was scheduled in the time that was read.
+// Followed returns the share of the devices' energy that was drawn on schedule: of what was
+// scheduled, or of what they drew if that is more. It is false if there was neither.
 func (s Settlement) Followed() (float64, bool) {
-	if s.ScheduledKWh <= 0 {
+	kwh := max(s.ScheduledKWh, s.FollowedKWh+s.ExcessKWh)
+	if kwh <= 0 {
 		return 0, false
 	}
-	return s.FollowedKWh / s.ScheduledKWh, true
+	return s.FollowedKWh / kwh, true
 }
 
 // Add returns the sum of two settlements, under s's meter.

@@ -20,6 +20,7 @@ type State struct {
 	spot                 Curve
 	scheduled, unmanaged load
 	bought               load // the competitor's part of scheduled
+	undrawn              load // the part of scheduled that is known not to have been drawn
 	advanced             Date // the reach for which Advance last ran
 
 	arrivals map[Date]Arrivals
@@ -40,7 +41,7 @@ type State struct {
 // and households.
 func NewState(site Site, plans []Plan, households []Household) *State {
 	s := &State{
-		site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{},
+		site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{}, undrawn: load{},
 		arrivals: map[Date]Arrivals{}, expected: map[string][]grid.ExpectedDay{}, exporters: map[string]bool{}, gathered: map[string]Reading{},
 	}
 	s.setPlans(plans)

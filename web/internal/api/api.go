@@ -62,8 +62,11 @@ func schemaName(t reflect.Type, hint string) string {
 	for t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
-	if t.PkgPath() == "offpeak/meters" {
+	switch t.PkgPath() {
+	case "offpeak/meters":
 		return "Published" + t.Name()
+	case "offpeak/internal/effect":
+		return "Effect" + t.Name()
 	}
 	return huma.DefaultSchemaNamer(t, hint)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"offpeak/internal/cycle"
+	"offpeak/internal/effect"
 	"offpeak/web/internal/query"
 	"offpeak/web/internal/study"
 )
@@ -15,7 +16,9 @@ func (s *server) addPlans() {
 	add(s, route{id: "get-plan", pattern: "GET /sites/{id}/plans/{date}", summary: "Get a day's plan"}, s.plan)
 	add(s, route{id: "what-if", pattern: "POST /sites/{id}/plans/{date}/what-if", summary: "Solve a day again with changes, publishing nothing"}, s.whatIf)
 	add(s, route{id: "frontier", pattern: "POST /sites/{id}/plans/{date}/frontier", summary: "Solve a day at several peak costs, publishing nothing"}, s.frontier)
-	add(s, route{id: "get-day", pattern: "GET /sites/{id}/days/{date}", summary: "Get a day's prices, load and readings"}, s.dayLoad)
+	add(s, route{id: "list-days", pattern: "GET /sites/{id}/days", summary: "List what was metered and planned on each day, newest first"}, s.listDays)
+	add(s, route{id: "get-effect", pattern: "GET /sites/{id}/effect", summary: "Compare the managed homes with the control group"}, s.effect)
+	add(s, route{id: "get-day", pattern: "GET /sites/{id}/days/{date}", summary: "Get a day's metered load, prices and planned load"}, s.dayLoad)
 	add(s, route{id: "list-schedules", pattern: "GET /sites/{id}/days/{date}/schedules", summary: "List a day's schedules, by meter"}, s.daySchedules)
 	add(s, route{id: "list-day-settlements", pattern: "GET /sites/{id}/days/{date}/settlements", summary: "List a day's bills, by meter"}, s.daySettlements)
 }
@@ -36,6 +39,33 @@ func (s *server) listPlans(_ context.Context, in *sitePageInput) (page[cycle.Pla
 	}
 	plans, err := site.Store.Plans(site.ID, "", last, in.Limit+1)
 	return newPage(plans, in.Limit, func(p cycle.Plan) string { return string(p.Date) }), err
+}
+
+func (s *server) listDays(ctx context.Context, in *sitePageInput) (page[query.Day], error) {
+	site, err := s.site(in.SitePath)
+	if err != nil {
+		return page[query.Day]{}, err
+	}
+	plans, err := s.listPlans(ctx, in)
+	if err != nil {
+		return page[query.Day]{}, err
+	}
+	days, err := site.Days(plans.Items)
+	return page[query.Day]{append([]query.Day{}, days...), plans.Next}, err
+}
+
+type effectInput struct {
+	SitePath
+	From string `query:"from" example:"2026-03-01" doc:"The first day. Left out, there is no limit"`
+	To   string `query:"to" example:"2026-03-29" doc:"The last day. Left out, there is no limit"`
+}
+
+func (s *server) effect(ctx context.Context, in *effectInput) (effect.Report, error) {
+	site, err := s.site(in.SitePath)
+	if err != nil {
+		return effect.Report{}, err
+	}
+	return site.Effect(ctx, "query.", in.From, in.To)
 }
 
 func (s *server) plan(_ context.Context, in *DayPath) (cycle.Plan, error) {

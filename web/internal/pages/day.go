@@ -18,30 +18,37 @@ import (
 // split between pages.
 const timelineRows = 24
 
+// nightEnds is the time of day from which "tonight" is the coming night.
+const nightEnds = 6 * time.Hour
+
 type dayView struct {
 	frame
-	Date         cycle.Date
+	Date cycle.Date
+	// Night says that the page runs from noon on Date to the next noon.
+	Night        bool
 	Status       admin.SiteStatus
 	Day          *query.Day // nil if the day has no plan
+	KnownMeters  int
 	Load, Prices chart.Chart
 	Spot         *chart.Chart // nil if the site has no spot prices
-	// Saved is what the day's prices take off the flat tariff, for the load that is billed.
-	Saved       float64
-	MostRead    int
-	Timeline    timeline
-	After, Next string // page the timeline by meter
+	Timeline     timeline
+	After, Next  string // page the timeline by meter
 }
 
 func dayPage(v visit) error {
-	date, err := v.date(v.site.Today())
+	night, date, load := v.r.FormValue("view") == "night", v.site.Today(), v.site.Day
+	if night {
+		date, load = v.site.Date(v.site.Daemon.Now().Add(-nightEnds)), v.site.Night
+	}
+	date, err := v.date(date)
 	if err != nil {
 		return err
 	}
-	view := dayView{frame: v.liveFrame(day(date), "day", 2), Date: date, After: v.r.FormValue("after")}
+	view := dayView{frame: v.liveFrame(day(date), "day", 2), Date: date, Night: night, After: v.r.FormValue("after")}
 	if view.Status, err = v.site.Daemon.Status(v.site.ID); err != nil {
 		return err
 	}
-	switch planned, err := v.site.Day(date); {
+	switch planned, err := load(date); {
 	case err == nil:
 		if err := view.show(planned); err != nil {
 			return err
@@ -52,19 +59,25 @@ func dayPage(v visit) error {
 	return v.render(http.StatusOK, "day", view)
 }
 
-func (view *dayView) show(d query.Day) error {
+// Link returns the address of this view of another date.
+func (view dayView) Link(date cycle.Date) string {
+	link := sitePath(view.Site.ID) + "?date=" + string(date)
+	if view.Night {
+		link += "&view=night"
+	}
+	return link
+}
+
+func (view *dayView) show(d query.Day) (err error) {
 	site := view.Site
 	view.Day, view.Load, view.Prices, view.Spot = &d, loadChart(site, d), priceChart(site, d), spotChart(site, d)
-	for t, price := range d.Prices {
-		view.Saved += (d.FlatPrice() - price) * (d.PlanKW[t] - d.Plan.OtherLoadKW[t]) * float64(d.SlotMinutes) / 60
+	if view.KnownMeters, err = site.Store.MeterCount(site.ID); err != nil {
+		return err
 	}
-	if len(d.MetersRead) > 0 {
-		view.MostRead = int(math.Round(slices.Max(d.MetersRead)))
-	}
-	households, err := site.Store.Days(site.ID, view.Date, view.After, timelineRows+1)
-	view.Timeline = newTimeline(site, d.Plan.Start, d.Plan.FirmUntil)
+	households, err := site.Schedules(d, view.After, timelineRows+1)
+	view.Timeline = newTimeline(site, d.Start, d.End())
 	for i, h := range households {
-		if len(view.Timeline.Rows) >= timelineRows {
+		if max(i, len(view.Timeline.Rows)) >= timelineRows {
 			view.Next = households[i-1].Meter
 			break
 		}
@@ -87,28 +100,31 @@ func timeChart(site query.Site, title, unit string, start time.Time, slotMinutes
 
 func loadChart(site query.Site, d query.Day) chart.Chart {
 	c := timeChart(site, "Load on the feeder", "kW", d.Start, d.SlotMinutes, len(d.Prices))
-	c.Series = []chart.Series{
-		{Name: "Base case", Values: d.BaseCaseKW, Shape: chart.Steps, Colour: chart.Orange, Dashed: true},
-		{Name: "Plan", Values: d.PlanKW, Shape: chart.Area, Colour: chart.Blue},
+	if d.Metered != nil {
+		c.Series = []chart.Series{{Name: "Metered", Values: meteredKW(d), Shape: chart.Area, Colour: chart.Green}}
 	}
+	c.Series = append(c.Series,
+		chart.Series{Name: "Planned", Values: d.PlanKW, Shape: chart.Steps, Colour: chart.Blue},
+		chart.Series{Name: "Base case", Values: d.BaseCaseKW, Shape: chart.Steps, Colour: chart.Orange, Dashed: true})
 	if d.Plan.Expects() {
-		c.Series = append(c.Series, chart.Series{Name: "Expected", Values: d.Plan.Planned.LoadKW[:len(d.Prices)], Shape: chart.Steps, Colour: chart.Purple, Dashed: true})
-	}
-	if len(d.ReadKW) > 0 {
-		// A slot that is still being reported would look like a drop in load.
-		const enoughRead = 0.8
-		enough := enoughRead * slices.Max(d.MetersRead)
-		read := make(chart.Values, len(d.ReadKW))
-		for t, kw := range d.ReadKW {
-			// No meter sees the other load, so its forecast goes on top, as in the plan.
-			read[t] = kw + d.Plan.OtherLoadKW[t]
-			if d.MetersRead[t] <= enough {
-				read[t] = math.NaN()
-			}
-		}
-		c.Series = append(c.Series, chart.Series{Name: "Readings", Values: read, Shape: chart.Steps, Colour: chart.Green})
+		c.Series = append(c.Series, chart.Series{Name: "Expected", Values: d.ExpectedKW, Shape: chart.Steps, Colour: chart.Purple, Dashed: true})
 	}
 	return c
+}
+
+// meteredKW puts the other load's forecast on top of the readings, as in the plan, since no meter sees it.
+func meteredKW(d query.Day) chart.Values {
+	// A slot that is still being reported would look like a drop in load. One that is above the plan already is shown.
+	const enoughRead = 0.8
+	enough := enoughRead * slices.Max(d.MetersRead)
+	read := make(chart.Values, len(d.ReadKW))
+	for t, kw := range d.ReadKW {
+		read[t] = kw + d.OtherKW[t]
+		if d.MetersRead[t] <= enough && (kw == 0 || enough > 0 && read[t] <= d.PlanKW[t]) {
+			read[t] = math.NaN()
+		}
+	}
+	return read
 }
 
 func priceChart(site query.Site, d query.Day) chart.Chart {
@@ -122,12 +138,11 @@ func priceChart(site query.Site, d query.Day) chart.Chart {
 // spotChart draws spot prices in a chart of their own. On a shared axis, the site's prices would
 // often look flat.
 func spotChart(site query.Site, d query.Day) *chart.Chart {
-	spot := d.Plan.Spot[:len(d.Prices)]
-	if !slices.ContainsFunc(spot, func(p float64) bool { return p != 0 }) {
+	if !slices.ContainsFunc(d.Spot, func(p float64) bool { return p != 0 }) {
 		return nil
 	}
-	c := timeChart(site, "Spot prices", d.Plan.Currency+"/kWh", d.Start, d.SlotMinutes, len(spot))
-	c.Series = []chart.Series{{Name: "Spot", Values: spot, Shape: chart.Steps, Colour: chart.Purple}}
+	c := timeChart(site, "Spot prices", d.Plan.Currency+"/kWh", d.Start, d.SlotMinutes, len(d.Spot))
+	c.Series = []chart.Series{{Name: "Spot", Values: d.Spot, Shape: chart.Steps, Colour: chart.Purple}}
 	return &c
 }
 

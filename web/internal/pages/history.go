@@ -22,7 +22,13 @@ type historyView struct {
 	Last, Older    cycle.Date // Older is empty if there are no earlier plans
 	Days           []query.Day
 	Peaks, Revenue chart.Chart
-	// The highest peaks of all Days, and how many of them had a fallback.
+	// Highest is the day of the highest metered peak, or nil if none of Days has readings.
+	Highest *query.Day
+	// MeteredMeanKW is the mean metered peak of the MeteredDays that are over.
+	MeteredMeanKW float64
+	MeteredDays   int
+	KnownMeters   int
+	// The highest planned peaks of all Days, and how many of them had a fallback.
 	PeakKW, BasePeakKW float64
 	Fallbacks          int
 	// The means of their peaks.
@@ -51,37 +57,73 @@ func historyPage(v visit) error {
 	if view.Days, err = v.site.Days(plans); err != nil {
 		return err
 	}
+	if view.KnownMeters, err = v.site.Store.MeterCount(v.site.ID); err != nil {
+		return err
+	}
 	for _, d := range view.Days {
-		view.PeakKW, view.BasePeakKW = max(view.PeakKW, d.PeakKW()), max(view.BasePeakKW, d.BasePeakKW())
-		view.MeanKW += d.PeakKW() / float64(len(view.Days))
+		view.addMetered(d)
+		view.PeakKW, view.BasePeakKW = max(view.PeakKW, d.PlannedPeakKW()), max(view.BasePeakKW, d.BasePeakKW())
+		view.MeanKW += d.PlannedPeakKW() / float64(len(view.Days))
 		view.BaseMeanKW += d.BasePeakKW() / float64(len(view.Days))
 		if d.Plan.Fallback != "" {
 			view.Fallbacks++
 		}
 	}
-	view.Peaks = view.daily("Daily peak", "kW", query.Day.BasePeakKW, query.Day.PeakKW)
-	view.Revenue = view.daily("Net revenue of each plan", v.site.Currency,
-		func(d query.Day) float64 { return d.Plan.BaseCase.NetRevenue }, func(d query.Day) float64 { return d.Plan.Planned.NetRevenue })
+	view.Peaks = view.daily("Daily peak", "kW",
+		figure{"Metered", chart.Green, meteredPeakKW}, figure{"Planned", chart.Blue, query.Day.PlannedPeakKW}, figure{"Base case", chart.Orange, query.Day.BasePeakKW})
+	view.Revenue = view.daily("Planned net revenue", v.site.Currency,
+		figure{"Planned", chart.Blue, func(d query.Day) float64 { return d.Plan.Planned.NetRevenue }},
+		figure{"Base case", chart.Orange, func(d query.Day) float64 { return d.Plan.BaseCase.NetRevenue }})
 	return v.render(http.StatusOK, "history", view)
 }
 
-// daily charts a figure by day, with a gap where days have no plan.
-func (view historyView) daily(title, unit string, base, plan func(query.Day) float64) chart.Chart {
-	c := chart.Chart{Title: title, Unit: unit, TimeZone: "UTC", Daily: true}
-	var before, after chart.Values
-	add := func(date cycle.Date, b, a float64) {
-		c.X, before, after = append(c.X, float64(date.Start(time.UTC).Unix())), append(before, b), append(after, a)
+func (view *historyView) addMetered(d query.Day) {
+	if d.Metered == nil {
+		return
 	}
-	for i, d := range slices.Backward(view.Days) {
-		add(d.Plan.Date, base(d), plan(d))
-		if next := d.Plan.Date.AddDays(1); i > 0 && view.Days[i-1].Plan.Date != next {
-			add(next, math.NaN(), math.NaN())
-		}
+	if view.Highest == nil || d.Metered.PeakKW > view.Highest.Metered.PeakKW {
+		view.Highest = &d
 	}
-	shape := chart.Line
+	if d.Plan.Date < view.Site.Today() {
+		view.MeteredDays++
+		view.MeteredMeanKW += (d.Metered.PeakKW - view.MeteredMeanKW) / float64(view.MeteredDays)
+	}
+}
+
+func meteredPeakKW(d query.Day) float64 {
+	if d.Metered == nil {
+		return math.NaN()
+	}
+	return d.Metered.PeakKW
+}
+
+// figure is one series of a daily chart.
+type figure struct {
+	name   string
+	colour chart.Colour
+	of     func(query.Day) float64
+}
+
+// daily charts figures by day, with a gap where days have no plan.
+func (view historyView) daily(title, unit string, figures ...figure) chart.Chart {
+	c, shape := chart.Chart{Title: title, Unit: unit, TimeZone: "UTC", Daily: true}, chart.Line
 	if len(view.Days) <= historyLengths[0] {
 		shape = chart.Bars
 	}
-	c.Series = []chart.Series{{Name: "Base case", Values: before, Shape: shape, Colour: chart.Orange}, {Name: "Plan", Values: after, Shape: shape, Colour: chart.Blue}}
+	for _, f := range figures {
+		c.Series = append(c.Series, chart.Series{Name: f.name, Shape: shape, Colour: f.colour})
+	}
+	add := func(date cycle.Date, value func(figure) float64) {
+		c.X = append(c.X, float64(date.Start(time.UTC).Unix()))
+		for i, f := range figures {
+			c.Series[i].Values = append(c.Series[i].Values, value(f))
+		}
+	}
+	for i, d := range slices.Backward(view.Days) {
+		add(d.Plan.Date, func(f figure) float64 { return f.of(d) })
+		if next := d.Plan.Date.AddDays(1); i > 0 && view.Days[i-1].Plan.Date != next {
+			add(next, func(figure) float64 { return math.NaN() })
+		}
+	}
 	return c
 }

@@ -34,9 +34,10 @@ type bar struct{ From, Width float64 }
 
 func newTimeline(site query.Site, from, to time.Time) timeline {
 	t := timeline{site: site, from: from, to: to}
-	for hour := 0; hour < 24; hour += 6 {
-		at := site.Date(from).At(time.Duration(hour)*time.Hour, site.Location())
-		t.Ticks = append(t.Ticks, tick{t.position(at), at.Format("15:04")})
+	for hour := 0; hour < 48; hour += 6 {
+		if at := site.Date(from).At(time.Duration(hour)*time.Hour, site.Location()); !at.Before(from) && at.Before(to) {
+			t.Ticks = append(t.Ticks, tick{t.position(at), at.Format("15:04")})
+		}
 	}
 	return t
 }
@@ -53,7 +54,7 @@ func (t timeline) bar(from, to time.Time) bar {
 func (t timeline) row(meter string, run cycle.Schedule) track {
 	row := track{
 		Meter: meter, Device: run.ID, Window: t.bar(run.Earliest, run.Deadline),
-		Description: fmt.Sprintf("%s kWh, runs %s, may run %s", amount(run.EnergyKWh), span(t.site, run.Start, run.End), span(t.site, run.Earliest, run.Deadline)),
+		Description: fmt.Sprintf("%s kWh, runs %s, may run %s", amount(max(0, run.EnergyKWh-max(0, run.ShortKWh))), span(t.site, run.Start, run.End), span(t.site, run.Earliest, run.Deadline)),
 	}
 	for _, burst := range run.Bursts() {
 		row.Runs = append(row.Runs, t.bar(burst.Start, burst.End))
