@@ -87,6 +87,14 @@ func (c *MonthStatements) Run(ctx context.Context, console Console) error {
 		if err != nil {
 			return err
 		}
-		return printListing(console, c.Format, list, &listing{statements.Rows(list, nil)}, "There is nothing to bill in this month.")
+		meters, err := admin.ListMeters.Call(ctx, client, admin.MeterQuery{Site: site.ID})
+		if err != nil {
+			return err
+		}
+		labels := map[string]string{}
+		for _, m := range meters {
+			labels[m.ID] = m.Label
+		}
+		return printListing(console, c.Format, list, &listing{statements.Rows(list, labels)}, "There is nothing to bill in this month.")
 	})
 }

@@ -24,7 +24,7 @@ var badRequests = []struct{ payload, field, reason string }{
 	{preemptive + `, "energy_kwh": 10}`, "max_kw", "is required"},
 	{preemptive + `, "energy_kwh": -1, "max_kw": 7}`, "energy_kwh", "above 0"},
 	{preemptive + `, "energy_kwh": 1e-9, "max_kw": 7}`, "energy_kwh", "the least is"},
-	{preemptive + `, "energy_kwh": "10", "max_kw": 7}`, "energy_kwh", "must be a number"},
+	{preemptive + `, "energy_kwh": "10 kWh", "max_kw": 7}`, "energy_kwh", "must be a number"},
 	{preemptive + `, "energy_kwh": 1e999, "max_kw": 7}`, "energy_kwh", "must be a number"},
 	{preemptive + `, "energy_kwh": 1, "max_kw": 7, "delay_cost": -1}`, "delay_cost", "must be from 0"},
 	{preemptive + `, "energy_kwh": 1, "max_kw": 7, "delaycost": 1}`, "delaycost", "not a known field"},

@@ -7,7 +7,7 @@ import (
 	"offpeak/internal/cycle"
 )
 
-// Rows returns a header, and then a row for each statement. labels has the operator's name for a meter, if any.
+// Rows returns a header, and then a row for each statement. labels has the operator's name for each meter.
 func Rows(list []cycle.Statement, labels map[string]string) [][]string {
 	rows := [][]string{{
 		"month", "status", "meter", "label", "hours_read", "kwh", "currency",
