@@ -72,6 +72,9 @@ func (tx siteTx) usage(site cycle.Site, r MeterReading, unsaved []MeterReading) 
 	for _, other := range unsaved {
 		if other.Meter == r.Meter && other.Doubt == "" {
 			past = append(past, other.Reading)
+			if !other.Charger {
+				u.CorrectedHours += r.hoursIn(other.Reading)
+			}
 		}
 	}
 	today, first, last := site.Date(r.Received), site.Date(r.Start), site.Date(r.End)
@@ -79,11 +82,12 @@ func (tx siteTx) usage(site cycle.Site, r MeterReading, unsaved []MeterReading) 
 	slices.Sort(dates)
 	for _, date := range slices.Compact(dates) {
 		key, reviewed := dayKey(date, r.Meter), tx.table(reviewedTable)
-		readings, err := tx.readings(key)
+		day, err := tx.meterDay(key)
 		if err != nil {
 			return u, err
 		}
-		past = append(past, readings...)
+		past = append(append(past, day.metered...), day.standIns()...)
+		u.CorrectedHours += r.hoursIn(day.metered...)
 		decided, err := list[HeldReading](reviewed, reviewed.under(key+"/"), 0)
 		if err != nil {
 			return u, err
@@ -107,6 +111,15 @@ func (tx siteTx) usage(site cycle.Site, r MeterReading, unsaved []MeterReading) 
 		}
 	}
 	return u, nil
+}
+
+// hoursIn returns how much of r's time the others cover.
+func (r MeterReading) hoursIn(others ...cycle.Reading) (hours float64) {
+	for _, other := range others {
+		part, _ := other.Cut(r.Start, r.End)
+		hours += part.Hours()
+	}
+	return hours
 }
 
 // days lists the days from first to last.

@@ -16,6 +16,8 @@ type Usage struct {
 	AcceptedDrawnKW, AcceptedExportedKW float64
 	// ScheduledKWh is what its devices were to draw during the reading.
 	ScheduledKWh float64
+	// CorrectedHours is how much of the reading's time its meter has reported before.
+	CorrectedHours float64
 }
 
 // UsageDays is how far back a [Usage] should look.
@@ -27,7 +29,7 @@ func (u *Usage) Learn(site Site, readings []Reading) {
 	for _, r := range readings {
 		u.Hours += r.Hours()
 		if r.End.Sub(r.Start) >= slot {
-			u.notePeak(r.KWh / r.Hours())
+			u.notePeak(r.KWh / r.flow().hours)
 		} else {
 			kwh[r.Start.Truncate(slot).Unix()] += r.KWh
 		}
@@ -43,7 +45,7 @@ func (u *Usage) notePeak(kw float64) {
 
 // Accept takes in a reading that the operator has accepted.
 func (u *Usage) Accept(r Reading) {
-	kw := r.KWh / r.Hours()
+	kw := r.KWh / r.flow().hours
 	u.AcceptedDrawnKW, u.AcceptedExportedKW = max(u.AcceptedDrawnKW, kw), max(u.AcceptedExportedKW, -kw)
 }
 
@@ -56,16 +58,21 @@ const (
 	homeChargerKW = 11
 	// counterStepKWh allows for a coarse counter, whose one step may fall into a short reading.
 	counterStepKWh = 0.1
+	// correctedExportKWh is what a correction may turn into export at any home.
+	correctedExportKWh = 10
 	// A meter's clock may be fast by clockSkew, and it may report the hour that is running.
 	clockSkew, runningReading = 15 * time.Minute, time.Hour
 )
 
 // flow is what a home is believed to be capable of, in one direction and over one length of time.
 type flow struct {
+	name string
 	// hours is how much of the time it can go on at full power.
 	hours float64
 	// largeHomeKWh is believed whatever the history: any home may get a charger or solar panels.
 	largeHomeKWh float64
+	// unknownHomeKWh is believed of a home with neither a contracted power nor a history.
+	unknownHomeKWh float64
 	// historyHours is how much must have been read to make a history.
 	historyHours float64
 	// growsToKW is the peak up to which a history leaves room for more. Without it, a meter
@@ -73,30 +80,31 @@ type flow struct {
 	growsToKW float64
 }
 
-// drawing allows three phases of 63 A until two cars are full, and 10 kW for good.
-func drawing(hours float64) flow {
-	return flow{hours: hours, largeHomeKWh: min(44*hours, 200+10*hours), historyHours: 6, growsToKW: 100}
-}
-
-// exporting allows a roof of 20 kW while the sun shines. It is the stricter, since export is paid.
-func exporting(hours float64) flow {
-	sunny := min(hours, 8+hours/4)
-	return flow{hours: sunny, largeHomeKWh: 20 * sunny, historyHours: 1, growsToKW: 25}
+func (r Reading) flow() flow {
+	hours := r.Hours()
+	if r.KWh >= 0 { // three phases of 63 A until two cars are full, and 10 kW for good
+		return flow{
+			name: "load", hours: hours, historyHours: 6, growsToKW: 100,
+			largeHomeKWh: min(44*hours, 200+10*hours), unknownHomeKWh: unknownHomeKW * hours,
+		}
+	}
+	// A roof of 20 kW while the sun shines. The limits are stricter, since export is paid.
+	return flow{
+		name: "export", hours: min(hours, 8+hours/4), historyHours: 1, growsToKW: 25,
+		largeHomeKWh: min(20*hours, 120+1.5*hours), unknownHomeKWh: min(unknownHomeKW*hours, 600+4*hours),
+	}
 }
 
 // DoubtSize says why a reading is too large to be believed of a home, or returns "".
 // usage is called only for a reading that not every home is capable of.
 func (s Site) DoubtSize(meter string, r Reading, usage func() (Usage, error)) (string, error) {
-	kwh, f := math.Abs(r.KWh)-counterStepKWh, drawing(r.Hours())
-	if r.KWh < 0 {
-		f = exporting(r.Hours())
-	}
+	kwh, f := math.Abs(r.KWh)-counterStepKWh, r.flow()
 	contractedKW := s.contract(meter).ContractedKW.highest()
 	contractKWh := math.Inf(1)
 	if contractedKW > 0 {
-		contractKWh = max(farBeyond*contractedKW, contractedKW+homeChargerKW) * f.hours
+		contractKWh = max(farBeyond*contractedKW, contractedKW+homeChargerKW) * r.Hours()
 	}
-	if kwh <= min(f.largeHomeKWh, contractKWh) {
+	if kwh <= min(f.largeHomeKWh, contractKWh) && r.KWh >= -correctedExportKWh {
 		return "", nil
 	}
 	u, err := usage()
@@ -107,19 +115,19 @@ func (s Site) DoubtSize(meter string, r Reading, usage func() (Usage, error)) (s
 	if r.KWh > 0 {
 		peakKW, acceptedKW, kwh = u.DrawnKW, u.AcceptedDrawnKW, kwh-u.ScheduledKWh
 	}
-	ownKWh := max(f.largeHomeKWh, f.hours*max(contractedKW, peakKW, farBeyond*min(peakKW, f.growsToKW)))
+	ownKWh := f.hours * max(peakKW, farBeyond*min(peakKW, f.growsToKW))
 	known := u.Hours >= f.historyHours-tolerance
-	said := fmt.Sprintf("kwh: %g means %.1f kW, far beyond", r.KWh, math.Abs(r.KWh)/r.Hours())
+	// New panels do not explain export in a time that has been reported already.
+	correctsToExport := r.KWh < -correctedExportKWh && u.CorrectedHours >= min(1, r.Hours()/2)
+	said := fmt.Sprintf("kwh: %g kWh means %.1f kW, far beyond", r.KWh, math.Abs(r.KWh)/r.Hours())
 	switch {
 	case kwh <= farBeyond*acceptedKW*f.hours:
 		return "", nil
 	case kwh > contractKWh:
 		return fmt.Sprintf("%s the home's contracted power of %g kW", said, contractedKW), nil
-	case known && kwh > ownKWh && r.KWh < 0:
-		return fmt.Sprintf("%s the home's highest export of %.1f kW", said, peakKW), nil
-	case known && kwh > ownKWh:
-		return fmt.Sprintf("%s the home's highest load of %.1f kW", said, peakKW), nil
-	case !known && contractedKW == 0 && kwh > unknownHomeKW*f.hours:
+	case kwh > ownKWh && (correctsToExport || known && kwh > max(f.largeHomeKWh, contractedKW*f.hours)):
+		return fmt.Sprintf("%s the home's highest %s of %.1f kW", said, f.name, peakKW), nil
+	case !known && contractedKW == 0 && kwh > f.unknownHomeKWh:
 		return said + " what a home with no history is taken to reach in that time", nil
 	}
 	return "", nil
