@@ -8,19 +8,20 @@ import (
 
 	"offpeak/internal/charging"
 	"offpeak/internal/cycle"
+	"offpeak/internal/saved"
 	"offpeak/storage"
 )
 
-// Charging is a household's car and chargers as they are now.
+// Charging is a household's saved devices and chargers as they are now.
 type Charging struct {
 	charging.Home
 	// Default is the site's car, for what the household has not said or shown.
-	Default charging.Car `json:"default"`
+	Default saved.Car `json:"default"`
 	// Connected names the chargers that are.
 	Connected []string `json:"connected"`
 }
 
-// Charging returns a household's car and chargers, which may be none.
+// Charging returns a household's saved devices and chargers, which may be none.
 func (d *Daemon) Charging(site, meter string) (Charging, error) {
 	s, err := d.site(site)
 	if err != nil {
@@ -30,22 +31,9 @@ func (d *Daemon) Charging(site, meter string) (Charging, error) {
 	return Charging{home, s.config.Chargers.Default(), s.chargers.connected(meter)}, err
 }
 
-// SaveCar stores what a household says of its car. Its fault is a [cycle.FieldError].
-func (d *Daemon) SaveCar(site, meter string, car charging.Car) error {
-	s, err := d.site(site)
-	if err != nil {
-		return err
-	}
-	return s.updateCharging(meter, func(u *charging.Update) error { return u.SaveCar(car) })
-}
-
 // ChangePlugIn changes the need of a car that is plugged in. The household's fault is a [cycle.FieldError].
 func (d *Daemon) ChangePlugIn(site, meter string, wish charging.Wish) error {
-	s, err := d.site(site)
-	if err != nil {
-		return err
-	}
-	return s.updateCharging(meter, func(u *charging.Update) error { return u.Grant(wish) })
+	return d.updateHome(site, meter, func(u *charging.Update) error { return u.Grant(wish) })
 }
 
 // chargingState returns a household's chargers and its requests as of one moment.

@@ -6,7 +6,7 @@ import (
 	"offpeak/internal/charging"
 )
 
-// Charging returns a household's car, chargers and latest plug-ins, which may be nothing.
+// Charging returns a household's saved devices, chargers and latest plug-ins, which may be nothing.
 func (s *Store) Charging(site, meter string) (charging.Home, error) {
 	return query(s, site, func(tx siteTx) (charging.Home, error) {
 		return get(tx.table(chargersTable), meter, charging.Home{Meter: meter})

@@ -12,6 +12,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"offpeak/internal/charging"
+	"offpeak/internal/saved"
 	"offpeak/storage"
 )
 
@@ -23,7 +24,7 @@ func charged(meter string, from, to, kWh float64) storage.MeterReading {
 
 // plugIn gives a meter something in each table of format 2.
 func (p *pilot) plugIn(meter string) {
-	home := charging.Home{Meter: meter, Car: charging.Car{EnergyKWh: 12}, Sessions: []charging.Session{
+	home := charging.Home{Meter: meter, Devices: saved.Devices{{ID: "car", Car: saved.Car{EnergyKWh: 12}}}, Sessions: []charging.Session{
 		{Start: at(firstDay, 21), End: at(firstDay, 23)}, {Start: at(firstDay, 24)},
 	}}
 	check(p, p.store.PutChargerLogins("elm", storage.Credential{Meter: meter, Hash: []byte("secret of " + meter)}))
@@ -85,7 +86,7 @@ func TestChargersAreBackedUpMovedPrunedAndErased(t *testing.T) {
 	}
 
 	must(moved.Prune("elm", firstDay.AddDays(1)))
-	if data := must(moved.ExportMeter("elm", "gone")); len(data.Charging.Sessions) != 1 || data.Charged != nil || data.Charging.Car.EnergyKWh != 12 {
+	if data := must(moved.ExportMeter("elm", "gone")); len(data.Charging.Sessions) != 1 || data.Charged != nil || data.Charging.Devices[0].Car.EnergyKWh != 12 {
 		t.Errorf("pruning left %s and %v", asJSON(data.Charging), data.Charged)
 	}
 

@@ -64,6 +64,8 @@ func TestAHouseholdAddsChangesAndCancelsByKeyboard(t *testing.T) {
 	b.open("/")
 	b.signIn("h1@elm", secret)
 
+	b.tabTo("#request summary")
+	b.press("\r")
 	b.tabTo("#id")
 	b.press("dishes\t" + kb.ArrowRight + "\t2000\t90\r")
 	b.shows("if that is in watts")
@@ -84,6 +86,8 @@ func TestAHouseholdAddsChangesAndCancelsByKeyboard(t *testing.T) {
 	b.tabTo(`[aria-label="Cancel dishes"]`)
 	b.press("\r")
 	b.shows("Nothing is planned")
+	b.tabTo("#connect summary")
+	b.press("\r")
 	b.tabTo(`[name=enabled]`)
 	b.press(" ")
 	b.shows(discoveryPrefix)

@@ -34,31 +34,39 @@ func TestAHouseholdSavesItsCarAndChargesNowOnAPhone(t *testing.T) {
 	b.screen(360, "light")
 	b.open(h1Page)
 	b.signIn("h1@elm", secret)
-	for _, text := range []string{"0.6 of about 20.0 kWh, ready by tomorrow 07:00", "the site's default", "<b>Acme</b>", "It finishes charging by itself"} {
+	for _, text := range []string{"0.6 of about 20.0 kWh", "Tomorrow 07:00", "the site's default", "<b>Acme</b>", "It finishes charging by itself"} {
 		b.shows(text)
 	}
 	b.until(`document.querySelectorAll("canvas").length == 1`)
-	if faults := evaluate[[]string](b, pageFaults); len(faults) > 0 {
-		t.Error(faults)
-	}
-
-	b.tabTo("#car-energy_kwh")
+	b.open(h1Page)
+	b.fits("home-charger")
+	b.aboveTheFold("#cars [name=charge_now]")
+	b.tabTo("#cars a")
+	b.press("\r")
+	b.shows("Each plug-in is planned by these")
+	b.tabTo("#battery_kwh")
+	b.press("45")
+	b.tabTo("#energy_kwh")
 	b.press("12000\r")
 	b.shows("Not saved. Must be from 1 to 250 kWh, got 12000.")
-	b.until(`document.activeElement.id == "car-energy_kwh"`)
+	b.until(`document.activeElement.id == "energy_kwh"`)
 	evaluate[bool](b, `document.activeElement.select(), true`)
 	b.press("12,5\r")
 	b.shows("0.6 of about 12.5 kWh")
 	b.shows("your saved car for the energy")
 
-	b.tabTo("#chargers summary")
+	b.tabTo("#cars summary")
 	b.press("\r")
-	b.press("\t30\r")
-	b.shows("0.6 of about 30.0 kWh")
-	b.tabTo("#chargers .primary")
+	b.tabTo("[name=from_percent]")
+	b.press("30\r")
+	b.shows("About 30\u00a0% now")
+	if need := must(p.Charging("elm", "h1")).Sessions[0].Need; need.EnergyKWh != 25.6 {
+		t.Errorf("from 30 to 80 %% comes to %+v", need)
+	}
+	b.tabTo("#cars .primary")
 	b.press("\r")
-	b.shows("Your car charges now.")
-	b.shows("0.6 kWh so far, without waiting")
+	b.shows("It starts now.")
+	b.shows("Without waiting")
 }
 
 func TestThePageSaysWhatIsWrongWithAChangeToTheCar(t *testing.T) {
@@ -67,7 +75,7 @@ func TestThePageSaysWhatIsWrongWithAChangeToTheCar(t *testing.T) {
 	h1.get(h1Page).want(http.StatusOK, "/ocpp/elm/h1</code>")
 	h1.post(h1Page+"/plug-in", url.Values{"connector": {"1"}, "charge_now": {"true"}}).want(http.StatusUnprocessableEntity, "no car is plugged in there")
 	p.plugIn("")
-	h1.post(h1Page+"/plug-in", url.Values{"connector": {"1"}, "ready_by": {"2026-10-24T07:00"}}).want(http.StatusUnprocessableEntity, "<details open>", "Must be in the next")
-	h1.post(h1Page+"/car", url.Values{"ready_by": {"soon"}, "max_kw": {"7,4"}}).want(http.StatusUnprocessableEntity, "such as 07:00", `value="7,4"`)
-	p.household("h2@elm").post(h1Page+"/car", nil).want(http.StatusForbidden)
+	h1.post(h1Page+"/plug-in", url.Values{"connector": {"1"}, "ready_by": {"2026-10-24T07:00"}}).want(http.StatusUnprocessableEntity, "<details open>", "That time has passed")
+	h1.post(h1Page+"/plug-in", values("connector", "1", "energy_kwh", "30", "ready_by", "2026-10-24T13:03")).want(http.StatusSeeOther)
+	h1.get(h1Page).want(http.StatusOK, "Only about 11.6 kWh fit by today 13:03")
 }

@@ -56,8 +56,8 @@ func (p *pilot) browse() browser {
 	return b
 }
 
-// expectedInConsole is a refused form, or a daemon that a test has stopped.
-var expectedInConsole = regexp.MustCompile(`status of 422|ERR_CONNECTION_`)
+// expectedInConsole is a refused form, a daemon that a test has stopped, or a chart that a test reads twice.
+var expectedInConsole = regexp.MustCompile(`status of 422|ERR_CONNECTION_|willReadFrequently`)
 
 func (b browser) do(steps ...chromedp.Action[chromedp.Void]) {
 	b.Helper()

@@ -113,13 +113,13 @@ func TestAHouseholdIsToldWhenWhyAndWhatItSaves(t *testing.T) {
 	must(p.PlanNow(t.Context(), "elm"))
 	p.submit("h1", `{"id":"oven","kind":"nonpreemptive","power_kw":2,"duration_minutes":60,"earliest":"2026-10-25T12:00:00+01:00","deadline":"2026-10-25T13:00:00+01:00"}`)
 	p.submit("h1", `{"id":"wash","kind":"nonpreemptive","power_kw":2,"duration_minutes":60,"earliest":"2026-10-25T08:00:00+01:00","deadline":"2026-10-25T12:00:00+01:00"}`)
-	p.report(at(tomorrow, 22), 7)
 	c.get(h1Page).want(200,
-		"Runs tomorrow 22:00 to Mon 26 Oct 00:00", "Costs 2.80 EUR, against 4.20 on the flat tariff", "<b>1.40</b> EUR",
+		"Tomorrow 22:00–00:00", "2.80 EUR</b> for 14.0&nbsp;kWh<small>against 4.20 on the flat tariff", "<b>1.40</b> EUR",
 		"Waiting 5 h brings its price from 0.300 down to 0.200, which is 1.40 EUR less", "Your cost of waiting comes to 0.14 EUR",
 		"Its window leaves no other time", "It starts as early as it can")
 	p.moveTo(at(tomorrow, 23))
-	c.get(h1Page).want(200, ">running<", "<b>0.70</b> EUR", "on 7.0 kWh").lacks("Cancel oven")
+	p.report(at(tomorrow, 22), 7)
+	c.get(h1Page).want(200, ">charging<", "<b>0.70</b> EUR", "on 7.0 kWh").lacks("Cancel oven")
 }
 
 func TestAFallbackShowsWhereverItsPlanDoes(t *testing.T) {

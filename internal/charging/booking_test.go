@@ -9,6 +9,7 @@ import (
 
 	"offpeak/internal/cycle"
 	"offpeak/internal/ocpp"
+	"offpeak/internal/saved"
 )
 
 func inZone(zone string) func(*cycle.Site) { return func(s *cycle.Site) { s.TimeZone = zone } }
@@ -39,9 +40,9 @@ func TestTheNeedComesFromTheSavedCarOrHabitOrTheSite(t *testing.T) {
 	leave("2026-03-28", 9*time.Hour, 9)
 	plugIn("2026-03-28") // the night on which the clocks go forward
 	want("2026-03-29", 12, FromHabit, 8*time.Hour, FromHabit)
-	g.must(g.SaveCar(Car{ReadyBy: "05:30"}))
+	g.must(g.SaveCar(saved.Car{ReadyBy: "05:30"}))
 	want("2026-03-29", 12, FromHabit, 5*time.Hour+30*time.Minute, FromSavedCar)
-	g.must(g.SaveCar(Car{EnergyKWh: 30}))
+	g.must(g.SaveCar(saved.Car{EnergyKWh: 30}))
 	want("2026-03-29", 30, FromSavedCar, 8*time.Hour, FromHabit)
 	if r := g.request(); r.EnergyKWh != 30 || r.Deadline.After(g.at("2026-03-29", 7*time.Hour)) || *r.MinKW != 4.14 || r.MaxStarts != 2 {
 		t.Errorf("got %+v", r.Request)
@@ -51,7 +52,7 @@ func TestTheNeedComesFromTheSavedCarOrHabitOrTheSite(t *testing.T) {
 func TestACarThatLeavesSoonChargesAtOnce(t *testing.T) {
 	for _, readyBy := range []string{"18:02", "18:20", "19:30"} {
 		g := newGarage(t)
-		g.must(g.SaveCar(Car{ReadyBy: readyBy}))
+		g.must(g.SaveCar(saved.Car{ReadyBy: readyBy}))
 		g.start(0, g.stamp(0))
 		if steps := g.order().Limits.Steps; !g.request().ChargeNow || len(steps) != 1 || steps[0].KW != 11 {
 			t.Errorf("by %s: %+v", readyBy, steps)
@@ -132,7 +133,7 @@ func TestAContractedPowerBoundsTheOffer(t *testing.T) {
 
 func TestAnIgnoredProfileIsSentAgainAndThenInAnotherForm(t *testing.T) {
 	g := newGarage(t)
-	g.must(g.SaveCar(Car{MaxKW: 5}))
+	g.must(g.SaveCar(saved.Car{MaxKW: 5}))
 	g.start(0, g.stamp(0))
 	g.draw(11, 2)
 	if c := g.session().Control; !c.Ignored || !c.Resend || c.Form != 0 || len(g.Troubles) != 1 {
@@ -152,16 +153,16 @@ func TestBadSettingsAreRefused(t *testing.T) {
 		field string
 		err   error
 	}{
-		{"energy_kwh", g.SaveCar(Car{EnergyKWh: 20000})}, {"energy_kwh", g.SaveCar(Car{EnergyKWh: math.NaN()})},
-		{"ready_by", g.SaveCar(Car{ReadyBy: "7 am"})}, {"phases", g.SaveCar(Car{Phases: 4})},
-		{"max_kw", g.SaveCar(Car{MaxKW: 11000})}, {"max_kw", g.SaveCar(Car{MaxKW: 3.7, Phases: 3})},
+		{"energy_kwh", g.SaveCar(saved.Car{EnergyKWh: 20000})}, {"energy_kwh", g.SaveCar(saved.Car{EnergyKWh: math.NaN()})},
+		{"ready_by", g.SaveCar(saved.Car{ReadyBy: "7 am"})}, {"phases", g.SaveCar(saved.Car{Phases: 4})},
+		{"max_kw", g.SaveCar(saved.Car{MaxKW: 11000})}, {"max_kw", g.SaveCar(saved.Car{MaxKW: 3.7, Phases: 3})},
 		{"connector", g.Grant(Wish{Connector: 2})}, {"ready_by", g.Grant(Wish{ReadyBy: g.Now})}, {"energy_kwh", g.Grant(Wish{EnergyKWh: -1})},
 	} {
 		if fault, ok := errors.AsType[*cycle.FieldError](c.err); !ok || fault.Field != c.field {
 			t.Errorf("case %d: got %v, want a fault of %s", i, c.err, c.field)
 		}
 	}
-	if g.Home.Car != (Car{}) || g.request().EnergyKWh != 20 {
+	if len(g.Home.Devices) > 0 || g.request().EnergyKWh != 20 {
 		t.Error("something was changed")
 	}
 }

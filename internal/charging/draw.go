@@ -76,11 +76,11 @@ func phaseKW(amps float64, phases int) float64 {
 
 func (h *Home) power(s *Session, site cycle.Site, config Config) power {
 	standard := config.Default()
-	offerKW := cmp.Or(h.Car.MaxKW, standard.MaxKW)
+	offerKW := cmp.Or(h.car().MaxKW, standard.MaxKW)
 	if offerKW < leastKW(standard.Phases) {
 		standard.Phases = 1
 	}
-	known := cmp.Or(s.Draw.Phases, h.Car.Phases, s.Draw.LastPhases)
+	known := cmp.Or(s.Draw.Phases, h.car().Phases, s.Draw.LastPhases)
 	p := power{phases: cmp.Or(known, standard.Phases), guessed: known == 0}
 	if p.phases < 3 {
 		offerKW = min(offerKW, phaseKW(mostAmps, p.phases))

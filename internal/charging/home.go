@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"offpeak/internal/ocpp"
+	"offpeak/internal/saved"
 )
 
 const (
@@ -16,13 +17,19 @@ const (
 	sessionsKept = 20
 )
 
-// Home is a household's saved car, its chargers and their plug-ins.
+// Home is a household's saved devices, its chargers and their plug-ins.
 type Home struct {
-	Meter    string    `json:"meter"`
-	Car      Car       `json:"car,omitzero"`
-	Chargers []Charger `json:"chargers,omitempty"`
+	Meter    string        `json:"meter"`
+	Devices  saved.Devices `json:"devices,omitempty"`
+	Chargers []Charger     `json:"chargers,omitempty"`
 	// Sessions are the open plug-ins and the latest that have ended, in the order heard of.
 	Sessions []Session `json:"sessions,omitempty"`
+}
+
+// car returns the saved car by which plug-ins are planned, which may say nothing.
+func (h *Home) car() saved.Car {
+	device, _ := h.Devices.FirstCar()
+	return device.Car
 }
 
 // Charger is one charge point.

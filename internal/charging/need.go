@@ -50,8 +50,8 @@ const (
 // assume takes each part of a session's need from the saved car, or else from past
 // plug-ins, or else from the site.
 func (u *Update) assume(s *Session) Need {
-	site, car, standard := u.State.Site(), u.Home.Car, u.Config.Default()
-	need := Need{standard.EnergyKWh, FromSite, standard.leavesAfter(s.Start, site), FromSite}
+	site, car, standard := u.State.Site(), u.Home.car(), u.Config.Default()
+	need := Need{standard.EnergyKWh, FromSite, standard.LeavesAfter(s.Start, site), FromSite}
 	energies, leavings := u.Home.habits(s, site.Location())
 	if car.EnergyKWh > 0 {
 		need.EnergyKWh, need.EnergyFrom = car.EnergyKWh, FromSavedCar
@@ -62,7 +62,7 @@ func (u *Update) assume(s *Session) Need {
 		}
 	}
 	if car.ReadyBy != "" {
-		need.ReadyBy, need.ReadyFrom = car.leavesAfter(s.Start, site), FromSavedCar
+		need.ReadyBy, need.ReadyFrom = car.LeavesAfter(s.Start, site), FromSavedCar
 	} else if n := len(leavings); n > 0 {
 		slices.SortFunc(leavings, func(a, b time.Time) int { return b.Compare(a) })
 		if usual := leavings[safeRank(n)]; n >= habitFrom || usual.Before(need.ReadyBy) {

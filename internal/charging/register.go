@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"offpeak/internal/cycle"
+	"offpeak/internal/saved"
 )
 
 const (
@@ -29,7 +30,7 @@ type Register struct {
 
 // couldRise reports whether a car can take so much more. The bound does not rest on the
 // time between samples, since chargers' clocks are worse than their meters.
-func couldRise(wh float64) bool { return -roundingWh <= wh && wh <= mostKWh*1000 }
+func couldRise(wh float64) bool { return -roundingWh <= wh && wh <= saved.MostKWh*1000 }
 
 // sample returns the Wh that a value of the register says have been drawn, or false if it says nothing.
 func (r *Register) sample(value float64, at time.Time) (float64, bool) {

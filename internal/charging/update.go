@@ -8,6 +8,7 @@ import (
 
 	"offpeak/internal/cycle"
 	"offpeak/internal/ocpp"
+	"offpeak/internal/saved"
 )
 
 // Update is a change to one household. A method that returns an error has changed
@@ -101,13 +102,30 @@ func (u *Update) Status(charger string, news ocpp.ConnectorStatus) error {
 	return nil
 }
 
-// SaveCar stores a household's car, and applies it to the plug-ins that the household
-// has not changed one by one. An error is a [cycle.FieldError].
-func (u *Update) SaveCar(car Car) error {
-	if err := car.Validate(u.State.Site()); err != nil {
+// SaveDevice adds or replaces a saved device. An error is a [cycle.FieldError].
+func (u *Update) SaveDevice(d saved.Device) error {
+	if err := u.Home.Devices.Save(d, u.State.Site()); err != nil {
 		return err
 	}
-	u.Home.Car = car
+	u.followCar()
+	return nil
+}
+
+// SaveCar is SaveDevice for the car by which plug-ins are planned.
+func (u *Update) SaveCar(car saved.Car) error {
+	device, _ := u.Home.Devices.FirstCar()
+	device.Car = car
+	return u.SaveDevice(device)
+}
+
+// RemoveDevice forgets a saved device.
+func (u *Update) RemoveDevice(id string) {
+	u.Home.Devices.Remove(id)
+	u.followCar()
+}
+
+// followCar applies the saved car to the plug-ins that the household has not changed one by one.
+func (u *Update) followCar() {
 	for i := range u.Home.Sessions {
 		s := &u.Home.Sessions[i]
 		if !s.Open() {
@@ -119,7 +137,6 @@ func (u *Update) SaveCar(car Car) error {
 			u.review(s)
 		}
 	}
-	return nil
 }
 
 // Wish is what a household says about the car that is plugged in now.
@@ -141,7 +158,7 @@ func (u *Update) Grant(w Wish) error {
 	}
 	need := s.Need
 	if w.EnergyKWh != 0 {
-		if err := checkEnergy(w.EnergyKWh); err != nil {
+		if err := saved.CheckEnergy("energy_kwh", w.EnergyKWh); err != nil {
 			return err
 		}
 		need.EnergyKWh = w.EnergyKWh
@@ -157,4 +174,8 @@ func (u *Update) Grant(w Wish) error {
 	}
 	u.rebook(s, need, w.ChargeNow)
 	return nil
+}
+
+func refuse(field, format string, args ...any) error {
+	return &cycle.FieldError{Field: field, Reason: fmt.Sprintf(format, args...)}
 }

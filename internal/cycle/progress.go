@@ -103,6 +103,10 @@ func (e Entry) scheduledKWh(until time.Time) float64 {
 	return e.Schedule.Power().Integral(e.Schedule.Start, until)
 }
 
+// DrawnKWh is what the request has drawn by a moment, as far as is known: its schedule so far, less
+// what the device is known to be behind.
+func (e Entry) DrawnKWh(until time.Time) float64 { return max(0, e.scheduledKWh(until)-e.ShortKWh) }
+
 // end frees what a request no longer needs. Its past notes how much was not drawn.
 func (s *State) end(h *Household, e Entry, shortKWh float64, now time.Time) (changed bool, err error) {
 	if e.Schedule != nil {

@@ -10,8 +10,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"offpeak/daemon"
-	"offpeak/internal/charging"
 	"offpeak/internal/ocpp"
+	"offpeak/internal/saved"
 	"offpeak/test/testenv"
 )
 
@@ -77,7 +77,7 @@ func BenchmarkNewProfilesFor2000Chargers(b *testing.B) {
 		var saving sync.WaitGroup
 		for i := range fleet {
 			saving.Go(func() {
-				if err := d.SaveCar("elm", fleet[i].meter, charging.Car{MaxKW: ocpp.KW(float64(amps), ocpp.Amperes, 3)}); err != nil {
+				if err := d.SaveCar("elm", fleet[i].meter, saved.Car{MaxKW: ocpp.KW(float64(amps), ocpp.Amperes, 3)}); err != nil {
 					b.Error(err)
 				}
 			})

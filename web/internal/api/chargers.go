@@ -5,11 +5,12 @@ import (
 
 	"offpeak/daemon"
 	"offpeak/internal/charging"
+	"offpeak/internal/saved"
 )
 
 type carInput struct {
 	MeterPath
-	Body charging.Car
+	Body saved.Car
 }
 
 type wishInput struct {
@@ -24,9 +25,9 @@ func (s *server) charging(_ context.Context, in *MeterPath) (daemon.Charging, er
 	return s.daemon.Charging(in.Site, in.Meter)
 }
 
-func (s *server) saveCar(_ context.Context, in *carInput) (charging.Car, error) {
+func (s *server) saveCar(_ context.Context, in *carInput) (saved.Car, error) {
 	if _, _, err := s.meter(in.MeterPath); err != nil {
-		return charging.Car{}, err
+		return saved.Car{}, err
 	}
 	return in.Body, s.daemon.SaveCar(in.Site, in.Meter, in.Body)
 }

@@ -19,6 +19,8 @@ type form struct {
 	Prefix string
 	Values url.Values
 	Fault  *cycle.FieldError
+	// Offer is a way out of the fault, if there is one.
+	Offer *offer
 }
 
 // field is one input, as the template "field" shows it.
@@ -78,6 +80,27 @@ func (f *form) required(name string) float64 {
 		f.fail(name, "fill this in")
 	}
 	return f.parse(name, f.text(name))
+}
+
+// positive reads a number, or zero if the field is empty.
+func (f *form) positive(name string) float64 {
+	value := f.optional(name)
+	if value == nil {
+		return 0
+	}
+	if *value <= 0 {
+		f.fail(name, "must be above 0, or empty")
+	}
+	return *value
+}
+
+// setPositive fills in numbers, and leaves those that are zero empty.
+func setPositive(values url.Values, numbers map[string]float64) {
+	for name, value := range numbers {
+		if value > 0 {
+			values.Set(name, plain(value))
+		}
+	}
 }
 
 // thousandsOrDecimal matches a number such as 7,400, which could be either.

@@ -21,6 +21,8 @@ var formats = template.FuncMap{
 	"sitePath":  sitePath,
 	"meterPath": meterPath,
 	"count":     func(n int) string { return fixed(float64(n), 0) },
+	"whole":     func(value float64) string { return fixed(value, 0) },
+	"level":     level,
 	"amount":    amount,
 	"money":     money,
 	"price":     price,

@@ -4,11 +4,15 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
+	"offpeak/daemon"
 	"offpeak/internal/chart"
 	"offpeak/internal/cycle"
 	"offpeak/internal/homeassistant"
+	"offpeak/internal/saved"
+	"offpeak/web/internal/access"
 	"offpeak/web/internal/query"
 )
 
@@ -20,19 +24,29 @@ const (
 
 type householdView struct {
 	frame
-	Meter           query.Meter
-	Path            string
-	PriceNow        float64
-	Cheapest        cycle.Interval
-	Prices          chart.Chart
-	Devices         []device
-	Saves           float64 // on the runs of Devices
+	Meter    query.Meter
+	Path     string
+	PriceNow float64
+	Cheapest cycle.Interval
+	Prices   chart.Chart
+	// Control says that the household is in the control group.
+	Control    bool
+	Cars       []carCard
+	Appliances []applianceRow
+	Kinds      []deviceKind
+	// Runs holds the open requests that no car or saved device shows.
+	Runs            []run
+	Saves           float64 // on all open requests
 	Days            []cycle.Settlement
 	Total           cycle.Settlement
 	Rejections      []cycle.Rejection
 	Form            requestForm
-	Car             carView
 	DiscoveryPrefix string
+	ChargerURL      string
+
+	home   daemon.Charging
+	prices cycle.Curve // over the windows of all open requests
+	posted form
 }
 
 func householdPage(v visit) error {
@@ -49,25 +63,100 @@ func householdPage(v visit) error {
 	return showHousehold(v, f, form{})
 }
 
-// showHousehold shows the page with a request form, and with a form about the car if one was refused.
-func showHousehold(v visit, f requestForm, car form) error {
-	site := v.site
-	meter, err := site.Meter(v.r.PathValue("meter"))
+// showHousehold shows the page with a request form, and with a device's form if one was refused.
+func showHousehold(v visit, f requestForm, posted form) error {
+	meter, err := v.site.Meter(v.r.PathValue("meter"))
 	if err != nil {
 		return err
 	}
+	v.site = v.site.For(meter.ID)
+	site := v.site
 	view := householdView{
 		frame: v.liveFrame("Household "+meter.ID, "meters", 10), Meter: meter, Path: meterPath(site.ID, meter.ID),
-		Form: f, DiscoveryPrefix: homeassistant.Prefix(site.ID, meter.ID),
+		Control: site.InControlGroup(meter.ID), Kinds: deviceKinds, Form: f, posted: posted,
+		DiscoveryPrefix: homeassistant.Prefix(site.ID, meter.ID), ChargerURL: chargerURL(v, meter.ID),
 	}
 	view.Refresh = view.Path
+	if posted.Fault != nil { // an update would take the refused form away
+		view.Refresh = ""
+	}
 	if v.visitor.Operator { // there is one operator, and thousands of households
 		view.RefreshSeconds = 2
 	}
-	if err := errors.Join(view.addPrices(), view.addDevices(), view.addCar(v, car), view.addPast()); err != nil {
+	if err := errors.Join(view.addPrices(), view.addRuns(), view.addDevices(), view.addPast()); err != nil {
 		return err
 	}
-	return v.render(max(f.status(), car.status()), "household", view)
+	return v.render(max(f.status(), posted.status()), "household", view)
+}
+
+func chargerURL(v visit, meter string) string {
+	scheme := "ws"
+	if access.Encrypted(v.r) {
+		scheme = "wss"
+	}
+	return scheme + "://" + strings.Join([]string{v.r.Host, "ocpp", v.site.ID, meter}, "/")
+}
+
+// home returns the saved devices and chargers of the household that the path names.
+func (v visit) home() (daemon.Charging, error) {
+	meter, err := v.site.Meter(v.r.PathValue("meter"))
+	if err != nil {
+		return daemon.Charging{}, err
+	}
+	return v.site.Daemon.Charging(v.site.ID, meter.ID)
+}
+
+// answerForm answers a device's form, given the error of doing what it asked.
+func (v visit) answerForm(f *form, err error) error {
+	switch {
+	case f.refused(err) || f.Fault != nil:
+		return showHousehold(v, blankRequestForm(v.site), *f)
+	case err != nil:
+		return err
+	case f.text("charge_now") != "":
+		return v.backToHousehold("started")
+	}
+	return v.backToHousehold("device-planned")
+}
+
+// orPosted returns a form, or what was typed into it if that has just been refused.
+func (view *householdView) orPosted(f form) form {
+	if f.Prefix == view.posted.Prefix {
+		return view.posted
+	}
+	return f
+}
+
+// addDevices follows addRuns, since each device takes its own from those.
+func (view *householdView) addDevices() (err error) {
+	if view.home, err = view.Site.Daemon.Charging(view.Site.ID, view.Meter.ID); err != nil {
+		return err
+	}
+	view.addChargers()
+	for _, device := range view.home.Devices {
+		kind, err := kindOf(device.Kind)
+		if err != nil {
+			return err
+		}
+		kind.show(view, device)
+	}
+	view.addUnsavedCar()
+	return nil
+}
+
+func (view *householdView) takeRunOf(device saved.Device) *run {
+	return view.takeRun(func(id string) bool { return view.home.Devices.Owns(device, id) })
+}
+
+// takeRun takes the first request for a single run whose id matches out of Runs, or returns nil.
+func (view *householdView) takeRun(matches func(id string) bool) *run {
+	i := slices.IndexFunc(view.Runs, func(r run) bool { return r.Repeat == nil && matches(r.ID) })
+	if i < 0 {
+		return nil
+	}
+	taken := view.Runs[i]
+	view.Runs = slices.Delete(view.Runs, i, i+1)
+	return &taken
 }
 
 func (view *householdView) addPrices() error {
@@ -88,7 +177,7 @@ func (view *householdView) addPrices() error {
 	return nil
 }
 
-func (view *householdView) addDevices() error {
+func (view *householdView) addRuns() error {
 	site := view.Site
 	open, err := site.OpenRequests(view.Meter.ID)
 	if err != nil {
@@ -105,13 +194,12 @@ func (view *householdView) addDevices() error {
 			view.Saves += run.FlatCost - run.Cost + run.Incentive
 		}
 	}
-	prices, err := site.PricesBetween(from, to)
-	if err != nil {
+	if view.prices, err = site.PricesBetween(from, to); err != nil {
 		return err
 	}
 	slices.SortStableFunc(open, soonestFirst)
 	for _, e := range open {
-		view.Devices = append(view.Devices, describeDevice(site, e, prices, published.FirmUntil))
+		view.Runs = append(view.Runs, describeRun(site, e, view.prices, published.FirmUntil))
 	}
 	return nil
 }

@@ -51,14 +51,11 @@ func filledRequestForm(site query.Site, r cycle.Request) requestForm {
 		"id": {r.ID}, "kind": {string(r.Kind)},
 		"earliest": {r.Earliest.In(site.Location()).Format(localTime)}, "deadline": {r.Deadline.In(site.Location()).Format(localTime)},
 	}
-	numbers := map[string]float64{"power_kw": r.PowerKW, "duration_minutes": r.DurationMinutes}
-	if r.Kind == grid.Preemptive {
-		numbers = map[string]float64{"energy_kwh": r.Energy(), "max_kw": max(r.MaxKW, r.PowerKW)}
-	}
-	for name, value := range numbers {
-		if value > 0 {
-			values.Set(name, plain(value))
-		}
+	switch r.Kind {
+	case grid.Preemptive:
+		setPositive(values, map[string]float64{"energy_kwh": r.Energy(), "max_kw": max(r.MaxKW, r.PowerKW)})
+	case grid.NonPreemptive:
+		setPositive(values, map[string]float64{"power_kw": r.PowerKW, "duration_minutes": r.DurationMinutes})
 	}
 	if r.DelayCost != nil {
 		values.Set("delay_cost", plain(*r.DelayCost))
@@ -97,14 +94,13 @@ func fillRepeat(values url.Values, today cycle.Date, repeat cycle.Repeat) {
 // request reads the form. What the form cannot show, a profile, limits or a last day, is kept from Old.
 func (f *requestForm) request(site query.Site) cycle.Request {
 	r := cycle.Request{ID: strings.Join(strings.Fields(f.text("id")), "-"), Kind: grid.Kind(f.text("kind"))}
-	switch {
-	case r.Kind == grid.Preemptive:
-		r.EnergyKWh, r.MaxKW = f.required("energy_kwh"), f.required("max_kw")
-		r.MinKW, r.MaxStarts = keptLimits(f.Old, r.MaxKW)
-	case len(f.Old.ProfileKW) > 0 && f.text("power_kw")+f.text("duration_minutes") == "":
-		r.ProfileKW, r.StepMinutes = f.Old.ProfileKW, f.Old.StepMinutes
+	switch r.Kind {
+	case grid.Preemptive:
+		f.readPreemptive(&r)
+	case grid.NonPreemptive:
+		f.readCycle(&r)
 	default:
-		r.PowerKW, r.DurationMinutes = f.required("power_kw"), f.required("duration_minutes")
+		f.fail("kind", "choose how it runs")
 	}
 	from, to := f.wallClock("earliest"), f.wallClock("deadline")
 	r.DelayCost = f.optional("delay_cost")
@@ -122,14 +118,25 @@ func (f *requestForm) request(site query.Site) cycle.Request {
 	return r
 }
 
+func (f *requestForm) readPreemptive(r *cycle.Request) {
+	r.EnergyKWh, r.MaxKW = f.required("energy_kwh"), f.required("max_kw")
+	r.MinKW, r.MaxStarts = keptLimits(f.Old, r.MaxKW)
+}
+
+func (f *requestForm) readCycle(r *cycle.Request) {
+	if len(f.Old.ProfileKW) > 0 && f.text("power_kw")+f.text("duration_minutes") == "" {
+		r.ProfileKW, r.StepMinutes = f.Old.ProfileKW, f.Old.StepMinutes
+		return
+	}
+	r.PowerKW, r.DurationMinutes = f.required("power_kw"), f.required("duration_minutes")
+}
+
 // keptLimits returns a request's least power and most starts, for when its highest power is maxKW.
 func keptLimits(old cycle.Request, maxKW float64) (minKW *float64, maxStarts int) {
 	switch {
-	case old.Kind != grid.Preemptive:
-		return nil, 0
 	case old.MinKW != nil:
 		return new(min(*old.MinKW, maxKW)), old.MaxStarts
-	case old.PowerKW > 0: // it is on or off
+	case old.Kind == grid.Preemptive && old.PowerKW > 0: // it is on or off
 		return &maxKW, old.MaxStarts
 	}
 	return nil, old.MaxStarts
@@ -168,8 +175,7 @@ func findRequest(v visit, id string) (cycle.Entry, bool, error) {
 }
 
 func saveRequest(v visit) error {
-	meter, err := v.site.Meter(v.r.PathValue("meter"))
-	if err != nil {
+	if _, err := v.site.Meter(v.r.PathValue("meter")); err != nil {
 		return err
 	}
 	f := requestForm{form: form{Values: v.r.PostForm}}
@@ -182,10 +188,7 @@ func saveRequest(v visit) error {
 	if _, taken, _ := findRequest(v, request.ID); taken && request.ID != old.ID {
 		f.fail("id", "you have a request of this name; change that one, or choose another name")
 	}
-	if f.Fault == nil {
-		_, err = v.site.Submit(meter.ID, request)
-	}
-	switch {
+	switch _, err := v.submitWhatFits(&f.form, request, old.DrawnKWh(v.site.Daemon.Now())); {
 	case f.refused(err) || f.Fault != nil:
 		return showHousehold(v, f, form{})
 	case err != nil:
@@ -195,12 +198,28 @@ func saveRequest(v visit) error {
 }
 
 func cancelRequest(v visit) error {
+	return v.order(cycle.Request{ID: v.r.PostFormValue("id"), Cancel: true}, "cancelled")
+}
+
+func startNow(v visit) error {
+	entry, found, err := findRequest(v, v.r.PostFormValue("id"))
+	if err != nil {
+		return err
+	}
+	if !found {
+		return &cycle.FieldError{Reason: "that request has ended, or is cancelled"}
+	}
+	return v.order(cycle.Request{ID: entry.ID, ChargeNow: true}, "started")
+}
+
+// order sends a request that a button stands for.
+func (v visit) order(r cycle.Request, done string) error {
 	meter, err := v.site.Meter(v.r.PathValue("meter"))
 	if err != nil {
 		return err
 	}
-	if _, err := v.site.Submit(meter.ID, cycle.Request{ID: v.r.PostFormValue("id"), Cancel: true}); err != nil {
+	if _, err := v.site.Submit(meter.ID, r); err != nil {
 		return err
 	}
-	return v.backToHousehold("cancelled")
+	return v.backToHousehold(done)
 }

@@ -13,6 +13,9 @@ func (s Site) For(meter string) Site {
 	return s
 }
 
+// Payer returns the meter that was given to For.
+func (s Site) Payer() string { return s.payer }
+
 // InControlGroup reports whether a meter is on the flat tariff and runs at once, by the newest plan.
 func (s Site) InControlGroup(meter string) bool {
 	schedule, _ := s.Daemon.Schedule(s.ID, meter) // empty if the site has stopped

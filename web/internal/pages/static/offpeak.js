@@ -13,6 +13,7 @@
   // A swap must not take away what somebody is typing, reading or pointing at.
   const inUse = (part) =>
     part.querySelector("details[open], .plot:hover, .plot:focus, input:focus, select:focus, :active, [aria-busy]") ||
+    [...part.querySelectorAll("input")].some((input) => input.value !== input.defaultValue || input.checked !== input.defaultChecked) ||
     (!getSelection().isCollapsed && getSelection().containsNode(part, true));
 
   function swap(part, fresh) {

@@ -10,17 +10,20 @@ import (
 	"offpeak/web/internal/query"
 )
 
-// device is an open request, in words for its household.
-type device struct {
+// run is an open request, in words for its household.
+type run struct {
 	cycle.Entry
+	Site      query.Site
 	Name      string
 	Running   bool
 	When, Why string
-	Track     *track
+	// Times is the part of When that says when a scheduled request runs.
+	Times string
+	Track *track
 }
 
-func describeDevice(site query.Site, e cycle.Entry, prices cycle.Curve, firmUntil time.Time) device {
-	d := device{Entry: e, Name: cmp.Or(e.Standing, e.ID)}
+func describeRun(site query.Site, e cycle.Entry, prices cycle.Curve, firmUntil time.Time) run {
+	d := run{Entry: e, Site: site, Name: cmp.Or(e.Standing, e.ID)}
 	switch run := e.Schedule; {
 	case e.Repeat != nil:
 		days := cmp.Or(strings.Join(e.Repeat.Days, ", "), "every day")
@@ -36,20 +39,29 @@ func describeDevice(site query.Site, e cycle.Entry, prices cycle.Curve, firmUnti
 		var spans []string
 		now := site.Daemon.Now()
 		for _, burst := range run.Bursts() {
-			spans = append(spans, span(site, burst.Start, burst.End))
+			spans = append(spans, overnight(site, burst.Start, burst.End))
 			d.Running = d.Running || !now.Before(burst.Start) && now.Before(burst.End)
 		}
-		d.When = "Runs " + strings.Join(spans, " and ")
+		d.Times = strings.Join(spans, " and ")
 		if len(spans) > 2 {
-			d.When = fmt.Sprintf("Runs %s, in %d parts", span(site, run.Start, run.End), len(spans))
+			d.Times = fmt.Sprintf("%s, in %d parts", overnight(site, run.Start, run.End), len(spans))
 		}
-		d.Why = explainTiming(site, *run, prices)
-		if run.End.After(firmUntil) {
+		d.When, d.Why = "Runs "+d.Times, explainTiming(site, *run, prices)
+		if run.End.After(firmUntil) && !run.ChargeNow && !site.InControlGroup(site.Payer()) {
 			d.Why += " Prices from " + when(site, firmUntil) + " on may still fall, and what runs after that may move."
 		}
 		d.Track = new(timeline{site: site, from: run.Earliest, to: run.Deadline}.row("", *run))
 	}
 	return d
+}
+
+// overnight is like span, but leaves the second day unnamed where the clock times say it.
+func overnight(site query.Site, from, to time.Time) string {
+	const longestNight = 16 * time.Hour
+	if to.Sub(from) > longestNight {
+		return span(site, from, to)
+	}
+	return when(site, from) + to.In(site.Location()).Format("–15:04")
 }
 
 // explainTiming explains a run's timing, by comparing its cost with that of starting at once at the same
@@ -67,6 +79,10 @@ func explainTiming(site query.Site, run cycle.Schedule, prices cycle.Curve) stri
 	}
 	wait, gain := run.DelayHours(), atOnce-run.Cost
 	switch {
+	case run.ChargeNow:
+		return "It was started without waiting."
+	case wait < noDelayHours && site.InControlGroup(site.Payer()):
+		return "It starts as early as it can, as all do on the flat tariff."
 	case wait < noDelayHours && run.End.Equal(run.Deadline):
 		return "Its window leaves no other time."
 	case len(run.CompetitorKW) > 0:
