@@ -22,7 +22,7 @@ func TestADemoWithAControlGroupFindsTheEffect(t *testing.T) {
 	mustMatch(t, out.String(), `audited by their meters, 0 faulty`, `Days +2 from 2026-10-24`, `Price paid, EUR/kWh +0\.300 +0\.2\d\d .* lower`)
 }
 
-// A population is what a daemon stored of some homes, all managed or all run at once. Trials draw
+// A population is what a daemon stored of some homes' hours, all managed or all run at once. Trials draw
 // their homes from it, so their true effect is known.
 type population struct {
 	site  cycle.Site
@@ -33,13 +33,12 @@ type population struct {
 
 func newPopulation(tb testing.TB, homes, days int, atOnce bool) *population {
 	demo := Demo{Neighbourhood: neighbourhood.Default(), First: "2026-03-02", Days: days, Effort: 0.02}
-	demo.Neighbourhood.Homes = homes
+	demo.Neighbourhood.Homes, demo.Neighbourhood.Solar = homes, 0
 	if atOnce {
 		demo.ControlShare = 1 - 1e-9
 	}
 	sc, err := demo.scene()
 	must(tb, err)
-	sc.readEvery = step
 	s, err := openStage(tb.Context(), sc, quietly(tb))
 	must(tb, err)
 	defer s.close()
@@ -57,7 +56,7 @@ func newPopulation(tb testing.TB, homes, days int, atOnce bool) *population {
 
 // peakPerHome returns the mean daily peak per home of so many homes drawn from p.
 func (p *population) peakPerHome(size int) float64 {
-	const draws = 1000
+	draws := 200 + 20_000/size
 	if _, known := p.peaks[size]; !known {
 		dice := rand.New(rand.NewPCG(uint64(size), 1))
 		for range draws {
@@ -68,7 +67,7 @@ func (p *population) peakPerHome(size int) float64 {
 						totalKWh[t] += r.KWh
 					}
 				}
-				p.peaks[size] += slices.Max(totalKWh) / step.Hours() / float64(size*draws*len(p.days))
+				p.peaks[size] += slices.Max(totalKWh) / float64(size*draws*len(p.days))
 			}
 		}
 	}
@@ -101,7 +100,7 @@ func compare(control, managed *population, group cycle.ControlGroup, members []m
 			day := from.days[d][m.home]
 			if dice.Float64() < m.patchy {
 				gap := dice.IntN(len(day.Metered))
-				day.Metered = slices.Concat(day.Metered[:gap], day.Metered[min(len(day.Metered), gap+1+dice.IntN(24)):])
+				day.Metered = slices.Concat(day.Metered[:gap], day.Metered[min(len(day.Metered), gap+1+dice.IntN(6)):])
 			}
 			bill := settlers[from].Settle(cycle.HouseholdDay{Meter: day.Meter}, day.Metered)
 			trial.Add(plan.Horizon, cycle.HouseholdDay{Meter: m.id, Schedules: day.Schedules}, day.Metered, bill)
@@ -172,7 +171,7 @@ func trials(control, managed *population, homes, seeds int) map[string]score {
 }
 
 func TestIntervalsFindATrueEffectAndSeldomAFalseOne(t *testing.T) {
-	atOnce, managed := newPopulation(t, 30, 2, true), newPopulation(t, 30, 2, false)
+	atOnce, managed := newPopulation(t, 24, 2, true), newPopulation(t, 24, 2, false)
 	none, some := trials(atOnce, atOnce, 60, 100), trials(atOnce, managed, 60, 100)
 	for _, name := range []string{effect.PeakPerHome, effect.OwnPeak, effect.Bill, "hours"} {
 		for kind, s := range map[string]score{"no effect": none[name], "an effect": some[name]} {
@@ -192,10 +191,11 @@ func TestIntervalsFindATrueEffectAndSeldomAFalseOne(t *testing.T) {
 
 // BenchmarkEffectIntervals prints the figures of docs/effect.md.
 func BenchmarkEffectIntervals(b *testing.B) {
-	const homes, days, seeds = 300, 14, 400
+	const homes, days = 120, 7
 	atOnce, managed := newPopulation(b, homes, days, true), newPopulation(b, homes, days, false)
 	for b.Loop() {
-		for _, size := range []int{40, 100, 300} {
+		for _, run := range [][2]int{{40, 500}, {200, 300}, {1000, 100}} {
+			size, seeds := run[0], run[1]
 			for _, other := range []*population{atOnce, managed} {
 				scores := trials(atOnce, other, size, seeds)
 				for _, name := range []string{effect.PeakPerHome, effect.OwnPeak, effect.Energy, effect.Bill, effect.Price, effect.Overrides, "hours"} {

@@ -91,6 +91,7 @@ func (s *State) Rollback() {
 
 // set replaces a household, and notes the change if it is one.
 func (s *State) set(h Household, now time.Time) {
+	h.noteInferredMisses()
 	old := s.Household(h.Meter)
 	if old.Empty() && h.Empty() || reflect.DeepEqual(old, h) {
 		return

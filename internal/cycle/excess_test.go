@@ -2,6 +2,7 @@ package cycle_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -33,5 +34,20 @@ func TestDrawingFarMoreThanTheScheduleIsNotFollowing(t *testing.T) {
 		}
 		got, _ := berlin().Settler("2026-01-15", nil).Settle(cycle.HouseholdDay{Schedules: []cycle.Schedule{run}}, readings).Followed()
 		near(t, name, got, c.want)
+	}
+}
+
+func TestWhatWasNotDrawnIsInNoBaseCaseAndItsMissIsInDoubt(t *testing.T) {
+	n := newNight(t, berlin(), "14 17:00")
+	n.accept("h1", car("ev", "14 18:00", "14 21:00", 14))
+	n.Observe("h1", reading("14 18:00", "14 19:00", 7), n.until("14 19:00").now)
+	n.Observe("h1", reading("14 19:00", "14 20:00", 0), n.until("14 20:00").now) // it is full, or stuck
+	load, whole := n.DayLoad("2026-01-14"), func(c cycle.Curve) float64 { return c.Integral(c.Start, c.End()) }
+	near(t, "scheduled less undrawn", whole(load.ScheduledKW)-whole(load.UndrawnKW), 14)
+	near(t, "base case", whole(load.UnmanagedKW), 14)
+
+	n.Observe("h1", reading("14 20:00", "14 21:00", 0), n.until("14 21:00").now)
+	if missed := n.Changes().Missed; len(missed) != 1 || !strings.Contains(missed[0].Reason, "a car that was full early") {
+		t.Errorf("got %+v", missed)
 	}
 }

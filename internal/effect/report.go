@@ -69,7 +69,7 @@ const (
 func (c Comparison) Decimals() int {
 	switch c.ID {
 	case Price:
-		return 3
+		return 4
 	case Energy, Overrides:
 		return 1
 	}
@@ -80,7 +80,7 @@ func (c Comparison) Decimals() int {
 func (c Comparison) Finding() string {
 	switch {
 	case c.Interval == nil:
-		return "too little data"
+		return "cannot tell"
 	case c.Interval.High < 0:
 		return "lower"
 	case c.Interval.Low > 0:

@@ -45,6 +45,11 @@ func (d Day) PlannedPeakKW() float64 { return max(0, slices.Max(d.PlanKW)) }
 // BasePeakKW returns the peak in the base case.
 func (d Day) BasePeakKW() float64 { return max(0, slices.Max(d.BaseCaseKW)) }
 
+// HasOtherLoad reports whether the planned load includes some that no meter sees.
+func (d Day) HasOtherLoad() bool {
+	return slices.ContainsFunc(d.OtherKW, func(kw float64) bool { return kw != 0 })
+}
+
 // End returns the end of the last slot.
 func (d Day) End() time.Time { return d.curve(d.Prices).End() }
 
