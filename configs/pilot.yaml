@@ -15,6 +15,9 @@ http:
   listen: "127.0.0.1:8080"
   # listen: "0.0.0.0:8443"
   # tls: {cert_file: tls/fullchain.pem, key_file: tls/key.pem}
+  # Where households' invitations link to, and the reverse proxy in front, if there is one.
+  # public_url: "https://offpeak.example.org"
+  # trusted_proxies: "127.0.0.1"
 
 log: {level: info, format: json}
 

@@ -28,6 +28,12 @@ func (p *pilot) plugIn(meter string) {
 		{Start: at(firstDay, 21), End: at(firstDay, 23)}, {Start: at(firstDay, 24)},
 	}}
 	check(p, p.store.PutChargerLogins("elm", storage.Credential{Meter: meter, Hash: []byte("secret of " + meter)}))
+	check(p, p.store.ChangeSignIns("elm", []string{meter}, func(s *storage.SignIns) error {
+		s.PasswordHash = "secret of " + meter
+		s.Invitations = []storage.Pass{{Hash: "secret link", Expires: at(firstDay, 23)}}
+		s.Personal = []storage.Pass{{Hash: "secret cookie", Expires: at(firstDay, 1000)}}
+		return nil
+	}))
 	check(p, p.store.Save(storage.Batch{Site: newSite("elm"), Charging: []charging.Home{home}, Readings: []storage.MeterReading{charged(meter, 22, 22.25, 2)}}))
 }
 
@@ -70,7 +76,8 @@ func TestChargersAreBackedUpMovedPrunedAndErased(t *testing.T) {
 	p.plugIn("gone")
 	p.plugIn("gone2")
 	want := contents(store, "elm")
-	if data := must(store.ExportMeter("elm", "gone")); len(data.Charging.Sessions) != 2 || len(data.Charged) != 1 || strings.Contains(want, "secret") {
+	if data := must(store.ExportMeter("elm", "gone")); len(data.Charging.Sessions) != 2 || len(data.Charged) != 1 ||
+		len(data.SignIns.Invitations) != 1 || strings.Contains(asJSON(data), "secret") || strings.Contains(want, "secret") {
 		t.Fatalf("the export is %s", asJSON(data))
 	}
 
@@ -80,13 +87,15 @@ func TestChargersAreBackedUpMovedPrunedAndErased(t *testing.T) {
 	moved := openStore(t, newPath(t))
 	check(t, errors.Join(store.ExportSite("elm", &export), moved.ImportSite("elm", &export)))
 	for name, copied := range map[string]*storage.Store{"backup": openStore(t, backup), "moved site": moved} {
-		if contents(copied, "elm") != want || string(must(copied.ChargerLogin("elm", "gone")).Hash) != "secret of gone" {
+		if contents(copied, "elm") != want || string(must(copied.ChargerLogin("elm", "gone")).Hash) != "secret of gone" ||
+			must(copied.SignIns("elm", "gone")).PasswordHash != "secret of gone" {
 			t.Errorf("the %s differs", name)
 		}
 	}
 
 	must(moved.Prune("elm", firstDay.AddDays(1)))
-	if data := must(moved.ExportMeter("elm", "gone")); len(data.Charging.Sessions) != 1 || data.Charged != nil || data.Charging.Devices[0].Car.EnergyKWh != 12 {
+	if data := must(moved.ExportMeter("elm", "gone")); len(data.Charging.Sessions) != 1 || data.Charged != nil || data.Charging.Devices[0].Car.EnergyKWh != 12 ||
+		len(data.SignIns.Invitations) != 0 || len(data.SignIns.Personal) != 1 {
 		t.Errorf("pruning left %s and %v", asJSON(data.Charging), data.Charged)
 	}
 
