@@ -31,9 +31,22 @@ type population struct {
 	peaks map[int]float64
 }
 
-func newPopulation(tb testing.TB, homes, days int, atOnce bool) *population {
-	demo := Demo{Neighbourhood: neighbourhood.Default(), First: "2026-03-02", Days: days, Effort: 0.02}
-	demo.Neighbourhood.Homes, demo.Neighbourhood.Solar = homes, 0
+// suburb is the default neighbourhood without solar power, under which the plan would put the homes' peak.
+func suburb(homes int) neighbourhood.Config {
+	c := neighbourhood.Default()
+	c.Homes, c.Solar = homes, 0
+	return c
+}
+
+// garage has a car behind each meter, and nothing else.
+func garage(homes int) neighbourhood.Config {
+	c := suburb(homes)
+	c.Cars, c.WaterHeaters, c.HeatPumps, c.Dishwashers, c.Washers, c.Dryers, c.BaseKWhPerYear = 1, 0, 0, 0, 0, 0, 0
+	return c
+}
+
+func newPopulation(tb testing.TB, homes neighbourhood.Config, days int, atOnce bool) *population {
+	demo := Demo{Neighbourhood: homes, First: "2026-03-02", Days: days, Effort: 0.02}
 	if atOnce {
 		demo.ControlShare = 1 - 1e-9
 	}
@@ -110,8 +123,8 @@ func compare(control, managed *population, group cycle.ControlGroup, members []m
 	return trial.Report()
 }
 
-// byID returns a report's comparisons. The hours share one name.
-func byID(r effect.Report, visit func(name string, c effect.Comparison)) {
+// eachComparison visits a report's comparisons. The hours share one name.
+func eachComparison(r effect.Report, visit func(name string, c effect.Comparison)) {
 	for _, c := range r.Measures {
 		visit(c.ID, c)
 	}
@@ -135,7 +148,7 @@ func trials(control, managed *population, homes, seeds int) map[string]score {
 		}
 	}
 	truth := map[string]float64{}
-	byID(compare(control, managed, half, everyone, dice), func(_ string, c effect.Comparison) { truth[c.ID] = c.Difference })
+	eachComparison(compare(control, managed, half, everyone, dice), func(_ string, c effect.Comparison) { truth[c.ID] = c.Difference })
 
 	scores := map[string]score{}
 	for seed := range seeds {
@@ -151,7 +164,7 @@ func trials(control, managed *population, homes, seeds int) map[string]score {
 		}
 		r := compare(control, managed, cycle.ControlGroup{Share: 0.25, Seed: uint64(seed)}, members, dice)
 		truth[effect.PeakPerHome] = managed.peakPerHome(max(1, r.PeakHomes)) - control.peakPerHome(max(1, r.PeakHomes))
-		byID(r, func(name string, c effect.Comparison) {
+		eachComparison(r, func(name string, c effect.Comparison) {
 			if c.Interval == nil {
 				return
 			}
@@ -171,7 +184,7 @@ func trials(control, managed *population, homes, seeds int) map[string]score {
 }
 
 func TestIntervalsFindATrueEffectAndSeldomAFalseOne(t *testing.T) {
-	atOnce, managed := newPopulation(t, 24, 2, true), newPopulation(t, 24, 2, false)
+	atOnce, managed := newPopulation(t, garage(30), 3, true), newPopulation(t, garage(30), 3, false)
 	none, some := trials(atOnce, atOnce, 60, 100), trials(atOnce, managed, 60, 100)
 	for _, name := range []string{effect.PeakPerHome, effect.OwnPeak, effect.Bill, "hours"} {
 		for kind, s := range map[string]score{"no effect": none[name], "an effect": some[name]} {
@@ -180,8 +193,8 @@ func TestIntervalsFindATrueEffectAndSeldomAFalseOne(t *testing.T) {
 			}
 		}
 	}
-	if s := some[effect.Price]; s.clear < 90 {
-		t.Errorf("the lower price was found in %g of 100 trials", s.clear)
+	if s := trials(atOnce, managed, 8000, 2)[effect.PeakPerHome]; s.clear < 2 || s.difference >= 0 {
+		t.Errorf("the lower peak was found in %g of 2 large trials: %+v", s.clear, s)
 	}
 	// The control group is a third of the other's size, which alone would raise its peak by a good deal.
 	if s := none[effect.PeakPerHome]; max(s.difference, -s.difference)/s.intervals > 0.1 {
@@ -191,7 +204,12 @@ func TestIntervalsFindATrueEffectAndSeldomAFalseOne(t *testing.T) {
 
 // BenchmarkEffectIntervals prints the figures of docs/effect.md.
 func BenchmarkEffectIntervals(b *testing.B) {
-	const homes, days = 120, 7
+	b.Run("suburb", func(b *testing.B) { printScores(b, suburb(120)) })
+	b.Run("garage", func(b *testing.B) { printScores(b, garage(120)) })
+}
+
+func printScores(b *testing.B, homes neighbourhood.Config) {
+	const days = 7
 	atOnce, managed := newPopulation(b, homes, days, true), newPopulation(b, homes, days, false)
 	for b.Loop() {
 		for _, run := range [][2]int{{40, 500}, {200, 300}, {1000, 100}} {

@@ -100,9 +100,9 @@ func TestPagesOfAListAddUpToIt(t *testing.T) {
 	for _, id := range []string{"a", "b", "c"} {
 		must(p.Submit("elm", "h1", fmt.Appendf(nil, `{"id":%q}`, id)))
 	}
-	p.report(at(today.AddDays(-200), 10), 1)
+	p.report(at(today.AddDays(-50), 10), 1)
 	p.report(at(today, 10), 1)
-	p.report(at(tomorrow, 10), 2)
+	p.save(hourReading("h1", at(tomorrow, 10), 2))
 	type item struct{ ID, Meter, Date string }
 	c := p.operator()
 	for path, length := range map[string]int{
@@ -129,7 +129,7 @@ func TestRequestsGoInAndOutOfTheDay(t *testing.T) {
 	if runs := decode[meters.Schedule](own.get(elmAPI + "/meters/h1/schedule")).Devices; len(runs) != 1 || !runs[0].Start.Equal(at(tomorrow, 17)) {
 		t.Fatalf("the schedule is %v", runs)
 	}
-	p.report(at(tomorrow, 17), 6)
+	p.save(hourReading("h1", at(tomorrow, 17), 6))
 	day := decode[query.Day](p.operator().get(elmAPI + "/days/" + string(tomorrow)))
 	if slot := (17 + 1) * 4; day.PlannedPeakKW() != 7 || day.DeviceKWh != 14 || day.ReadKW[slot] != 6 || day.MetersRead[slot] != 1 {
 		t.Fatalf("a late request and its reading came to %+v", day)

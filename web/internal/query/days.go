@@ -144,7 +144,8 @@ func (s Site) newDay(from, to time.Time, plans []cycle.Plan, loads []cycle.DayLo
 		}
 	}
 	read := cycle.JoinTotals(totals, from.In(s.Location()), d.SlotMinutes, slots)
-	if d.Metered = read.Metered(); d.Metered != nil {
+	d.Metered = read.Metered()
+	if d.Metered != nil {
 		d.ReadKW, d.MetersRead = read.LoadKW.Values, read.Meters
 	}
 	hours := float64(d.SlotMinutes) / 60
