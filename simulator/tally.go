@@ -33,7 +33,7 @@ type history struct {
 	beforeKW, afterKW []float64
 	// controlKW is the control group's part of afterKW.
 	controlKW []float64
-	jobs              []finishedJob
+	jobs      []finishedJob
 }
 
 type finishedJob struct {
