@@ -59,4 +59,6 @@ func TestEveryCommandNamesTheArgumentAtFault(t *testing.T) {
 	}
 	backup, _, _ := root.Find([]string{"backup"})
 	refuses(backup, "FILE is empty", "")
+	prune, _, _ := root.Find([]string{"prune"})
+	refuses(prune, `"before" not set`)
 }

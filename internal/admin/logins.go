@@ -84,7 +84,11 @@ func PastedLogins(text string, siteOf SiteOf) ([]Login, error) {
 		if at := strings.IndexAny(line, separators); at >= 0 {
 			id, label = line[:at], line[at+1:]
 		}
-		if cells := []string{unquoted(id), unquoted(label)}; cells[0]+cells[1] != "" {
+		cells := []string{unquoted(id), unquoted(label)}
+		if slices.Contains(allColumns, strings.ToLower(cells[0])) {
+			return nil, fmt.Errorf("line %d looks like a header; delete the lines above it", i+1)
+		}
+		if cells[0]+cells[1] != "" {
 			table.Rows = append(table.Rows, importer.Row{Line: i + 1, Cells: cells})
 		}
 	}

@@ -90,8 +90,9 @@ func TestListsAsPeoplePasteThem(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"h1\n\nh2 Miller":     `line 3: meter "h2 Miller": an id is`,
-		"Home,Name\nh1,Smith": "no column named meter",
+		"h1\n\nh2 Miller":          `line 3: meter "h2 Miller": an id is`,
+		"Homes\nMeter,Label\nh1,A": "line 2 looks like a header",
+		"Home,Name\nh1,Smith":      "no column named meter",
 	} {
 		if _, err := paste(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
