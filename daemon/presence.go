@@ -48,7 +48,8 @@ func (d *Daemon) Presence(site string, meter storage.Meter) admin.Presence {
 	if err != nil {
 		return presence
 	}
-	if presence.Connected = s.connection(meter.ID); presence.Connected == admin.Connected {
+	presence.Connected = s.connection(meter.ID)
+	if presence.Connected == admin.Connected {
 		s.hear(meter.ID)
 	}
 	s.heard.mu.Lock()

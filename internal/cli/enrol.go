@@ -102,7 +102,10 @@ func (m *MeterLabel) Run(ctx context.Context, console Console) error {
 	return m.Meters.ask(admin.Write, func(client *control.Client, logins []admin.Login) error {
 		if m.ID != "" {
 			logins[0].Label = m.Label
-		} else if logins = slices.DeleteFunc(logins, func(l admin.Login) bool { return l.Label == "" }); len(logins) == 0 {
+		} else {
+			logins = slices.DeleteFunc(logins, func(l admin.Login) bool { return l.Label == "" })
+		}
+		if len(logins) == 0 {
 			return fmt.Errorf("%s gives no label; it needs a column of that name", m.Meters.File)
 		}
 		if _, err := admin.LabelMeters.Call(ctx, client, logins); err != nil {
