@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"offpeak/importer/internal/cell"
+	"offpeak/internal/clock"
 )
 
 // A sum adds up series as they are read, so that no more than one is held beside
@@ -83,21 +84,14 @@ func merge(a, b []subtotal) []subtotal {
 		}
 		piece := a[0]
 		if piece.Start.Before(b[0].Start) {
-			piece.End = earlier(piece.End, b[0].Start)
+			piece.End = clock.Earlier(piece.End, b[0].Start)
 		} else {
-			piece = subtotal{Interval{piece.Start, earlier(piece.End, b[0].End), piece.Value + b[0].Value}, piece.terms + b[0].terms}
+			piece = subtotal{Interval{piece.Start, clock.Earlier(piece.End, b[0].End), piece.Value + b[0].Value}, piece.terms + b[0].terms}
 			b = after(b, piece.End)
 		}
 		merged, a = append(merged, piece), after(a, piece.End)
 	}
 	return append(append(merged, a...), b...)
-}
-
-func earlier(a, b time.Time) time.Time {
-	if b.Before(a) {
-		return b
-	}
-	return a
 }
 
 // complete returns the intervals that no series is missing from.

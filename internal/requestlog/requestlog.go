@@ -14,6 +14,8 @@ type Powers struct {
 	// MaxKW is the power of a row that states none. A log shows that its energy did flow, so
 	// one that needs more gets it, up to StretchKW.
 	MaxKW, StretchKW float64
+	// DelayCost, unless nil, replaces that of every row.
+	DelayCost *float64
 }
 
 // Usual are a home charger on one phase at 32 A, and the most that one gives on three.
@@ -21,19 +23,23 @@ var Usual = Powers{MaxKW: 7.4, StretchKW: 22}
 
 // Request returns what a meter at the site would send for a row.
 func (p Powers) Request(site cycle.Site, row importer.Request) cycle.Request {
-	r := cycle.Request{ID: row.ID, Kind: grid.Kind(row.Kind), Earliest: row.Earliest, Deadline: row.Deadline, DelayCost: row.DelayCost, ChargeNow: row.ChargeNow}
+	r := cycle.Request{ID: row.ID, Kind: grid.Kind(row.Kind), Earliest: row.Earliest, Deadline: row.Deadline, DelayCost: cmp.Or(p.DelayCost, row.DelayCost), ChargeNow: row.ChargeNow}
 	powerKW := cmp.Or(row.MaxKW, p.MaxKW)
 	neededKW := row.EnergyKWh / site.Floor(row.Deadline).Sub(site.Ceil(row.Earliest)).Hours()
 	if row.MaxKW == 0 && powerKW < neededKW && neededKW <= p.StretchKW {
 		powerKW = neededKW
 	}
-	switch {
-	case len(row.ProfileKW) > 0:
+	if len(row.ProfileKW) > 0 {
 		r.ProfileKW, r.StepMinutes = row.ProfileKW, float64(row.StepMinutes)
-	case r.Kind == grid.NonPreemptive:
-		r.PowerKW, r.DurationMinutes = powerKW, 60*row.EnergyKWh/powerKW
-	default:
+		return r
+	}
+	switch r.Kind {
+	case grid.Preemptive:
 		r.EnergyKWh, r.MaxKW, r.MinKW, r.MaxStarts = row.EnergyKWh, powerKW, row.MinKW, row.MaxStarts
+	case grid.NonPreemptive:
+		r.PowerKW, r.DurationMinutes = powerKW, 60*row.EnergyKWh/powerKW
+	default: // the site refuses it, and its energy counts as not served
+		r.EnergyKWh = row.EnergyKWh
 	}
 	return r
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/gateway/counter"
 	"offpeak/internal/gateway/mapping"
 )
@@ -108,11 +109,11 @@ func (d *Device) followPlan(j *job, now time.Time) {
 	case planTime.Time.After(now):
 		seen.PlanTime = planTime.Time
 		if j.Deadline.After(now) || j.done() { // a repeating plan moves on at its time, but a car that is late still waits for its energy
-			d.moveDeadline(j, earlier(planTime.Time, now.Add(longestStay)), now)
+			d.moveDeadline(j, clock.Earlier(planTime.Time, now.Add(longestStay)), now)
 		}
 	case planTime.Time.IsZero() && seen.PlanTime.After(now): // the plan was deleted
 		seen.PlanTime = time.Time{}
-		d.moveDeadline(j, earlier(j.Deadline, d.memory.Settings.ReadyBy.after(now)), now)
+		d.moveDeadline(j, clock.Earlier(j.Deadline, d.memory.Settings.ReadyBy.after(now)), now)
 	}
 	plan, hasPlan := d.value(mapping.PlanEnergy)
 	if hasPlan && plan.Number != seen.PlanKWh {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/gateway/mapping"
 )
 
@@ -41,7 +42,7 @@ func (d *Device) command(now time.Time) []mapping.Message {
 	if d.isCharger() {
 		want = d.chargerOrder(burst.KW)
 	} else if released := d.stopping && d.Sends(mapping.Release); burst.KW > 0 && !released {
-		want, until = order{action: mapping.On}, earlier(burst.End, now.Add(longestTimer))
+		want, until = order{action: mapping.On}, clock.Earlier(burst.End, now.Add(longestTimer))
 	}
 	renew := until.Sub(d.sent.until).Abs() >= renewAfter || until.After(d.sent.until) && d.sent.until.Sub(now) < renewBefore
 	switch {

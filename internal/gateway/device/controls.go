@@ -3,6 +3,8 @@ package device
 import (
 	"errors"
 	"time"
+
+	"offpeak/internal/clock"
 )
 
 // Settings returns the energy and the time that the device asks for.
@@ -20,7 +22,7 @@ func (d *Device) SetEnergy(kWh float64, now time.Time) {
 
 func (d *Device) resize(j *job, kWh float64, now time.Time) {
 	if !d.isCharger() { // a relay's job ends at its deadline
-		kWh = min(kWh, j.DrawnKWh+j.MaxKW*max(0, j.Deadline.Sub(later(j.Earliest, now)).Hours()))
+		kWh = min(kWh, j.DrawnKWh+j.MaxKW*max(0, j.Deadline.Sub(clock.Later(j.Earliest, now)).Hours()))
 	}
 	if kWh != j.EnergyKWh {
 		j.ChargeNow = j.ChargeNow && !j.done()
@@ -77,7 +79,7 @@ func (d *Device) ChargeNow(now time.Time) error {
 	if j.Earliest.After(now) {
 		j.Earliest, j.Told.Deadline = now, time.Time{}
 	}
-	j.ChargeNow, j.Deadline = true, later(j.Deadline, now.Add(timeFor(j.leftKWh(), j.MaxKW)))
+	j.ChargeNow, j.Deadline = true, clock.Later(j.Deadline, now.Add(timeFor(j.leftKWh(), j.MaxKW)))
 	d.revise(j, now)
 	return nil
 }

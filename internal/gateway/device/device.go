@@ -14,6 +14,7 @@ import (
 	"slices"
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/gateway/counter"
 	"offpeak/internal/gateway/mapping"
 )
@@ -68,7 +69,7 @@ func New(config Config, memory *Memory, log *slog.Logger, now time.Time) *Device
 	}
 	memory.Configured = Settings{config.EnergyKWh, config.ReadyBy}
 	for _, j := range memory.Jobs {
-		j.Asked = later(j.Asked, now) // give Offpeak time to answer again
+		j.Asked = clock.Later(j.Asked, now) // give Offpeak time to answer again
 	}
 	return d
 }

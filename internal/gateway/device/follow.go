@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/meters"
 )
 
@@ -54,7 +55,7 @@ func (d *Device) other(run meters.Run, now time.Time) *job {
 func (j *job) adoptChargeNow(run meters.Run) {
 	isNews := run.ChargeNow && (j.Run == nil || !j.Run.ChargeNow)
 	if isNews && j.Told.Revision == j.Revision && !j.Told.ChargeNow {
-		j.ChargeNow, j.Earliest, j.Told.From = true, earlier(j.Earliest, run.Start), earlier(j.Told.From, run.Start)
+		j.ChargeNow, j.Earliest, j.Told.From = true, clock.Earlier(j.Earliest, run.Start), clock.Earlier(j.Told.From, run.Start)
 	}
 }
 

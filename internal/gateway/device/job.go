@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/meters"
 )
 
@@ -66,13 +67,13 @@ func (d *Device) countedAt(now time.Time) time.Time {
 	if !d.metered() {
 		return now
 	}
-	return earlier(now, later(d.memory.Counter.Last.At, now.Add(-counterLag)))
+	return clock.Earlier(now, clock.Later(d.memory.Counter.Last.At, now.Add(-counterLag)))
 }
 
 // doubtIfUnscheduled asks once after a request that is accepted and has no run, before
 // it rushes. It may have been cancelled while it waited for its day.
 func (j *job) doubtIfUnscheduled(now time.Time) {
-	if j.Run == nil && j.Told.Revision == j.Revision && !j.Told.AskedAfter && now.Sub(later(j.Asked, j.Earliest)) >= answerPatience/2 {
+	if j.Run == nil && j.Told.Revision == j.Revision && !j.Told.AskedAfter && now.Sub(clock.Later(j.Asked, j.Earliest)) >= answerPatience/2 {
 		j.Told.Doubted, j.Told.AskedAfter = true, true
 	}
 }
@@ -99,12 +100,12 @@ func (d *Device) whyRush(j *job, now time.Time) string {
 		return "" // Offpeak makes up a shortfall, and knows of any contracted power
 	case j.ChargeNow:
 		return "the household asked for it"
-	case j.Run == nil && (!j.Rushing.IsZero() || now.Sub(later(j.Asked, j.Earliest)) >= answerPatience):
+	case j.Run == nil && (!j.Rushing.IsZero() || now.Sub(clock.Later(j.Asked, j.Earliest)) >= answerPatience):
 		return "Offpeak has given it no schedule"
 	case j.Run == nil:
 		return ""
 	}
-	shortKWh := j.leftKWh() - j.scheduledKWh(d.countedAt(now), later(j.Deadline, now))
+	shortKWh := j.leftKWh() - j.scheduledKWh(d.countedAt(now), clock.Later(j.Deadline, now))
 	if !ahead && shortKWh >= enoughKWh && timeFor(shortKWh, j.rushKW()) <= runOn {
 		return "what its run left is not worth another start"
 	}
@@ -129,7 +130,7 @@ func (j *job) rushKW() float64 {
 
 func (j *job) scheduledKWh(from, to time.Time) (kWh float64) {
 	for _, s := range j.Spans {
-		kWh += s.KW * max(0, earlier(s.End, to).Sub(later(s.Start, from)).Hours())
+		kWh += s.KW * max(0, clock.Earlier(s.End, to).Sub(clock.Later(s.Start, from)).Hours())
 	}
 	return kWh
 }

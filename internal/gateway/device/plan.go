@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/meters"
 )
 
@@ -47,7 +48,7 @@ func Burst(spans []Span, now time.Time) (burst Span, ok bool) {
 			}
 			burst = Span{Start: s.Start}
 		}
-		burst.End = later(burst.End, s.End)
+		burst.End = clock.Later(burst.End, s.End)
 		if !s.Start.After(now) && s.End.After(now) {
 			burst.KW = max(burst.KW, s.KW)
 		}
@@ -65,7 +66,7 @@ func (d *Device) Plan(now time.Time) []Span {
 		switch {
 		case j.ended() || j.done():
 		case !j.Rushing.IsZero():
-			end := later(d.countedAt(now).Add(timeFor(j.leftKWh(), j.rushKW())), now).Truncate(time.Minute).Add(time.Minute)
+			end := clock.Later(d.countedAt(now).Add(timeFor(j.leftKWh(), j.rushKW())), now).Truncate(time.Minute).Add(time.Minute)
 			spans = append(spans, Span{j.Rushing.Truncate(time.Second), end, j.rushKW()})
 		default:
 			spans = append(spans, j.Spans...)

@@ -3,6 +3,7 @@ package device
 import (
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/gateway/mapping"
 )
 
@@ -23,11 +24,11 @@ func (d *Device) stepRelay(now time.Time) {
 			j.MinKW, j.MaxKW = d.PowerKW, d.PowerKW
 			d.revise(j, now)
 		}
-		open, last = open+1, later(last, j.Deadline)
+		open, last = open+1, clock.Later(last, j.Deadline)
 	}
 	for ; open < jobsAhead && d.memory.Settings.EnergyKWh > 0; open++ {
-		from, deadline := d.window(d.memory.Settings.ReadyBy, later(last, now).In(now.Location()))
-		j := &job{Earliest: later(from, last), Deadline: deadline, MinKW: d.PowerKW, MaxKW: d.PowerKW}
+		from, deadline := d.window(d.memory.Settings.ReadyBy, clock.Later(last, now).In(now.Location()))
+		j := &job{Earliest: clock.Later(from, last), Deadline: deadline, MinKW: d.PowerKW, MaxKW: d.PowerKW}
 		d.add(j, now)
 		d.resize(j, d.memory.Settings.EnergyKWh, now)
 		last = deadline
@@ -42,7 +43,7 @@ func (d *Device) countTime(now time.Time) {
 	var on time.Duration
 	switch state, _ := d.value(mapping.State); {
 	case d.sent.action == mapping.On && (state.On() || !d.Reads(mapping.State)):
-		on = earlier(now, d.sent.until).Sub(d.lastStep)
+		on = clock.Earlier(now, d.sent.until).Sub(d.lastStep)
 	case d.onByHand():
 		on = now.Sub(d.lastStep)
 	}

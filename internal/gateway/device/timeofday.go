@@ -37,20 +37,6 @@ func (d TimeOfDay) after(t time.Time) time.Time {
 	return d.on(t, 1)
 }
 
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
-}
-
-func earlier(a, b time.Time) time.Time {
-	if b.Before(a) {
-		return b
-	}
-	return a
-}
-
 // timeFor returns how long an energy takes at a power.
 func timeFor(kWh, kW float64) time.Duration {
 	return time.Duration(kWh / kW * float64(time.Hour)).Round(time.Second)

@@ -148,16 +148,25 @@ func (o *Outline) Level(freeKW, loadKW []float64) float64 {
 		return low
 	}
 	fits(math.Inf(1))
-	high, found := highestAbove(loadKW, freeKW), math.Inf(1)
-	for range levelSteps {
+	level, found := bisect(low, highestAbove(loadKW, freeKW), levelSteps, fits)
+	if found {
+		fits(level)
+	} else {
+		fits(math.Inf(1))
+	}
+	return level
+}
+
+// bisect returns the least level that it finds to fit, or else high.
+func bisect(low, high float64, steps int, fits func(levelKW float64) bool) (levelKW float64, found bool) {
+	for range steps {
 		if middle := (low + high) / 2; fits(middle) {
-			high, found = middle, middle
+			high, found = middle, true
 		} else {
 			low = middle
 		}
 	}
-	fits(found)
-	return high
+	return high, found
 }
 
 // highestAbove returns the highest load that exceeds what is free, or else 0.

@@ -181,14 +181,13 @@ func leastLevel(low, high float64, arrange func(levelKW float64) arrangement) (f
 	if found.fits {
 		return low, found
 	}
-	for range levelSteps - 2 {
-		middle := (low + high) / 2
-		if a := arrange(middle); a.fits {
-			high, found = middle, a
-		} else {
-			low = middle
+	high, _ = bisect(low, high, levelSteps-2, func(levelKW float64) bool {
+		a := arrange(levelKW)
+		if a.fits {
+			found = a
 		}
-	}
+		return a.fits
+	})
 	return high, found
 }
 

@@ -127,7 +127,7 @@ func (f Files) arrivals(r *Result) []arrival {
 			r.Unserved = append(r.Unserved, Unserved{row.Line, row.Meter, row.ID, row.EnergyKWh, row.Problem})
 			continue
 		}
-		request := f.request(row)
+		request := f.powers().Request(f.Site, row)
 		if len(row.ProfileKW) == 0 && row.MaxKW == 0 {
 			defaulted++
 			if max(request.MaxKW, request.PowerKW) > f.MaxKW {
@@ -149,24 +149,19 @@ func (f Files) arrivals(r *Result) []arrival {
 	return arrivals
 }
 
-func (f Files) request(row importer.Request) cycle.Request {
-	row.DelayCost = cmp.Or(f.DelayCost, row.DelayCost)
-	return f.powers().Request(f.Site, row)
-}
-
 // log returns the requests of the days before the first, if those came unannounced.
-func (f Files) log(first cycle.Date) (log []cycle.PastRequest) {
+func (f Files) log(first cycle.Date) []cycle.PastRequest {
+	var rows []importer.Request
 	for _, row := range f.Requests {
 		if f.Unannounced && f.Site.Date(row.Earliest) < first {
-			row.DelayCost = cmp.Or(f.DelayCost, row.DelayCost)
-			log = append(log, f.powers().History(f.Site, []importer.Request{row})...)
+			rows = append(rows, row)
 		}
 	}
-	return log
+	return f.powers().History(f.Site, rows)
 }
 
 func (f Files) powers() requestlog.Powers {
-	return requestlog.Powers{MaxKW: f.MaxKW, StretchKW: f.StretchKW}
+	return requestlog.Powers{MaxKW: f.MaxKW, StretchKW: f.StretchKW, DelayCost: f.DelayCost}
 }
 
 // solve falls back as the daemon does.
