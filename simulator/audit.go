@@ -36,11 +36,13 @@ func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Tim
 	if len(slots) == 0 {
 		return nil
 	}
-	costs := interruptibleCosts
-	if r.Kind == grid.NonPreemptive {
-		costs = cycleCosts
+	var scheduled, least float64
+	switch r.Kind { // serves has refused any other
+	case grid.Preemptive:
+		scheduled, least = interruptibleCosts(r, run, slots)
+	case grid.NonPreemptive:
+		scheduled, least = cycleCosts(r, run, slots)
 	}
-	scheduled, least := costs(r, run, slots)
 	if scheduled > least+costTolerance*max(scale, 1)*r.Energy() {
 		return fmt.Errorf("it costs %.6f with its delay, but a run for %.6f exists", scheduled, least)
 	}
@@ -82,22 +84,32 @@ func serves(r cycle.Request, run meters.Run, open time.Time) error {
 	if run.Start.Before(r.Earliest.Truncate(time.Second)) || run.End.After(r.Deadline) && !r.ChargeNow {
 		return fmt.Errorf("it runs from %s to %s, outside its window", run.Start.Format(time.RFC3339), run.End.Format(time.RFC3339))
 	}
-	power := powerOf(run)
-	if energy := power.Integral(run.Start, run.End) - run.ShortKWh; energy > r.Energy()+negligibleKWh || energy < r.Energy()-negligibleKWh && !mayFallShort {
+	if energy := powerOf(run).Integral(run.Start, run.End) - run.ShortKWh; energy > r.Energy()+negligibleKWh || energy < r.Energy()-negligibleKWh && !mayFallShort {
 		return fmt.Errorf("it delivers %.4f of %.4f kWh", energy, r.Energy())
 	}
-	if r.Kind == grid.Preemptive {
-		if low, high := slices.Min(run.PowerKW), slices.Max(run.PowerKW); low < 0 || high > r.MaxKW+negligibleKWh {
-			return fmt.Errorf("it draws from %g to %g kW, and the device takes 0 to %g", low, high, r.MaxKW)
-		}
-		if lostKWh := power.Integral(open, run.End) - drawable(run, r.MinKW).Integral(open, run.End); lostKWh > negligibleKWh {
-			return fmt.Errorf("%.4f kWh of it come at less than the device's least power of %g kW", lostKWh, *r.MinKW)
-		}
-		if n := starts(run.PowerKW); r.MaxStarts > 0 && n > r.MaxStarts && run.ShortKWh == 0 { // or some were not made
-			return fmt.Errorf("it has %d starts, and the device takes %d", n, r.MaxStarts)
-		}
-		return nil
+	switch r.Kind {
+	case grid.Preemptive:
+		return keepsLimits(r, run, open)
+	case grid.NonPreemptive:
+		return keepsProfile(r, run)
 	}
+	return fmt.Errorf("it is of the unknown kind %q", r.Kind)
+}
+
+func keepsLimits(r cycle.Request, run meters.Run, open time.Time) error {
+	if low, high := slices.Min(run.PowerKW), slices.Max(run.PowerKW); low < 0 || high > r.MaxKW+negligibleKWh {
+		return fmt.Errorf("it draws from %g to %g kW, and the device takes 0 to %g", low, high, r.MaxKW)
+	}
+	if lostKWh := powerOf(run).Integral(open, run.End) - drawable(run, r.MinKW).Integral(open, run.End); lostKWh > negligibleKWh {
+		return fmt.Errorf("%.4f kWh of it come at less than the device's least power of %g kW", lostKWh, *r.MinKW)
+	}
+	if n := starts(run.PowerKW); r.MaxStarts > 0 && n > r.MaxStarts && run.ShortKWh == 0 { // or some were not made
+		return fmt.Errorf("it has %d starts, and the device takes %d", n, r.MaxStarts)
+	}
+	return nil
+}
+
+func keepsProfile(r cycle.Request, run meters.Run) error {
 	profile := cycle.Curve{Start: run.Start, SlotMinutes: int(r.StepMinutes), Values: r.ProfileKW}
 	for i, kw := range profile.Resample(run.Start, run.SlotMinutes, len(run.PowerKW)) {
 		if math.Abs(kw-run.PowerKW[i]) > negligibleKWh {

@@ -38,13 +38,18 @@ type job struct {
 	// reportedKWh is the shortfall that the daemon was last told of.
 	reportedKWh   float64
 	strayed, gone bool
+	// pauses says that it is a charger, which can follow a new schedule at any time.
+	pauses bool
 }
 
 func newJob(r cycle.Request, habits habits) *job {
 	j := &job{Request: r, leaves: r.Deadline}
-	run := cycle.Schedule{Kind: r.Kind, Earliest: r.Earliest, SlotMinutes: int(r.StepMinutes), PowerKW: r.ProfileKW}
-	if r.Kind == grid.Preemptive {
-		j.ableKW, j.leaves = habits.power(r), habits.leaves(r)
+	run := cycle.Schedule{Kind: r.Kind, Earliest: r.Earliest}
+	switch r.Kind {
+	case grid.NonPreemptive:
+		run.SlotMinutes, run.PowerKW = int(r.StepMinutes), r.ProfileKW
+	case grid.Preemptive:
+		j.pauses, j.ableKW, j.leaves = true, habits.power(r), habits.leaves(r)
 		run.SlotMinutes, run.MaxKW = 1, j.ableKW
 		run.EnergyKWh = min(r.EnergyKWh, j.ableKW*j.leaves.Sub(r.Earliest).Hours())
 	}
@@ -67,7 +72,7 @@ func (j *job) hear(run meters.Run, plan string, prices []meters.Price, now, open
 // follow switches to a schedule. A cycle that has begun runs on, and one that was to begin
 // before the meter heard of it stays as it was.
 func (j *job) follow(run meters.Run, measured time.Time) {
-	if j.Kind == grid.Preemptive || j.drawnKWh == 0 && !run.Start.Before(measured) {
+	if j.pauses || j.drawnKWh == 0 && !run.Start.Before(measured) {
 		j.wantedKW, j.following = drawable(run, j.MinKW), true
 	}
 }
@@ -99,12 +104,12 @@ func (j *job) draw(from, to time.Time) (kwh float64) {
 	}
 	for i, hours := range j.wantedKW.Overlap(from, until) {
 		kw := j.wantedKW.Values[i]
-		if j.Kind == grid.Preemptive {
+		if j.pauses {
 			kw = min(kw, j.ableKW)
 		}
 		kwh += kw * hours
 	}
-	if j.Kind == grid.Preemptive {
+	if j.pauses {
 		kwh = min(kwh, j.ableKW*max(0, to.Sub(from).Hours()))
 	}
 	kwh = min(kwh, max(0, j.Energy()-j.drawnKWh))
@@ -119,7 +124,7 @@ func (j *job) wayward() bool { return j.leaves.Before(j.Deadline) || j.ableKW < 
 
 // news returns the report that is due when the device has been measured up to a time, if one is.
 func (j *job) news(measured time.Time) (report *cycle.Progress, shortKWh float64) {
-	if !j.following || j.gone || j.Kind != grid.Preemptive {
+	if !j.following || j.gone || !j.pauses {
 		return nil, 0
 	}
 	shortKWh = powerOf(j.heard).Integral(j.heard.Start, measured) - j.drawnKWh

@@ -120,7 +120,7 @@ func (p Play) sort() (byMeter map[string][]cycle.Request, listed []unserved) {
 			continue
 		}
 		if row.Problem != "" {
-			r := cycle.Request{ID: row.ID, Kind: grid.Preemptive, Earliest: row.Earliest, EnergyKWh: row.EnergyKWh}
+			r := cycle.Request{ID: row.ID, Kind: grid.Kind(row.Kind), Earliest: row.Earliest, EnergyKWh: row.EnergyKWh}
 			listed = append(listed, unserved{row.Meter, r, row.Problem})
 		} else {
 			byMeter[row.Meter] = append(byMeter[row.Meter], p.request(row))

@@ -108,7 +108,7 @@ func (s Site) sameBefore(a, b *Schedule, cut time.Time) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	if a.Kind == grid.NonPreemptive {
+	if a.nonPreemptive() {
 		return a.Start.Equal(b.Start) || !earlier(a.Start, b.Start).Before(cut)
 	}
 	a, b = s.before(a, cut), s.before(b, cut)

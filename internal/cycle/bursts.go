@@ -1,13 +1,11 @@
 package cycle
 
-import "offpeak/grid"
-
 // Bursts returns the stretches in which a device is switched on, each with its
 // kWh. A cycle is one burst, whatever idle slots it has.
 func (s Schedule) Bursts() []Interval {
 	var bursts []Interval
 	for _, slot := range s.Power().Intervals() {
-		if slot.Value <= 0 && s.Kind == grid.Preemptive {
+		if slot.Value <= 0 && !s.nonPreemptive() {
 			continue
 		}
 		if len(bursts) == 0 || !bursts[len(bursts)-1].End.Equal(slot.Start) {

@@ -29,14 +29,21 @@ func (s Site) Check(r Request) error {
 		return nil
 	case r.Progress != nil:
 		return r.checkProgress()
-	case r.Kind != grid.Preemptive && r.Kind != grid.NonPreemptive:
-		return refuse("kind", `must be "preemptive" or "nonpreemptive", got %s`, quote(string(r.Kind)))
+	}
+	var formFault error
+	switch r.Kind {
+	case grid.Preemptive:
+		formFault = s.checkPreemptive(r)
+	case grid.NonPreemptive:
+		formFault = s.checkCycle(r)
+	default:
+		return refuseKind(r.Kind)
 	}
 	if most := maxDelayCostRatio * s.PriceMax; r.DelayCost != nil && !(0 <= *r.DelayCost && *r.DelayCost <= most) {
 		return refuse("delay_cost", "must be from 0 to %g per kWh and hour, got %g", most, *r.DelayCost)
 	}
-	if err := cmp.Or(s.checkForm(r), r.checkSwitching()); err != nil {
-		return err
+	if formFault != nil {
+		return formFault
 	}
 	if r.Repeat != nil && r.ChargeNow {
 		return refuse("charge_now", "is for one run; send it with the id of one occurrence, such as %s", occurrenceID(r.ID, ordinaryDay))
@@ -60,13 +67,27 @@ func (s Site) Check(r Request) error {
 	return s.checkFit(r, s.Ceil(r.Earliest), 0)
 }
 
-// checkSwitching checks the limits on how a device is switched.
-func (r Request) checkSwitching() error {
+// forms reports of which forms the request has any field.
+func (r Request) forms() (energy, profile, constant bool) {
+	return r.EnergyKWh != 0 || r.MaxKW != 0, len(r.ProfileKW) != 0 || r.StepMinutes != 0, r.PowerKW != 0 || r.DurationMinutes != 0
+}
+
+func (s Site) checkPreemptive(r Request) error {
+	const forms = "a preemptive request takes energy_kwh and max_kw, or power_kw and duration_minutes"
+	var err error
+	switch energy, profile, constant := r.forms(); {
+	case profile:
+		return refuse("profile_kw", "does not suit the kind: "+forms)
+	case constant && energy:
+		return refuse("power_kw", "mixes two forms: "+forms)
+	case constant:
+		err = s.checkConstant(r)
+	default:
+		err = cmp.Or(positive("energy_kwh", r.EnergyKWh), positive("max_kw", r.MaxKW), s.checkPower("max_kw", r.MaxKW), s.checkSize("energy_kwh", r))
+	}
 	switch {
-	case !r.preemptive() && r.MinKW != nil:
-		return refuse("min_kw", "is for preemptive requests; a cycle runs as its profile says")
-	case !r.preemptive() && r.MaxStarts != 0:
-		return refuse("max_starts", "is for preemptive requests; a cycle starts once")
+	case err != nil:
+		return err
 	case r.MinKW != nil && !(0 <= *r.MinKW && *r.MinKW <= r.limitKW()):
 		return refuse("min_kw", "must be from 0 to the device's highest power (%g kW), got %g", r.limitKW(), *r.MinKW)
 	case r.MaxStarts < 0:
@@ -75,40 +96,41 @@ func (r Request) checkSwitching() error {
 	return nil
 }
 
-// checkForm checks that the request has exactly one form, which suits its kind.
-func (s Site) checkForm(r Request) error {
-	energy := r.EnergyKWh != 0 || r.MaxKW != 0
-	profile := len(r.ProfileKW) != 0 || r.StepMinutes != 0
-	constant := r.PowerKW != 0 || r.DurationMinutes != 0
-	const (
-		preemptiveForms    = "a preemptive request takes energy_kwh and max_kw, or power_kw and duration_minutes"
-		nonpreemptiveForms = "a nonpreemptive request takes profile_kw and step_minutes, or power_kw and duration_minutes"
-	)
+func (s Site) checkCycle(r Request) error {
+	const forms = "a nonpreemptive request takes profile_kw and step_minutes, or power_kw and duration_minutes"
 	var err error
-	field := "duration_minutes"
-	switch {
-	case r.preemptive() && profile:
-		return refuse("profile_kw", "does not suit the kind: "+preemptiveForms)
-	case r.nonPreemptive() && energy:
-		return refuse("energy_kwh", "does not suit the kind: "+nonpreemptiveForms)
-	case constant && energy:
-		return refuse("power_kw", "mixes two forms: "+preemptiveForms)
+	switch energy, profile, constant := r.forms(); {
+	case energy:
+		return refuse("energy_kwh", "does not suit the kind: "+forms)
 	case constant && profile:
-		return refuse("power_kw", "mixes two forms: "+nonpreemptiveForms)
+		return refuse("power_kw", "mixes two forms: "+forms)
 	case constant:
-		err = cmp.Or(positive("power_kw", r.PowerKW), s.checkPower("power_kw", r.PowerKW), positive("duration_minutes", r.DurationMinutes))
-	case r.preemptive():
-		field = "energy_kwh"
-		err = cmp.Or(positive("energy_kwh", r.EnergyKWh), positive("max_kw", r.MaxKW), s.checkPower("max_kw", r.MaxKW))
+		err = s.checkConstant(r)
 	case len(r.ProfileKW) == 0:
-		return refuse("profile_kw", "is required: "+nonpreemptiveForms)
+		return refuse("profile_kw", "is required: "+forms)
 	default:
-		field = "profile_kw"
-		err = cmp.Or(s.checkPower(field, slices.Max(r.ProfileKW)), s.checkPower(field, slices.Min(r.ProfileKW)), positive("step_minutes", r.StepMinutes))
+		err = cmp.Or(s.checkPower("profile_kw", slices.Max(r.ProfileKW)), s.checkPower("profile_kw", slices.Min(r.ProfileKW)),
+			positive("step_minutes", r.StepMinutes), s.checkSize("profile_kw", r))
 	}
 	switch {
 	case err != nil:
 		return err
+	case r.MinKW != nil:
+		return refuse("min_kw", "is for preemptive requests; a cycle runs as its profile says")
+	case r.MaxStarts != 0:
+		return refuse("max_starts", "is for preemptive requests; a cycle starts once")
+	}
+	return nil
+}
+
+func (s Site) checkConstant(r Request) error {
+	return cmp.Or(positive("power_kw", r.PowerKW), s.checkPower("power_kw", r.PowerKW),
+		positive("duration_minutes", r.DurationMinutes), s.checkSize("duration_minutes", r))
+}
+
+// checkSize blames a field for a request that is too long or too small.
+func (s Site) checkSize(field string, r Request) error {
+	switch {
 	case r.runMinutes() > float64(60*s.Limits.WindowHours):
 		return refuse(field, "lasts %.6g minutes; the limit is %d hours", r.runMinutes(), s.Limits.WindowHours)
 	case r.Energy() < minEnergyKWh:
@@ -144,7 +166,10 @@ func (s Site) checkFit(r Request, from time.Time, deliveredKWh float64) error {
 		}
 		return fmt.Sprintf("from %s to %s", s.format(from), s.format(to))
 	}
-	if r.nonPreemptive() {
+	switch r.Kind {
+	case grid.Preemptive:
+		return s.checkEnergyFit(r, slots, deliveredKWh, window)
+	case grid.NonPreemptive:
 		field := "profile_kw"
 		if len(r.ProfileKW) == 0 {
 			field = "duration_minutes"
@@ -154,6 +179,10 @@ func (s Site) checkFit(r Request, from time.Time, deliveredKWh float64) error {
 		}
 		return nil
 	}
+	return refuseKind(r.Kind)
+}
+
+func (s Site) checkEnergyFit(r Request, slots int, deliveredKWh float64, window func() string) error {
 	fits, need := r.limitKW()*float64(slots)*s.Slot().Hours(), r.Energy()-deliveredKWh
 	if need <= fits+tolerance {
 		return nil

@@ -164,13 +164,16 @@ func (s Site) checkContract(h Household, r Request, now time.Time) error {
 }
 
 func refuseAlone(d *grid.Device, roomKW []float64, hours float64) error {
-	if d.Kind == grid.NonPreemptive {
+	switch d.Kind {
+	case grid.Preemptive:
+		fits := 0.0
+		for _, kw := range roomKW {
+			fits += hours * min(kw, d.MaxKW)
+		}
+		return refuse("contracted_kw", "%.6g kWh asked for, but at most %.6g kWh fit under it in the window", d.EnergyKWh, fits)
+	case grid.NonPreemptive:
 		return refuse("contracted_kw", "leaves no start for a cycle that draws %g kW; its window has room for %.6g to %.6g kW",
 			slices.Max(d.ProfileKW), slices.Min(roomKW), slices.Max(roomKW))
 	}
-	fits := 0.0
-	for _, kw := range roomKW {
-		fits += hours * min(kw, d.MaxKW)
-	}
-	return refuse("contracted_kw", "%.6g kWh asked for, but at most %.6g kWh fit under it in the window", d.EnergyKWh, fits)
+	return refuseKind(d.Kind)
 }

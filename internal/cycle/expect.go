@@ -245,7 +245,7 @@ func (e expecter) device(r PastRequest) (grid.Device, bool) {
 		return grid.Device{}, false
 	}
 	t := site.task(entry, f)
-	if t.device == nil {
+	if t.device == nil || device.General(t.device) { // what follows needs a fixed energy
 		return grid.Device{}, false
 	}
 	d, lead := device.WithoutLimits(t.device), f.SlotAt(e.in.Start)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/scheduler"
 )
@@ -59,7 +60,7 @@ func (fit fitting) search(chosen func(i int) bool, keepCycles bool) ([]grid.Run,
 		if t.device != nil && chosen(i) {
 			device := *t.device
 			device.DelayCost = 0 // with nothing to pay, the first schedule that fits is a cheapest one
-			if run := fit.present[i]; keepCycles && device.Kind == grid.NonPreemptive && slices.Equal(run.PowerKW, device.ProfileKW) {
+			if run := fit.present[i]; keepCycles && isCycle(&device) && slices.Equal(run.PowerKW, device.ProfileKW) {
 				device.From, device.To = run.Start, run.Start+len(run.PowerKW)
 			}
 			which, household.Devices = append(which, i), append(household.Devices, device)
@@ -187,7 +188,7 @@ func (s Site) cut(t task, run *grid.Run, f frame) task {
 		pinned := s.pinnedTask(*d, t.settled[0], f)
 		pinned.limited, pinned.missed = t.limited, t.missed
 		return pinned
-	case d.Kind == grid.NonPreemptive && inside < len(whole.PowerKW):
+	case !device.Divisible(d) && inside < len(whole.PowerKW):
 		return s.pinnedTask(*d, Curve{f.Time(whole.Start), s.SlotMinutes, whole.PowerKW}, f)
 	case inside < len(whole.PowerKW) && (d.MaxStarts > 0 || hasShortSlot(whole.PowerKW[inside:], *d)):
 		// A new first part could not keep the limits together with this last one.
@@ -237,7 +238,7 @@ func (s *State) pinHardCycles(in *Inputs, f frame, now time.Time) {
 		h := s.refreshed(s.Household(planned.ID), now)
 		tasks, roomKW, runs := s.site.share(&h, s.site.decided(&h, f, now), f, now)
 		for n, t := range tasks {
-			if d := t.device; d != nil && d.Kind == grid.NonPreemptive {
+			if d := t.device; d != nil && isCycle(d) {
 				d.From, d.To = runs[n].Start, runs[n].Start+len(d.ProfileKW)
 			}
 		}

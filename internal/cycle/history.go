@@ -6,8 +6,6 @@ import (
 	"maps"
 	"slices"
 	"time"
-
-	"offpeak/grid"
 )
 
 // PastRequest is a request as it turned out, to learn from.
@@ -54,7 +52,7 @@ func (s Site) Recall(now time.Time, stored func(Date) ([]HouseholdDay, error), l
 		}
 		for _, household := range households {
 			for _, run := range household.Schedules { // a later day has its final form
-				if run.Kind == grid.NonPreemptive && run.ShortKWh >= run.EnergyKWh {
+				if run.nonPreemptive() && run.ShortKWh >= run.EnergyKWh {
 					continue // a start that the cycle let pass
 				}
 				opened, key := s.Date(run.Earliest), identity{household.Meter, run.ID, run.Earliest.Unix()}

@@ -27,7 +27,7 @@ func ParseRequest(payload []byte) (Request, error) {
 		newField("revision", "a whole number", &r.Revision),
 		newField("cancel", "true or false", &r.Cancel),
 		newField("progress", "an object", &progress),
-		newField("kind", `"preemptive" or "nonpreemptive"`, &r.Kind),
+		newField("kind", kinds, &r.Kind),
 		newField("earliest", timeRule, &r.Earliest),
 		newField("deadline", timeRule, &r.Deadline),
 		newField("repeat", "an object", &repeat),

@@ -49,10 +49,6 @@ func (r Request) Energy() float64 {
 	return r.EnergyKWh + (sum(r.ProfileKW)*r.StepMinutes+r.PowerKW*r.DurationMinutes)/60
 }
 
-func (r Request) preemptive() bool { return r.Kind == grid.Preemptive }
-
-func (r Request) nonPreemptive() bool { return r.Kind == grid.NonPreemptive }
-
 // limitKW is the most that a preemptive device draws.
 func (r Request) limitKW() float64 { return max(r.MaxKW, r.PowerKW) }
 

@@ -118,7 +118,7 @@ func (r *Round) steerable(h Household) (entries []Entry) {
 			continue
 		}
 		// An incentive is paid for one run, and a competitor's part is not the provider's to move.
-		if !run.Coordinated && run.CompetitorKW == nil && (e.preemptive() || run.Start.Sub(r.now) >= cycleNotice) {
+		if !run.Coordinated && run.CompetitorKW == nil && (e.preemptive() || e.nonPreemptive() && run.Start.Sub(r.now) >= cycleNotice) {
 			entries = append(entries, e)
 		}
 	}

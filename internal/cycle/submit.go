@@ -194,9 +194,12 @@ func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry,
 	case started && old.nonPreemptive() && run.End.After(now):
 		return e, s.refuseRunningCycle(run)
 	}
-	if r.ChargeNow {
+	switch {
+	case r.ChargeNow && r.nonPreemptive():
 		s.stop(h, run, cut)
 		return s.startCycleNow(*h, e, now)
+	case r.ChargeNow:
+		return e, refuse("charge_now", "is not for a request of kind %s", quote(string(r.Kind)))
 	}
 	if r.Repeat == nil {
 		deliveredKWh := -e.ShortKWh
