@@ -231,9 +231,9 @@ func TestNewKindsArePricedAsBruteForceSays(t *testing.T) {
 
 func TestNewKindsUnderIncentives(t *testing.T) {
 	gains := 0
-	for seed := range uint64(4) {
+	for _, seed := range []uint64{0, 1, 3, 8} {
 		p := drawWith(seed, bruteforce.Shape{Slots: 4, Households: 1, Devices: 1, Terms: []string{"incentives"}}, "store", "chore")
-		p.Incentives.DiscomfortLimit = new(float64(4 * seed))
+		p.Incentives.DiscomfortLimit = new(float64(2 * (seed % 6)))
 		base := scheduler.Base(p)
 		devicesBill := 0.0
 		for _, run := range base.Households[0].Devices {

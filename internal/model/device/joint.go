@@ -159,16 +159,17 @@ func (c *Chooser) solve(p *Program, costs []float64) ([]float64, error) {
 	for i, cost := range costs {
 		m.AddCost(mip.Var(i), cost)
 	}
-	values, err := c.optimum(&m)
+	values, err := c.optimum(&m, mip.Options{Work: jointWork})
 	binary := func(v Variable) bool { return v.Binary }
-	if err == nil && slices.ContainsFunc(p.Variables, binary) { // a binary that is nearly 0 lets a trickle through
-		return c.optimum(m.Fixed(values))
+	if err == nil && slices.ContainsFunc(p.Variables, binary) {
+		// A mixed-integer solution keeps its rows less closely, and a binary near 0 lets a trickle through.
+		return c.optimum(m.Fixed(values), mip.Options{Work: jointWork, Relax: true})
 	}
 	return values, err
 }
 
-func (c *Chooser) optimum(m *mip.Model) ([]float64, error) {
-	solved, err := mip.Solve(context.Background(), m, mip.Options{Work: jointWork})
+func (c *Chooser) optimum(m *mip.Model, options mip.Options) ([]float64, error) {
+	solved, err := mip.Solve(context.Background(), m, options)
 	c.Work += HandoverWork + solved.Work
 	switch {
 	case err != nil:

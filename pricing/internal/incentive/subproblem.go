@@ -31,6 +31,8 @@ type subproblem struct {
 	blocks [][]program.Block
 	// unitMoney is the cost that counts as 1 in the objective.
 	unitMoney float64
+	// general says that some device is of a general kind, whose energy is not fixed.
+	general bool
 }
 
 func (m *Market) newSubproblem(members []int, restKW []float64) (*subproblem, error) {
@@ -39,6 +41,7 @@ func (m *Market) newSubproblem(members []int, restKW []float64) (*subproblem, er
 	loadKW, meanKW := make([]mip.Expr, p.Slots), mip.Expr{Const: mean(restKW)}
 	for _, i := range members {
 		h := &p.Households[i]
+		g.general = g.general || device.AnyGeneral(h.Devices)
 		var blocks []program.Block
 		var discomfort mip.Expr
 		ownKW := make([]mip.Expr, p.Slots)
@@ -70,7 +73,7 @@ func (m *Market) newSubproblem(members []int, restKW []float64) (*subproblem, er
 		g.blocks = append(g.blocks, blocks)
 		g.limit(discomfort, p.DiscomfortLimit(h))
 	}
-	if len(meanKW.Terms) > 0 { // one variable keeps the rows below short
+	if g.general { // one variable keeps the rows below short
 		alias := mip.Sum(g.Continuous(-mip.Inf, mip.Inf, 0).Times(m.deviceKW))
 		g.Limit(0, alias.Plus(-1, meanKW), 0)
 		meanKW = alias
@@ -112,6 +115,11 @@ func (m *Market) replan(ctx context.Context, all runs, members []int, restKW []f
 		}
 	}
 	solved, err := mip.Solve(ctx, &g.Model, options)
+	if solved.Values != nil && g.general { // a mixed-integer solution keeps its rows too loosely for the verifier
+		var exact mip.Result
+		exact, err = mip.Solve(ctx, g.Fixed(solved.Values), mip.Options{Relax: true})
+		solved.Values = exact.Values
+	}
 	for n := 0; n < len(members) && solved.Values != nil; n++ {
 		household := make([]grid.Run, len(g.blocks[n]))
 		for j, b := range g.blocks[n] {
