@@ -289,3 +289,27 @@ func TestWhatCannotTakeANewKindNamesIt(t *testing.T) {
 		}
 	}
 }
+
+// BenchmarkStore is a day of quarter-hours for one home with a store, a car and a dishwasher.
+func BenchmarkStore(b *testing.B) {
+	p := &grid.Problem{Slots: 96, SlotMinutes: 15, Households: []grid.Household{{BaseLoadKW: grid.Series{0.6}, Devices: []grid.Device{
+		{Kind: "store", To: 96, EnergyKWh: 10, MaxKW: 5, DelayCost: 0.001},
+		{Kind: grid.Preemptive, From: 20, To: 72, EnergyKWh: 20, MaxKW: 7.4, DelayCost: 0.002},
+		{Kind: grid.NonPreemptive, From: 24, To: 72, ProfileKW: []float64{2, 0.3, 0.3, 2}, DelayCost: 0.01},
+	}}}}
+	for t := range p.Slots {
+		p.PriceMax = append(p.PriceMax, 0.3-0.1*math.Sin(float64(t)/9))
+	}
+	devices := p.Households[0].Devices
+	for count, name := range []string{"alone", "with-car", "with-car-and-dishwasher"} {
+		p.Households[0].Devices = devices[:count+1]
+		if err := scheduler.Verify(p, scheduler.Base(p)); err != nil {
+			b.Fatal(err)
+		}
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				scheduler.Base(p)
+			}
+		})
+	}
+}
