@@ -2,6 +2,7 @@ package cycle
 
 import (
 	"cmp"
+	"iter"
 	"maps"
 	"slices"
 	"time"
@@ -93,8 +94,7 @@ func (r *Round) Moves() (moves []Move) {
 	if len(candidates) == 0 {
 		return nil
 	}
-	problem := *situation.Problem
-	problem.Expected, situation.Problem = r.stillExpected(), &problem
+	situation.Coming = r.stillExpected()
 	runs := dispatch.Steer(&situation)
 	for _, i := range slices.Sorted(maps.Keys(runs)) {
 		move := candidates[i]
@@ -175,9 +175,8 @@ func (r *Round) roomKW(h Household, e Entry) []float64 {
 	return roomKW
 }
 
-// stillExpected returns today's expected days, each with the devices that have yet to come,
-// in the round's slots.
-func (r *Round) stillExpected() []grid.ExpectedDay {
+// stillExpected returns the dispatch's Coming: which of an expected day's devices have yet to come.
+func (r *Round) stillExpected() func(*grid.ExpectedDay) iter.Seq[*grid.Device] {
 	today := r.site.Horizon(r.site.Date(r.frame.open))
 	open, midnight, end := today.SlotAt(r.frame.open), today.DaySlots(), today.SlotAt(r.frame.End)
 	// A device that has asked since the plan was made is not expected again while its window lasts.
@@ -188,26 +187,30 @@ func (r *Round) stillExpected() []grid.ExpectedDay {
 	}
 	busyUntil := map[appliance]int{}
 	for _, h := range r.households {
-		for _, e := range h.Requests {
-			if e.Schedule != nil && e.Deadline.After(r.now) && e.Earliest.Before(r.now) {
+		for i := range h.Requests {
+			if e := &h.Requests[i]; e.Schedule != nil && e.Deadline.After(r.now) && e.Earliest.Before(r.now) {
 				busyUntil[appliance{h.Meter, e.Kind, e.Schedule.MaxKW}] = today.SlotAt(e.Deadline)
 			}
 		}
 	}
-	days := slices.Clone(r.situation.Problem.Expected)
-	for i, day := range days {
-		var coming []grid.Device
-		for _, h := range day.Households {
-			for _, d := range h.Devices {
-				if d.From > open && d.From < midnight && d.To <= end && d.From >= busyUntil[appliance{h.ID, d.Kind, d.MaxKW}] {
-					d.From, d.To = d.From-open, d.To-open
-					coming = append(coming, d)
+	var shifted grid.Device
+	return func(day *grid.ExpectedDay) iter.Seq[*grid.Device] {
+		return func(yield func(*grid.Device) bool) {
+			for _, h := range day.Households {
+				for i := range h.Devices {
+					d := &h.Devices[i]
+					if d.From <= open || d.From >= midnight || d.To > end || d.From < busyUntil[appliance{h.ID, d.Kind, d.MaxKW}] {
+						continue
+					}
+					shifted = *d
+					shifted.From, shifted.To = d.From-open, d.To-open
+					if !yield(&shifted) {
+						return
+					}
 				}
 			}
 		}
-		days[i].Households = []grid.Household{{Devices: coming}}
 	}
-	return days
 }
 
 // Apply makes moves, all or some of one round's. It drops those that are outdated, and the next

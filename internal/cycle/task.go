@@ -65,8 +65,7 @@ func (s Site) delayCost(r Request) float64 {
 // its end, where the published prices end. What does not fit before then
 // follows as early as it can, and the next plan may move it.
 func (s Site) task(e Entry, f frame) task {
-	from, deadline := later(s.Ceil(e.Earliest), f.open), s.Floor(e.Deadline)
-	to := earlier(deadline, f.End)
+	from, to := later(s.Ceil(e.Earliest), f.open), earlier(s.Floor(e.Deadline), f.End)
 	device := grid.Device{ID: e.ID, Kind: e.Kind, From: f.SlotAt(from), To: f.SlotAt(later(from, to)), DelayCost: s.delayCost(e.Request)}
 	if e.ChargeNow && e.Schedule == nil {
 		return task{}
@@ -74,10 +73,18 @@ func (s Site) task(e Entry, f frame) task {
 	if e.ChargeNow {
 		return s.pinnedTask(device, e.Schedule.Power(), f)
 	}
-	if e.preemptive() {
+	switch e.Kind {
+	case grid.Preemptive:
 		return s.preemptiveTask(e, device, f)
+	case grid.NonPreemptive:
+		return s.cycleTask(e, device, f, from, to)
 	}
-	profile := e.profile(s.SlotMinutes)
+	return task{missed: "not run: " + refuseKind(e.Kind).Error()}
+}
+
+// cycleTask is the task of a non-preemptive request that may run between from and to.
+func (s Site) cycleTask(e Entry, device grid.Device, f frame, from, to time.Time) task {
+	profile, deadline := e.profile(s.SlotMinutes), s.Floor(e.Deadline)
 	switch {
 	case e.Schedule != nil && (e.Schedule.Start.Before(f.open) || len(profile) > s.slots(from, deadline)):
 		return s.pinnedTask(device, e.Schedule.Power(), f)

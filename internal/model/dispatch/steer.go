@@ -2,6 +2,7 @@ package dispatch
 
 import (
 	"cmp"
+	"iter"
 	"math"
 	"slices"
 
@@ -27,9 +28,10 @@ const (
 
 // Situation is a feeder from the next slot on.
 type Situation struct {
-	// Problem has the slots, price limits, spot prices and peak cost. Its Expected days have the
-	// devices that may yet come today.
+	// Problem has the slots, price limits, spot prices and peak cost. Of its Expected days, Coming
+	// yields the devices that may yet come today, in these slots. Each holds until the next.
 	Problem *grid.Problem
+	Coming  func(*grid.ExpectedDay) iter.Seq[*grid.Device]
 	Prices  []float64
 	// LoadKW is all load on the feeder, with the present runs of Devices.
 	LoadKW  []float64
@@ -96,7 +98,7 @@ func (r *round) lookAhead(chooser *device.Chooser) {
 		for i := range r.jobs {
 			outline.add(r.jobs[i].task)
 		}
-		for d := range day.Devices() {
+		for d := range r.Coming(&day) {
 			outline.Add(chooser, d, p.Hours(), day.Scale)
 			arrivingKWh[d.From] += day.Weight * day.Scale * d.Energy(p.Hours())
 		}
