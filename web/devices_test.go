@@ -154,6 +154,9 @@ func TestASavedApplianceRunsWithOneTapAndKeepsAStandingRequest(t *testing.T) {
 	if c.get(h1Page).want(200, "<b>52&nbsp;%</b> now"); p.request("zoe").Repeat == nil {
 		t.Error("the standing request is gone")
 	}
+	p.submit("h1", car("my-ev")) // another program asks for the same car
+	c.post(h1Page+"/cancel", values("id", "zoe_2026-10-25")).want(303)
+	c.get(h1Page).want(200, "Change this charge", "Cancel my-ev").lacks("Change my-ev")
 	if left := decode[[]saved.Device](c.do(http.MethodDelete, dishes, "")); len(left) != 1 || left[0].ID != "zoe" {
 		t.Errorf("%+v are left", left)
 	}
@@ -189,7 +192,7 @@ func TestAHouseholdJoinsSavesItsCarAndChargesOnAPhone(t *testing.T) {
 	p, _ := evening(t)
 	p.check(p.RemoveDevice("elm", "h1", "zoe"))
 	b := p.browse()
-	b.open(p.invite("h1"))
+	b.open(p.invite())
 	b.fits("join")
 	b.tabTo(".primary")
 	b.press("\r")

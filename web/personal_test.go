@@ -24,11 +24,11 @@ import (
 
 const password = "tulips in the rain"
 
-// invite returns the path of a new invitation's link.
-func (p *pilot) invite(meter string) (path string) {
+// invite returns the path of a new link for h1.
+func (p *pilot) invite() (path string) {
 	p.Helper()
 	p.check(admin.With(p.config.DataDir, admin.Running, func(client *control.Client) error {
-		invitations, err := admin.Invite.Call(p.Context(), client, admin.Invitees{Meters: []admin.Meter{{Site: "elm", ID: meter}}, Days: login.InvitationDays})
+		invitations, err := admin.Invite.Call(p.Context(), client, admin.Invitees{Meters: []admin.Meter{{Site: "elm", ID: "h1"}}, Days: login.InvitationDays})
 		if err == nil {
 			path = invitations[0].Link
 		}
@@ -41,7 +41,7 @@ func (p *pilot) invite(meter string) (path string) {
 func (p *pilot) joined(password string) client {
 	p.Helper()
 	c := p.stranger()
-	c.post(p.invite("h1"), values("password", password)).leadsTo(h1Page + "?done=joined")
+	c.post(p.invite(), values("password", password)).leadsTo(h1Page + "?done=joined")
 	return c
 }
 
@@ -60,7 +60,7 @@ func (c client) basic(username, secret string) client {
 
 func TestAnInvitationWorksOnceAndAPreviewDoesNotUseIt(t *testing.T) {
 	p := newPilot(t)
-	link := p.invite("h1")
+	link := p.invite()
 	p.stranger().get(link).want(200, "h1@elm")
 	p.stranger().do(http.MethodHead, link, "").want(200)
 	p.stranger().post(link, values("password", "short")).want(422, "at least 10 characters")
@@ -80,7 +80,7 @@ func TestAnInvitationWorksOnceAndAPreviewDoesNotUseIt(t *testing.T) {
 	}
 	p.stranger().get(link).want(410, "has been used")
 
-	late := p.invite("h1")
+	late := p.invite()
 	p.clock.Set(p.Now().AddDate(0, 0, login.InvitationDays))
 	p.stranger().post(late, nil).want(410)
 }
@@ -166,7 +166,7 @@ func TestSignInsSurviveARestartAndEndWithTheirLogin(t *testing.T) {
 
 func TestEveryDoorThrottlesAndCountsAndLetsGeneratedSecretsIn(t *testing.T) {
 	p := newPilot(t)
-	link, c := p.invite("h1"), p.stranger()
+	link, c := p.invite(), p.stranger()
 	for door, try := range map[string]func(secret string) answer{
 		"form": func(s string) answer { return p.stranger().post("/login", values("username", "h1@elm", "secret", s)) },
 		"api":  func(s string) answer { return c.basic("h1@elm", s).get(elmAPI + "/meters/h1") },

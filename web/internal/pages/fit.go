@@ -22,11 +22,10 @@ type offer struct {
 }
 
 // submit sends a request, unless its form has a fault already.
-func (v visit) submit(f *form, r cycle.Request) error {
-	if f.Fault != nil {
-		return nil
+func (v visit) submit(f *form, r cycle.Request) (err error) {
+	if f.Fault == nil {
+		_, err = v.site.Submit(v.r.PathValue("meter"), r)
 	}
-	_, err := v.site.Submit(v.r.PathValue("meter"), r)
 	return err
 }
 

@@ -10,10 +10,13 @@
   const stale = document.getElementById("stale");
   let paused = false;
 
+  const edited = (input) =>
+    ["radio", "checkbox"].includes(input.type) ? input.checked !== input.defaultChecked : input.value !== input.defaultValue;
+
   // A swap must not take away what somebody is typing, reading or pointing at.
   const inUse = (part) =>
     part.querySelector("details[open], .plot:hover, .plot:focus, input:focus, select:focus, :active, [aria-busy]") ||
-    [...part.querySelectorAll("input")].some((input) => input.value !== input.defaultValue || input.checked !== input.defaultChecked) ||
+    [...part.querySelectorAll("input")].some(edited) ||
     (!getSelection().isCollapsed && getSelection().containsNode(part, true));
 
   function swap(part, fresh) {
