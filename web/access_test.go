@@ -16,7 +16,7 @@ type description struct {
 func TestEachRouteAdmitsWhomItsDescriptionSays(t *testing.T) {
 	p := newPilot(t)
 	p.planCars()
-	fill := strings.NewReplacer("{id}", "elm", "{meter}", "h1", "{date}", string(tomorrow), "{request}", "none", "{device}", "none")
+	fill := strings.NewReplacer("{id}", "elm", "{meter}", "h1", "{date}", string(tomorrow), "{month}", "2026-10", "{request}", "none", "{device}", "none")
 	paths := decode[description](p.stranger().get("/openapi.json")).Paths
 	if len(paths) < 20 {
 		t.Fatalf("only %d paths are described", len(paths))

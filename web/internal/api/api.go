@@ -53,6 +53,7 @@ func Handler(d *daemon.Daemon, guard *access.Guard) http.Handler {
 	s.addMeters()
 	s.addPrices()
 	s.addPlans()
+	s.addBilling()
 	s.addHouseholds()
 	return s.explainMisses(mux)
 }

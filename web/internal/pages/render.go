@@ -26,6 +26,10 @@ var (
 	householdStyle string
 	//go:embed static/meters.css
 	metersStyle string
+	//go:embed static/billing.css
+	billingStyle string
+	//go:embed static/billing.js
+	billingScript string
 	//go:embed static/offpeak.js
 	script string
 	//go:embed static/icon.svg
@@ -33,8 +37,8 @@ var (
 )
 
 var assets = map[string]string{
-	"offpeak.css": style + householdStyle + metersStyle + chart.Style(),
-	"offpeak.js":  chart.Script() + script,
+	"offpeak.css": style + householdStyle + metersStyle + billingStyle + chart.Style(),
+	"offpeak.js":  chart.Script() + script + billingScript,
 	"icon.svg":    icon,
 }
 
@@ -80,6 +84,9 @@ func (frame) isView() {}
 
 // notices are looked up by the parameter "done", so that a link cannot put words on a page.
 var notices = map[string]string{
+	"accepted":         "The readings are accepted, and are now billed.",
+	"rejected":         "The readings are rejected.",
+	"closed":           "The month is closed, and its statements are final.",
 	"planned":          "Tomorrow is planned, and the plan is published.",
 	"labelled":         "The label is saved.",
 	"alerted":          "The webhook took the test message.",
