@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
 )
 
@@ -59,7 +60,7 @@ func (u *Update) review(s *Session) {
 // report sends progress once a slot, and in between for each leastKWh.
 func (u *Update) report(s *Session, ended bool) {
 	b, site := &s.Booking, u.State.Site()
-	drawn, at := s.DrawnKWh()-b.BeforeKWh, later(s.Register.At, b.Asked)
+	drawn, at := s.DrawnKWh()-b.BeforeKWh, clock.Later(s.Register.At, b.Asked)
 	newSlot := s.Register.At.After(b.Asked) && site.Floor(at).After(b.Reported)
 	if !ended && !newSlot && drawn-b.ReportedKWh < leastKWh {
 		return
@@ -123,7 +124,7 @@ func (u *Update) request(kwh float64, deadline time.Time, p power) cycle.Request
 // at least, but no more than half of the time to spare.
 func (u *Update) planned(kwh float64, need Need, p power) (cycle.Request, bool) {
 	site := u.State.Site()
-	readyBy := earlier(need.ReadyBy, u.Now.Add(time.Duration(site.Limits.WindowHours)*time.Hour))
+	readyBy := clock.Earlier(need.ReadyBy, u.Now.Add(time.Duration(site.Limits.WindowHours)*time.Hour))
 	spare := u.spare(kwh, readyBy, p)
 	reserve := min(spare/2, max(time.Hour, chargingTime(need.beyondKWh(), p))).Truncate(site.Slot())
 	return u.request(kwh, site.Floor(readyBy).Add(-reserve), p), kwh >= leastKWh && spare >= site.Slot()

@@ -3,6 +3,7 @@ package charging
 import (
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/ocpp"
 )
 
@@ -32,19 +33,5 @@ func (u *Update) when(c *Charger, stamp ocpp.Text) (t time.Time, believed bool) 
 	if age := u.Now.Sub(t); age > longestQueued || age < -liveWithin {
 		return u.Now.UTC(), false
 	}
-	return earlier(t, u.Now).UTC(), true
-}
-
-func earlier(a, b time.Time) time.Time {
-	if b.Before(a) {
-		return b
-	}
-	return a
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
+	return clock.Earlier(t, u.Now).UTC(), true
 }

@@ -3,6 +3,7 @@ package charging
 import (
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
 	"offpeak/internal/ocpp"
 )
@@ -54,16 +55,16 @@ func (s *Session) limits(entry cycle.Entry, p power, slot time.Duration) ocpp.Li
 	on := bursts(run, p.floorKW())
 	rest := s.Start.Add(firstCharge + time.Minute - 1).Truncate(time.Minute)
 	if len(on) > 0 && on[0].Start.Sub(rest) < slot && !p.shared { // not worth a pause
-		on[0].Start = earlier(on[0].Start, rest)
+		on[0].Start = clock.Earlier(on[0].Start, rest)
 	}
 	l.Set(rest, 0)
 	for _, burst := range on {
 		if burst.End.After(rest) {
-			l.Set(later(burst.Start, rest), p.limitKW(burst.Value))
+			l.Set(clock.Later(burst.Start, rest), p.limitKW(burst.Value))
 			l.Set(burst.End, 0)
 		}
 	}
-	l.Set(later(run.End, rest), p.offerKW)
+	l.Set(clock.Later(run.End, rest), p.offerKW)
 	return l
 }
 

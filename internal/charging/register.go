@@ -3,6 +3,7 @@ package charging
 import (
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
 	"offpeak/internal/saved"
 )
@@ -97,8 +98,8 @@ func (r *Register) advance(drawnWh float64, at time.Time) (cycle.Reading, bool) 
 	if rise == 0 && !at.After(r.At) {
 		return cycle.Reading{}, false
 	}
-	end := later(at, r.At)
-	reading := cycle.Reading{Start: earlier(r.At, end.Add(-time.Second)), End: end, KWh: rise / 1000}
+	end := clock.Later(at, r.At)
+	reading := cycle.Reading{Start: clock.Earlier(r.At, end.Add(-time.Second)), End: end, KWh: rise / 1000}
 	r.DrawnWh, r.At = r.DrawnWh+rise, end
 	return reading, true
 }

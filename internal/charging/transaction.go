@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/ocpp"
 )
 
@@ -67,7 +68,7 @@ func (u *Update) begin(c *Charger, connector int, at time.Time) *Session {
 }
 
 func (u *Update) end(s *Session, at time.Time) {
-	s.End, s.Control.Held = later(at, s.Start).UTC(), ocpp.Limits{}
+	s.End, s.Control.Held = clock.Later(at, s.Start).UTC(), ocpp.Limits{}
 	u.review(s)
 }
 
@@ -162,7 +163,7 @@ func (u *Update) Stop(charger string, stop ocpp.Stop) {
 	}
 	for _, value := range stop.Values {
 		if sampled, believed := u.when(c, value.Timestamp); sampled.After(s.Register.At) {
-			u.measure(c, s, ocpp.Measurement{RegisterWh: value.Measurement().RegisterWh}, earlier(sampled, at), believed)
+			u.measure(c, s, ocpp.Measurement{RegisterWh: value.Measurement().RegisterWh}, clock.Earlier(sampled, at), believed)
 		}
 	}
 	if drawnWh, ok := s.Register.stop(float64(stop.MeterWh)); ok {

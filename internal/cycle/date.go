@@ -3,6 +3,8 @@ package cycle
 import (
 	"fmt"
 	"time"
+
+	"offpeak/internal/clock"
 )
 
 // Date is a local calendar day, written 2026-03-29. Dates order as strings do.
@@ -69,16 +71,4 @@ func offset(t time.Time) time.Duration {
 
 func minutes(n int) time.Duration { return time.Duration(n) * time.Minute }
 
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
-}
-
-func earlier(a, b time.Time) time.Time {
-	if b.Before(a) {
-		return b
-	}
-	return a
-}
+var earlier, later = clock.Earlier, clock.Later

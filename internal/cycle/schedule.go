@@ -89,10 +89,11 @@ func (s Schedule) baseCase() Curve {
 func (s Schedule) Request() Request {
 	// The run ends past the deadline if that was brought forward while it ran.
 	r := Request{ID: s.ID, Kind: s.Kind, Earliest: s.Earliest, Deadline: later(s.Deadline, s.End), DelayCost: &s.DelayCost, ChargeNow: s.ChargeNow}
-	if r.preemptive() {
+	switch s.Kind { // the site refuses a request of any other
+	case grid.Preemptive:
 		r.EnergyKWh, r.MaxKW = s.EnergyKWh-max(0, s.ShortKWh), max(s.MaxKW, slices.Max(s.PowerKW))
 		r.MinKW, r.MaxStarts = &s.MinKW, s.MaxStarts
-	} else {
+	case grid.NonPreemptive:
 		r.ProfileKW, r.StepMinutes = s.PowerKW, float64(s.SlotMinutes)
 	}
 	return r
@@ -101,11 +102,13 @@ func (s Schedule) Request() Request {
 // Unmanaged returns the kW of the same run made as early as possible, which
 // is what the device does on a flat tariff.
 func (s Schedule) Unmanaged() Curve {
-	power := s.PowerKW
-	if s.Kind == grid.Preemptive {
-		power = flatOut(s.EnergyKWh, s.MaxKW, s.SlotMinutes)
+	switch s.Kind {
+	case grid.Preemptive:
+		return Curve{s.Earliest, s.SlotMinutes, flatOut(s.EnergyKWh, s.MaxKW, s.SlotMinutes)}
+	case grid.NonPreemptive:
+		return Curve{s.Earliest, s.SlotMinutes, s.PowerKW}
 	}
-	return Curve{s.Earliest, s.SlotMinutes, power}
+	return s.Power() // nothing says that it would have run otherwise
 }
 
 // DelayHours is how much later than on a flat tariff the average kWh is drawn.
@@ -137,7 +140,7 @@ func (s Schedule) withPower(start time.Time, slotMinutes int, power []float64) *
 	if first < 0 {
 		return nil
 	}
-	if s.Kind == grid.Preemptive {
+	if s.preemptive() {
 		start, power = start.Add(minutes(first*slotMinutes)), power[first:]
 		for power[len(power)-1] <= 0 {
 			power = power[:len(power)-1]

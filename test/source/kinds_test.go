@@ -16,8 +16,8 @@ import (
 var mayCompareKinds = []string{
 	"internal/model/device/kinds.go", // which kinds have fast paths
 	"internal/cycle/kind.go",         // which rules hold for one kind
-	"internal/cycle/schedule.go",     // what a preemptive run may leave out
 	"web/internal/pages/request.go",  // the form
+	"web/internal/pages/fit.go",      // its offer of less energy
 	"importer/requestrow.go",         // the kinds that a file can hold
 }
 
