@@ -19,7 +19,7 @@ func TestADemoWithAControlGroupFindsTheEffect(t *testing.T) {
 	demo.Neighbourhood.Homes, demo.Neighbourhood.Disobedient, demo.ControlShare = 24, 0, 0.5
 	var out strings.Builder
 	must(t, demo.Run(t.Context(), &out))
-	mustMatch(t, out.String(), `audited by their meters, 0 faulty`, `Days +2 from 2026-10-24`, `Price paid, EUR/kWh +0\.300 +0\.2\d\d .* lower`)
+	mustMatch(t, out.String(), `audited by their meters, 0 faulty`, `Days +2 from 2026-10-24`, `Price paid, EUR/kWh +0\.3000 +0\.2\d+ .* lower`)
 }
 
 // A population is what a daemon stored of some homes' hours, all managed or all run at once. Trials draw

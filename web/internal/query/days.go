@@ -50,6 +50,16 @@ func (d Day) HasOtherLoad() bool {
 	return slices.ContainsFunc(d.OtherKW, func(kw float64) bool { return kw != 0 })
 }
 
+// FeederPeakKW returns the highest metered load with the forecast of other load added.
+func (d Day) FeederPeakKW() (peakKW float64) {
+	for t, kw := range d.ReadKW {
+		if kw != 0 {
+			peakKW = max(peakKW, kw+d.OtherKW[t])
+		}
+	}
+	return peakKW
+}
+
 // End returns the end of the last slot.
 func (d Day) End() time.Time { return d.curve(d.Prices).End() }
 
