@@ -52,10 +52,7 @@ func TestAHiddenAssignmentIsFound(t *testing.T) {
 		"if x := f(); x < 0 {}":          0,
 		"if x, err = f(); err != nil {}": 0,
 	} {
-		file, err := parser.ParseFile(token.NewFileSet(), "", "package p; func _() { "+statement+" }", 0)
-		if err != nil {
-			t.Fatal(err)
-		}
+		file := parseStatement(t, statement)
 		if got := len(hiddenAssignments(file)); got != want {
 			t.Errorf("%s: found %d, want %d", statement, got, want)
 		}

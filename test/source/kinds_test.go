@@ -90,10 +90,7 @@ func TestABranchThatWouldMistakeAKindIsFound(t *testing.T) {
 		"switch d.Kind { case grid.Car: case grid.Tank: }": 0,
 		"if a.Kind == b.Kind { d.Kind = grid.Car }":        0,
 	} {
-		file, err := parser.ParseFile(token.NewFileSet(), "", "package p; func _() { "+statement+" }", 0)
-		if err != nil {
-			t.Fatal(err)
-		}
+		file := parseStatement(t, statement)
 		if got := len(kindFaults(file, names)); got != want {
 			t.Errorf("%s: found %d, want %d", statement, got, want)
 		}

@@ -40,3 +40,13 @@ func parseTree(t *testing.T, positions *token.FileSet, mode parser.Mode) map[str
 	}
 	return files
 }
+
+// parseStatement returns a file that holds only the statement.
+func parseStatement(t *testing.T, statement string) *ast.File {
+	t.Helper()
+	file, err := parser.ParseFile(token.NewFileSet(), "", "package p; func _() { "+statement+" }", 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file
+}
