@@ -153,9 +153,10 @@ type floor struct {
 	rest [][2]float64
 }
 
-func (s *stretches) newFloor(worth float64, buffer [][2]float64) floor {
+// newFloor reuses rest, which may be nil.
+func (s *stretches) newFloor(worth float64, rest [][2]float64) floor {
 	perSlot := s.MaxStarts + 1
-	rest := append(buffer[:0], make([][2]float64, (len(s.costs)+1)*perSlot)...)
+	rest = append(rest[:0], make([][2]float64, (len(s.costs)+1)*perSlot)...)
 	for slot, cost := range slices.Backward(s.costs) {
 		on := math.Inf(1)
 		if s.capsKW[slot] > 0 {
