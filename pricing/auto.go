@@ -27,7 +27,7 @@ type planner struct {
 
 // auto searches prices on the fast path, lets PH and PSH add their plans, and searches on. Where
 // the fast path only approximates the market, it then anneals under the true response. Last, it
-// polishes the best plan by MIP. A step that has nothing to do returns at once.
+// polishes the best plan by MIP and tightens its bound. A step that has nothing to do returns at once.
 func auto(ctx context.Context, j *job) error {
 	a := &planner{job: j, budget: newBudget(j, j.options.Effort), bredValue: math.Inf(-1)}
 	if search.CanBreed(j.model) {
@@ -37,7 +37,7 @@ func auto(ctx context.Context, j *job) error {
 			return err
 		}
 	}
-	for _, step := range []func(context.Context) error{a.open, a.tightenBound, a.addHeuristics, a.breedOn, a.annealBred, a.polish} {
+	for _, step := range []func(context.Context) error{a.open, a.tightenBound, a.addHeuristics, a.breedOn, a.annealBred, a.polish, a.branch} {
 		if a.finished(ctx) {
 			break
 		}
@@ -70,6 +70,8 @@ func (a *planner) breed(ctx context.Context, share float64) error {
 	}
 	return nil
 }
+
+func (a *planner) branch(ctx context.Context) error { return a.branchAndBound(ctx, a.branchWork) }
 
 // tightenBound is for the fast path. Off it, the bound is worked out beside the annealing.
 func (a *planner) tightenBound(ctx context.Context) error {

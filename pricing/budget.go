@@ -11,7 +11,9 @@ import (
 type budget struct {
 	// These are in options looked at; 4e8 take very roughly a second. annealWork is for each of two walks.
 	breedWork, boundWork, annealWork int64
-	heuristicEffort                  float64
+	// branchWork is in the unit of branch.Tree.
+	branchWork      int64
+	heuristicEffort float64
 	// These are in the unit of mip.Options.
 	boxWork, proofWork float64
 }
@@ -24,7 +26,8 @@ const (
 	openingShare    = 0.4
 	heuristicEffort = 0.01
 	boxWork         = 0.25
-	proofWork       = 0.6
+	proofWork       = 0.3
+	branchWork      = 1.6e8
 )
 
 // Sizes, in options of all devices after merging. The population's work shrinks below
@@ -33,7 +36,7 @@ const (
 const smallSize, largeSize, boxSize, proofSize = 200, 25_000, 2000, 600
 
 // Where a proof is in reach, effort beyond ampleEffort goes into it, at spareWork each.
-const ampleEffort, spareWork = 2, 4
+const ampleEffort, spareWork = 2, 8e8
 
 // An effort of 1 off the fast path. The search is weaker there, so HiGHS gets more work, and
 // larger problems, whose sizes are in slots of all windows.
@@ -72,8 +75,9 @@ func fastBudget(m *flat.Model, fullEffort float64) (b budget) {
 	if mipSize <= proofSize {
 		effort = min(effort, ampleEffort)
 		b.heuristicEffort = heuristicEffort * effort
-		b.proofWork = proofWork*effort + spareWork*(fullEffort-effort)
+		b.proofWork = proofWork * effort
 	}
+	b.branchWork = int64(branchWork*effort + spareWork*(fullEffort-effort))
 	if mipSize <= boxSize {
 		b.boxWork = boxWork * effort
 	}

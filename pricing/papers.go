@@ -18,11 +18,16 @@ const (
 	geneticBoundWork = 4e7
 )
 
-// exact solves the single-level program until the optimum is proven. A market's terms make that
-// much harder without a good plan to beat, so there it anneals first.
+// exact goes on until the optimum is proven. It finds a good plan to beat, branches on prices where
+// it can, and leaves what remains to the single-level program.
 func exact(ctx context.Context, j *job) error {
-	warmUp := newBudget(j, warmUpEffort*j.options.Effort)
-	if err := j.anneal(ctx, warmUp, j.best(), j.best()); err != nil || j.proven() {
+	var err error
+	if j.onFastPath() {
+		err = searchAndBranch(ctx, j)
+	} else {
+		err = j.anneal(ctx, newBudget(j, warmUpEffort*j.options.Effort), j.best(), j.best())
+	}
+	if err != nil || j.finished(ctx) {
 		return err
 	}
 	return solveSingleLevel(ctx, j, 0)
