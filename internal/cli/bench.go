@@ -75,7 +75,7 @@ func (b *Bench) solveAll(ctx context.Context, progress io.Writer, problems []ben
 }
 
 func benchRows(results []benchmark.Result) *listing {
-	rows := newListing("problem", "method", "net_revenue", "shortfall_%", "gap_%", "gain", "gain_per_kwh", "peak_kw", "unguided_kw", "seconds", "mib", "cut_off")
+	rows := newListing("problem", "method", "net_revenue", "shortfall_%", "gap_%", "gain", "most_gain", "gain_per_kwh", "peak_kw", "unguided_kw", "seconds", "mib", "cut_off")
 	for _, r := range results {
 		if r.Error != "" {
 			continue
@@ -84,7 +84,7 @@ func benchRows(results []benchmark.Result) *listing {
 		if r.Shortfall != nil {
 			shortfall = numberCell(*r.Shortfall, 3)
 		}
-		rows.add(r.Problem, r.Contender, numberCell(r.NetRevenue, 2), shortfall, numberCell(r.Gap, 2), numberCell(r.Gain, 2), numberCell(r.GainPerKWh, 3),
+		rows.add(r.Problem, r.Contender, numberCell(r.NetRevenue, 2), shortfall, numberCell(r.Gap, 2), numberCell(r.Gain, 2), numberCell(r.MostGain, 2), numberCell(r.GainPerKWh, 3),
 			numberCell(r.PeakKW, 1), numberCell(r.UnguidedPeakKW, 1), numberCell(r.Seconds, 2), numberCell(r.MemoryMiB, 0), strconv.FormatBool(r.CutOff))
 	}
 	return rows
@@ -97,11 +97,11 @@ func benchSummaryRows(methods []string, results []benchmark.Result) *listing {
 		}
 		return numberCell(value, decimals)
 	}
-	rows := newListing("method", "solved", "failed", "proven", "mean_shortfall_%", "without_wins_%", "worst_%", "mean_gap_%", "mean_seconds", "most_seconds")
+	rows := newListing("method", "solved", "failed", "proven", "mean_shortfall_%", "without_wins_%", "worst_%", "mean_gap_%", "of_most_gain_%", "mean_seconds", "most_seconds")
 	for _, method := range methods {
 		s := benchmark.Summarize(method, results)
 		rows.add(method, strconv.Itoa(s.Solved), strconv.Itoa(s.Failed), strconv.Itoa(s.Proven), cell(s.MeanShortfall, 3), cell(s.MeanLoss, 3),
-			cell(s.WorstShortfall, 3), cell(s.MeanGap, 2), cell(s.MeanSeconds, 2), cell(s.MostSeconds, 2))
+			cell(s.WorstShortfall, 3), cell(s.MeanGap, 2), cell(s.MeanGainShare, 1), cell(s.MeanSeconds, 2), cell(s.MostSeconds, 2))
 	}
 	return rows
 }

@@ -34,7 +34,7 @@ func (h *History) Run(ctx context.Context, console Console) error {
 		}
 		var all []sitePlan
 		rows := newListing("site", "date", "revision", "method", "devices", "base_peak_kw", "peak_kw", "base_net_revenue", "net_revenue", "gap_percent", "note",
-			"metered_peak_kw", "meters", "metered_kwh")
+			"gain", "most_gain", "metered_peak_kw", "meters", "metered_kwh")
 		for _, site := range sites {
 			query, err := h.Days.query(site.ID)
 			if err != nil {
@@ -53,11 +53,15 @@ func (h *History) Run(ctx context.Context, console Console) error {
 				if m := metered[p.Date]; m != nil {
 					peakKW, meters, kwh = numberCell(m.PeakKW, 1), strconv.Itoa(m.Meters), numberCell(m.KWh, 1)
 				}
+				var gain, mostGain string
+				if g := p.ProvenGain(); g != nil {
+					gain, mostGain = numberCell(g.Planned, 2), numberCell(g.Most, 2)
+				}
 				all = append(all, sitePlan{site.ID, metered[p.Date], p})
 				rows.add(site.ID, string(p.Date), strconv.Itoa(p.Revision), p.Method, strconv.Itoa(p.Devices),
 					numberCell(p.BaseCase.PeakKW, 1), numberCell(p.Planned.PeakKW, 1),
 					numberCell(p.BaseCase.NetRevenue, 2), numberCell(p.Planned.NetRevenue, 2), numberCell(100*p.Gap, 2), planRemarks(p),
-					peakKW, meters, kwh)
+					gain, mostGain, peakKW, meters, kwh)
 			}
 		}
 		rows.leadWithMetered(h.Format, 2, 3, "peak_kw", "net_revenue")

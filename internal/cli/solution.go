@@ -7,15 +7,22 @@ import (
 	"io"
 
 	"offpeak/grid"
+	"offpeak/internal/cycle"
+	"offpeak/scheduler"
 )
 
 // writeSolution writes the solution file with a line for each household, so that a
 // large plan is never in memory twice.
-func writeSolution(w io.Writer, plan *grid.Plan) error {
+func writeSolution(w io.Writer, p *grid.Problem, plan *grid.Plan) error {
+	var gain *cycle.PlanGain
+	if plan.Expected == nil { // else the bound holds for these prices only
+		gain = cycle.NewPlanGain(scheduler.Base(p).NetRevenue, plan.NetRevenue, plan.Bound)
+	}
 	head, err := json.Marshal(struct {
 		*grid.Plan
+		Gain       *cycle.PlanGain `json:"gain,omitempty"`
 		Households []grid.Schedule `json:"households,omitempty"` // hides the plan's
-	}{Plan: plan})
+	}{Plan: plan, Gain: gain})
 	if err != nil {
 		return err
 	}

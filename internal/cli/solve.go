@@ -46,7 +46,7 @@ func (s *Solve) Run(ctx context.Context, console Console) error {
 		return err
 	}
 	if s.JSON {
-		return writeSolution(console.Out, plan)
+		return writeSolution(console.Out, p, plan)
 	}
 	return writeSummary(console.Out, p, plan, time.Since(began))
 }

@@ -52,6 +52,7 @@ func writeSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Durat
 		_, _ = english.Fprintf(&out, "\nThe plan is optimal: none can earn more than %.2f.\n", plan.Bound)
 	default:
 		_, _ = english.Fprintf(&out, "\nNo plan can earn more than %.2f, which leaves a gap of %.3g %%.\n", plan.Bound, 100*plan.Gap)
+		_, _ = english.Fprintf(&out, "It gains %.2f over the base case, of at most %.2f.\n", planned.NetRevenue-base.NetRevenue, plan.Bound-base.NetRevenue)
 	}
 	_, _ = english.Fprintf(&out, "If every meter took its earliest cheapest option instead, the peak would be %.2f kW.\n", plan.UnguidedPeakKW)
 	for _, chart := range planCharts(plan.Prices, base.LoadKW, planned.LoadKW) {

@@ -139,7 +139,7 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 	} else {
 		planned, baseCase = outcome(solution), outcome(scheduler.Base(problem))
 	}
-	return Plan{
+	plan := Plan{
 		ID: PlanID(in.Date, in.Revision), Horizon: in.Horizon, Revision: in.Revision,
 		Currency: in.Site.Currency, PriceMax: in.Site.PriceMax, AveragePrice: in.Site.AveragePrice, PeakCost: in.Site.PeakCost,
 		ControlGroup: in.Site.ControlGroup, Method: solution.Method, CutOff: solution.CutOff, SpotStandIn: in.SpotStandIn, Notes: in.Notes,
@@ -147,7 +147,9 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 		Households: len(problem.Households), Devices: problem.DeviceCount(),
 		Prices: solution.Prices, Spot: in.Spot, BaseLoadKW: in.BaseLoadKW, OtherLoadKW: in.OtherLoadKW,
 		Planned: planned, BaseCase: baseCase, Expectation: in.Expectation,
-	}, nil
+	}
+	plan.Gain = plan.ProvenGain()
+	return plan, nil
 }
 
 // Erase removes a meter from the record, and reports whether it was there.

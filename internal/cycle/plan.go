@@ -52,6 +52,8 @@ type Plan struct {
 	// Gap and UnguidedPeakKW are then of the known requests alone.
 	Planned  Outcome `json:"planned"`
 	BaseCase Outcome `json:"base_case"`
+	// Gain is ProvenGain, for those who read the JSON. Plans from store format 1 lack it.
+	Gain *PlanGain `json:"gain,omitempty"`
 }
 
 // Expects reports whether the plan reckoned with requests that had not come yet.

@@ -29,6 +29,7 @@ type Result struct {
 	Shortfall      *float64 `json:"shortfall_percent,omitempty"`
 	Gap            float64  `json:"gap_percent"`
 	Gain           float64  `json:"gain"`
+	MostGain       float64  `json:"most_gain"`
 	GainPerKWh     float64  `json:"gain_per_kwh"`
 	PeakKW         float64  `json:"peak_kw"`
 	UnguidedPeakKW float64  `json:"unguided_peak_kw"`
@@ -73,6 +74,7 @@ func (r *Result) judge(p Problem, solution []byte) error {
 	}
 	base := scheduler.Measure(problem, scheduler.Base(problem))
 	r.NetRevenue, r.Gap, r.Gain = plan.NetRevenue, 100*plan.Gap, plan.NetRevenue-base.NetRevenue
+	r.MostGain = plan.Bound - base.NetRevenue
 	r.PeakKW, r.UnguidedPeakKW, r.CutOff = plan.PeakKW, plan.UnguidedPeakKW, plan.CutOff
 	if base.EnergyKWh > 0 {
 		r.GainPerKWh = r.Gain / base.EnergyKWh

@@ -10,6 +10,8 @@ type Summary struct {
 	// is like MeanShortfall, but counts a result above the best known as 0.
 	MeanShortfall, MeanLoss, WorstShortfall float64
 	MeanGap, MeanSeconds, MostSeconds       float64
+	// MeanGainShare is the gain in percent of the most that the bound allows.
+	MeanGainShare float64
 }
 
 // Summarize sums up one contender's results.
@@ -26,6 +28,9 @@ func Summarize(contender string, results []Result) Summary {
 		s.Solved++
 		if r.Gap == 0 {
 			s.Proven++
+			s.MeanGainShare += 100
+		} else if r.MostGain > 0 {
+			s.MeanGainShare += 100 * r.Gain / r.MostGain
 		}
 		s.MeanGap, s.MeanSeconds, s.MostSeconds = s.MeanGap+r.Gap, s.MeanSeconds+r.Seconds, max(s.MostSeconds, r.Seconds)
 		if r.Shortfall != nil {
@@ -38,5 +43,6 @@ func Summarize(contender string, results []Result) Summary {
 	}
 	s.MeanShortfall, s.MeanLoss = s.MeanShortfall/known, s.MeanLoss/known
 	s.MeanGap, s.MeanSeconds = s.MeanGap/float64(s.Solved), s.MeanSeconds/float64(s.Solved)
+	s.MeanGainShare /= float64(s.Solved)
 	return s
 }
