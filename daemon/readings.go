@@ -21,11 +21,11 @@ func (s *site) receiveReading(t *traffic, m meters.Message, now time.Time) error
 	if s.revoked[m.Meter] {
 		err = errRevoked
 	}
-	if err != nil {
-		t.refused = append(t.refused, refusedReading{m, err})
-		return nil
+	if err == nil {
+		return s.takeReading(t, storage.MeterReading{Meter: m.Meter, Received: now, Reading: reading})
 	}
-	return s.takeReading(t, storage.MeterReading{Meter: m.Meter, Received: now, Reading: reading})
+	t.refused = append(t.refused, refusedReading{m, err})
+	return nil
 }
 
 // takeReading is the guard that every reading passes, from a meter or a charger. It adds the

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -43,18 +44,16 @@ func (tx siteTx) doubt(site cycle.Site, r MeterReading, unsaved []MeterReading) 
 	if err != nil {
 		return "", err
 	}
-	if gone := b.checkCorrectable(site.Date(r.Start)); gone != nil {
-		return gone.Error(), nil
-	}
 	judged := r.judged()
 	doubt, err := site.DoubtSize(r.Meter, judged, func() (cycle.Usage, error) { return tx.usage(site, r, unsaved) })
-	if doubt != "" || err != nil {
-		return doubt, err
+	return cmp.Or(textOf(b.checkCorrectable(site.Date(r.Start))), doubt, textOf(site.CheckReading(judged, r.Received))), err
+}
+
+func textOf(err error) string {
+	if err == nil {
+		return ""
 	}
-	if beyond := site.CheckReading(judged, r.Received); beyond != nil {
-		return beyond.Error(), nil
-	}
-	return "", nil
+	return err.Error()
 }
 
 // judged returns the reading by whose power r is judged. A charger's counts as at least a

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"errors"
+	"slices"
 
 	bolt "go.etcd.io/bbolt"
 
@@ -101,7 +102,7 @@ func (s *Store) exportBilling(data *MeterData) error {
 	waiting, waitingErr := s.Held(data.Site, data.Meter.ID)
 	decided, decidedErr := s.Reviewed(data.Site, data.Meter.ID, "", "")
 	corrections, correctionsErr := s.Corrections(data.Site, data.Meter.ID, "", "")
-	data.Held, data.Corrections = append(waiting, decided...), corrections
+	data.Held, data.Corrections = slices.Concat(waiting, decided), corrections
 	config, err := s.Site(data.Site)
 	if errors.Is(err, ErrNotFound) { // the site has only logins so far
 		return nil

@@ -53,7 +53,7 @@ func TestHeldReadingsAndMonthsByAPI(t *testing.T) {
 		Next  string
 	}
 	first := decode[heldPage](operator.get(site + "/held-readings?limit=1"))
-	held := append(first.Items, decode[heldPage](h1.get(site+"/meters/h1/held-readings?after="+first.Next)).Items...)
+	held := slices.Concat(first.Items, decode[heldPage](h1.get(site+"/meters/h1/held-readings?after="+first.Next)).Items)
 	slices.SortFunc(held, func(a, b storage.HeldReading) int { return a.Start.Compare(b.Start) })
 	if len(held) != 2 || held[0].KWh != 610 {
 		t.Fatalf("%+v are held", held)

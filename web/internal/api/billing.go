@@ -72,16 +72,7 @@ func (s *server) reviewReadings(_ context.Context, in *reviewInput) ([]storage.H
 }
 
 func (s *server) corrections(_ context.Context, in *readingsInput) ([]storage.Correction, error) {
-	site, meter, err := s.meter(in.MeterPath)
-	if err != nil {
-		return nil, err
-	}
-	date, err := query.ParseDate("path.date", in.Date)
-	if err != nil {
-		return nil, err
-	}
-	corrections, err := site.Store.Corrections(site.ID, meter.ID, date, date)
-	return append([]storage.Correction{}, corrections...), err
+	return meterDay(s, in, s.daemon.Store().Corrections)
 }
 
 func (s *server) months(_ context.Context, in *SitePath) ([]storage.BillingMonth, error) {

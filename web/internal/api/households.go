@@ -96,6 +96,11 @@ type readingsInput struct {
 }
 
 func (s *server) readings(_ context.Context, in *readingsInput) ([]cycle.Reading, error) {
+	return meterDay(s, in, s.daemon.Store().Readings)
+}
+
+// meterDay lists what read finds of a meter on one day.
+func meterDay[T any](s *server, in *readingsInput, read func(site, meter string, first, last cycle.Date) ([]T, error)) ([]T, error) {
 	site, meter, err := s.meter(in.MeterPath)
 	if err != nil {
 		return nil, err
@@ -104,8 +109,8 @@ func (s *server) readings(_ context.Context, in *readingsInput) ([]cycle.Reading
 	if err != nil {
 		return nil, err
 	}
-	readings, err := site.Store.Readings(site.ID, meter.ID, date, date)
-	return append([]cycle.Reading{}, readings...), err
+	found, err := read(site.ID, meter.ID, date, date)
+	return append([]T{}, found...), err
 }
 
 func (s *server) settlements(_ context.Context, in *meterPageInput) (page[cycle.Settlement], error) {
