@@ -27,7 +27,7 @@ const (
 	heuristicEffort = 0.01
 	boxWork         = 0.25
 	proofWork       = 0.3
-	branchWork      = 1.6e8
+	branchWork      = 1.9e8
 )
 
 // Sizes, in options of all devices after merging. The population's work shrinks below
