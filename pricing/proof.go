@@ -2,6 +2,7 @@ package pricing
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"offpeak/grid"
@@ -12,13 +13,15 @@ import (
 const (
 	// firstRoundWork is the tree's work in the first round of a long proof. Each round doubles it.
 	firstRoundWork = 5e8
-	// mipShare is HiGHS's work in a round, in its own unit, for each unit of the tree's so far.
-	mipShare = 5e-10
+	// mipPerWork is the work of HiGHS that takes as long as one unit of the tree's on two cores.
+	mipPerWork = 5e-9
+	// leastProgress is the share of the gap that a round must close for the tree to go on.
+	leastProgress = 0.02
 )
 
 // branchAndBound tightens the bound on the fast path with the given work, or until the best
-// plan is proven or the tree can go no further. The tree finds no plans, so in a long proof
-// HiGHS looks for a better one between rounds, and settles the problems that it finds easy.
+// plan is proven. The tree finds no plans and can stall just short of a proof, so in a long run
+// HiGHS has a little work between rounds, and all that is left once the tree stalls.
 func (j *job) branchAndBound(ctx context.Context, work int64) error {
 	if work == 0 || !j.onFastPath() {
 		return nil
@@ -27,19 +30,32 @@ func (j *job) branchAndBound(ctx context.Context, work int64) error {
 	if tree == nil {
 		return nil
 	}
-	for round := int64(firstRoundWork); !j.finished(ctx); round *= 2 {
-		bound, more := tree.Grow(ctx, min(round, work), provenUpTo(j.best()))
+	last := math.Inf(1)
+	for round := int64(firstRoundWork); ; round *= 2 {
+		enough := provenUpTo(j.best())
+		bound, more := tree.Grow(ctx, min(round, work), enough)
 		j.tighten(bound)
-		if !more || round >= work || j.finished(ctx) {
-			break
+		if round >= work || j.finished(ctx) {
+			return nil
 		}
-		if j.model.Options <= proofSize {
-			if err := program.UnlessTooHard(solveSingleLevel(ctx, j, mipShare*float64(round))); err != nil {
-				return err
-			}
+		if stalled := last-bound < leastProgress*(bound-enough); stalled || !more {
+			return j.proveByMIP(ctx, mipPerWork*float64(work-round))
 		}
+		if err := j.proveByMIP(ctx, mipPerWork*float64(round)/10); err != nil {
+			return err
+		}
+		last = bound
 	}
-	return nil
+}
+
+// proveByMIP gives HiGHS some work on the whole program, if a proof is in its reach.
+func (j *job) proveByMIP(ctx context.Context, work float64) error {
+	if j.model.Options > proofSize {
+		return nil
+	}
+	result, err := program.Solve(ctx, j.problem, j.best(), program.Options{Work: work, Prove: true, Seed: j.options.Seed})
+	j.tighten(result.Bound)
+	return errors.Join(program.UnlessTooHard(err), j.offer(result.Plan))
 }
 
 // provenUpTo returns a bound that is just low enough to prove a plan optimal.

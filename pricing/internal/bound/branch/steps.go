@@ -37,7 +37,10 @@ func (x *relaxation) refine(ctx context.Context, r *region, enough float64) {
 	for round := range 4 {
 		slack := r.bound - enough
 		pace := laterPace * min(math.Cbrt(slack/(x.scale*slices.Max(x.stakeKW))), 1)
-		late := x.tighten(ctx, r, schedule{laterSteps << round, pace, pace / 8}, enough)
+		// To close a region, the blurs of all units together must end well below its slack.
+		last := min(pace/8, slack/(30*x.scale*slices.Max(x.stakeKW)))
+		steps := int(laterSteps * math.Log(pace/last) / math.Log(8))
+		late := x.tighten(ctx, r, schedule{steps << round, pace, last}, enough)
 		if r.bound <= enough || late < (r.bound-enough)/3 || ctx.Err() != nil {
 			return
 		}
