@@ -35,6 +35,9 @@ const (
 // whole program up to proofSize.
 const smallSize, largeSize, boxSize, proofSize = 200, 25_000, 2000, 600
 
+// Beyond breedSize, the population's work grows with this power of the size. Most of it is done on samples.
+const breedSize, breedGrowth = 45_000, 0.45
+
 // Where a proof is in reach, effort beyond ampleEffort goes into it, at spareWork each.
 const ampleEffort, spareWork = 2, 8e8
 
@@ -83,8 +86,8 @@ func fastBudget(m *flat.Model, fullEffort float64) (b budget) {
 	}
 	size := float64(m.Options) * math.Sqrt(float64(m.Slots)/24) // more prices need more steps
 	factor := min(size*size/(smallSize*smallSize), 1)
-	if size > largeSize {
-		factor = min(size/largeSize, 2.5*math.Sqrt(size/largeSize))
+	if size > breedSize {
+		factor = math.Pow(size/breedSize, breedGrowth)
 	}
 	b.breedWork = int64(max(effort*breedWork*factor, leastBreedWork))
 	b.boundWork = int64(boundShare * float64(b.breedWork))

@@ -65,13 +65,20 @@ func (p *Penalty) Fit() {
 }
 
 // Sharpen makes the slots that are penalized now dearer from here on.
-func (p *Penalty) Sharpen() {
+func (p *Penalty) Sharpen() { p.Tighten(p.widthKW, 1) }
+
+// Tighten takes a part, from 0 to 1, of a step of Sharpen, and sets the softness. What has been learnt stays.
+func (p *Penalty) Tighten(widthKW, part float64) {
 	p.Fit()
-	for t := range p.biasKW {
-		p.biasKW[t] = p.excess(t)
+	for t, bias := range p.biasKW {
+		p.biasKW[t] = ((1-part)*bias + part*p.excess(t)) * (widthKW / p.widthKW)
 	}
+	p.widthKW, p.stiffness = widthKW, p.cost/widthKW
 	p.Fit()
 }
+
+// SetCost changes what a kW of the peak costs.
+func (p *Penalty) SetCost(cost float64) { p.cost, p.stiffness = cost, cost/p.widthKW }
 
 // Value returns the penalty.
 func (p *Penalty) Value() float64 {

@@ -74,7 +74,7 @@ func TestUnknownKindIsRefused(t *testing.T) {
 
 func TestSampleKeepsTheEnergy(t *testing.T) {
 	m := must[*Model](t)(New(must[*grid.Problem](t)(recipe.Problem("mix", 8000, 600, 1))))
-	s := m.Sample(200, 0.5)
+	s := m.Sketch().Sample(200, 0.5)
 	if s.Units() > 200 || math.Abs(s.MeanKW/m.MeanKW-1) > 0.01 {
 		t.Errorf("%d units draw %g kW on average, all draw %g", s.Units(), s.MeanKW, m.MeanKW)
 	}

@@ -94,6 +94,20 @@ func (m *Model) Average(perStart, perSlot []float64) {
 	}
 }
 
+// Reaverage is Average in whole numbers, for the starts whose runs meet the slots from to end-1.
+func (m *Model) Reaverage(perStart, perSlot []int64, from, end int) {
+	for i := range m.shapes {
+		s := &m.shapes[i]
+		for start := max(s.first, from-len(s.share)+1); start < min(s.end, end); start++ {
+			sum, window := 0.0, perSlot[start:start+len(s.share)]
+			for j, share := range s.share {
+				sum += share * float64(window[j])
+			}
+			perStart[s.at+start-s.first] = int64(sum)
+		}
+	}
+}
+
 // Spread is the transpose of Average: it adds to perSlot what starts at each start.
 func (m *Model) Spread(perSlot, perStart []float64) {
 	for i := range m.shapes {

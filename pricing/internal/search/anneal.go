@@ -43,7 +43,7 @@ func anneal(ctx context.Context, w walk, c cooling) {
 		coolTo(float64(w.spent()) / float64(c.work))
 		w.move()
 	}
-	for stage := range c.stages {
+	for stage := 0; stage < c.stages && ctx.Err() == nil; stage++ {
 		done := float64(stage+1) / float64(c.stages)
 		if c.holdHot {
 			coolTo(float64(stage) / float64(c.stages-1))

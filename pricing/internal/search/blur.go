@@ -1,13 +1,12 @@
 package search
 
 import (
-	"cmp"
-	"math"
-	"slices"
-
 	"offpeak/internal/model/softpeak"
 	"offpeak/pricing/internal/flat"
 )
+
+// setUpWork is what it takes to draw a unit for a sample and to make a cohort of it.
+const setUpWork = 600
 
 // blurred is the model with households that cannot tell apart unit costs closer than
 // the blur, and share their demand among them:
@@ -15,184 +14,111 @@ import (
 //	share(option) = clamp((level − cost(option)) / blur, 0, 1)
 //
 // at the level where the shares meet the demand. Load then moves continuously with the
-// prices, and net revenue has a gradient.
+// prices, and net revenue has a gradient. A change of some prices takes only the work of
+// the cohorts whose shares it changes.
 type blurred struct {
 	*flat.Model
-	blur float64
-	peak *softpeak.Penalty
-	work int64
+	cohorts []cohort
+	blur    float64
+	prices  []float64
+	peak    *softpeak.Penalty
+	work    int64
 
-	// cohorts holds the non-preemptive ones, then the preemptive ones by rising delay cost.
-	cohorts   []cohort
-	earlyKW   []float64 // the load without non-preemptive units, if all others ran at once
-	splits    []split
-	undecided []int // the options of all splits
-	// These have a value for each start of each shape, and then for each slot.
-	price, amount, worth []float64
-	costs                []float64
+	// scaled has the price of each start of each shape, and then of each slot, in parts of the blur.
+	scaled []int64
+	// last is the latest change, for undo.
+	last change
 }
 
-// cohort is all the units that respond alike.
-type cohort struct {
-	at, options int
-	shape       int // flat.NoShape if preemptive
-	from        int
-	delay       float64
-	kw, need    float64 // a full share, and the shares needed
-	level       float64 // as last found
+// change is what a blurred model was before the prices of slots from to end-1 changed.
+type change struct {
+	from, end      int
+	prices, loadKW []float64
+	cohorts        []*cohort
 }
 
-// split is a cohort that is undecided between several options.
-type split struct {
-	*cohort
-	first, end int // in undecided
-}
-
-func newBlurred(m *flat.Model) *blurred {
-	n := m.Starts + m.Slots
-	b := &blurred{
-		Model: m, peak: softpeak.New(make([]float64, m.Slots), m.PeakCost, m.TypicalKW), earlyKW: slices.Clone(m.SteadyKW),
-		price: make([]float64, n), amount: make([]float64, n), worth: make([]float64, n), costs: make([]float64, m.Slots),
-	}
-	known := map[cohort]int{}
-	for _, c := range m.NonPreemptive {
-		key := cohort{at: c.At, options: c.Options, shape: c.Shape, from: c.From, delay: c.Delay, need: 1}
-		if _, found := known[key]; !found {
-			known[key] = len(b.cohorts)
-			b.cohorts = append(b.cohorts, key)
-		}
-		b.cohorts[known[key]].kw += c.SumKW
-	}
-	nonPreemptive := len(b.cohorts)
-	for _, c := range m.Preemptive {
-		b.cohorts = append(b.cohorts, cohort{at: m.Starts + c.From, options: c.Options, shape: flat.NoShape, from: c.From, delay: c.Delay, kw: c.MaxKW, need: c.SumKW / c.MaxKW})
-		b.cohorts[len(b.cohorts)-1].addEarly(b.earlyKW[c.From:], 1)
-	}
-	slices.SortStableFunc(b.cohorts[nonPreemptive:], func(x, y cohort) int { return cmp.Compare(x.delay, y.delay) })
-	return b
-}
-
-func (c *cohort) addEarly(windowKW []float64, sign float64) {
-	for o, left := 0, c.need; left > 0 && o < c.options; o, left = o+1, left-1 {
-		windowKW[o] += sign * c.kw * min(left, 1)
+// newBlurred returns a model that keeps its load in peak. Call reset before all else.
+func newBlurred(m *flat.Model, peak *softpeak.Penalty) *blurred {
+	vector := func() []float64 { return make([]float64, m.Slots) }
+	return &blurred{
+		Model: m, cohorts: newCohorts(m), prices: vector(), peak: peak, blur: m.PriceScale, work: setUpWork * int64(m.Units()),
+		scaled: make([]int64, m.Starts+m.Slots), last: change{prices: vector(), loadKW: vector()},
 	}
 }
 
-// value returns the soft net revenue at the prices, and sets its gradient.
-func (b *blurred) value(prices, gradient []float64) float64 {
-	b.respond(prices)
-	load, slotWorth := b.peak.LoadKW, b.worth[b.Starts:]
-	for t := range slotWorth {
-		slotWorth[t] = b.Hours*(prices[t]-b.Spot[t]) - b.peak.Marginal(t)
-	}
-	b.Average(b.worth, slotWorth)
-	// A dearer option loses its share to the split's others in equal parts.
-	pull := b.amount
-	clear(pull)
-	for _, s := range b.splits {
-		options, mean := b.undecided[s.first:s.end], 0.0
-		for _, o := range options {
-			mean += b.worth[o] / float64(len(options))
-		}
-		for _, o := range options {
-			pull[o] += s.kw / b.blur * (mean - b.worth[o])
-		}
-	}
-	for t := range gradient {
-		gradient[t] = pull[b.Starts+t] + b.Hours*(load[t]-b.OtherKW[t])
-	}
-	b.Spread(gradient, pull)
-	b.work += 4*b.ShapeWork + int64(6*len(b.undecided)+200*b.Slots)
-	return b.Revenue(prices, load) - b.peak.Value()
-}
-
-func (b *blurred) respond(prices []float64) {
-	copy(b.price[b.Starts:], prices)
-	b.Average(b.price, prices)
-	clear(b.amount)
-	copy(b.amount[b.Starts:], b.earlyKW)
-	b.splits, b.undecided = b.splits[:0], b.undecided[:0]
-	drop := steepestDrop(prices) + b.blur
+// reset works out the response to some prices afresh, at a blur.
+func (b *blurred) reset(prices []float64, blur float64) {
+	growth := b.blur / blur
+	b.blur = blur
+	copy(b.prices, prices)
+	b.scale(0, b.Slots)
+	copy(b.peak.LoadKW, b.SteadyKW)
 	for i := range b.cohorts {
 		c := &b.cohorts[i]
-		if c.shape == flat.NoShape {
-			if c.delay > drop {
-				break
-			}
-			c.addEarly(b.amount[c.at:], -1)
-		}
-		b.share(c)
+		c.step, c.level = int64(c.delay/blur*whole), int64(float64(c.level)*growth)
+		clear(c.shares)
+		b.respond(c, 0, 0)
 	}
-	copy(b.peak.LoadKW, b.amount[b.Starts:])
-	b.Spread(b.peak.LoadKW, b.amount)
 	b.peak.Fit()
 }
 
-func (b *blurred) share(c *cohort) {
-	costs, perBlur, delay := b.costs[:c.options], 1/b.blur, 0.0
-	for o, price := range b.price[c.at : c.at+c.options] {
-		costs[o] = (price + delay) * perBlur
-		delay += c.delay
+func (b *blurred) scale(from, end int) {
+	perSlot := b.scaled[b.Starts:]
+	for t := from; t < end; t++ {
+		perSlot[t] = int64(b.prices[t] * (whole / b.blur))
 	}
-	level := b.findLevel(costs, c.need, c.level*perBlur)
-	c.level = level * b.blur
-	first, amount := len(b.undecided), b.amount[c.at:c.at+len(costs)]
-	for o, cost := range costs {
-		if share := level - cost; share >= 1 {
-			amount[o] += c.kw
-		} else if share > 0 {
-			amount[o] += c.kw * share
-			b.undecided = append(b.undecided, c.at+o)
-		}
-	}
-	if len(b.undecided) > first+1 {
-		b.splits = append(b.splits, split{c, first, len(b.undecided)})
-	}
-	b.work += int64(2*c.options + 10)
+	b.Reaverage(b.scaled, perSlot, from, end)
+	b.work += 4 * b.ShapeWork * int64(end-from+4) / int64(b.Slots)
 }
 
-// findLevel is Newton's method within a shrinking bracket. Costs are in blurs.
-func (b *blurred) findLevel(costs []float64, need, level float64) float64 {
-	low, high := math.Inf(-1), math.Inf(1)
-	for range 60 {
-		sum, partial, dearestFull, cheapestIdle := 0.0, 0, math.Inf(-1), math.Inf(1)
-		for _, cost := range costs {
-			switch share := level - cost; {
-			case share <= 0:
-				if cost < cheapestIdle {
-					cheapestIdle = cost
-				}
-			case share >= 1:
-				sum++
-				if cost > dearestFull {
-					dearestFull = cost
-				}
-			default:
-				sum += share
-				partial++
-			}
+func (b *blurred) optionPrices(c *cohort) []int64 { return b.scaled[c.at : c.at+len(c.shares)] }
+
+func (b *blurred) respond(c *cohort, short, partial int64) {
+	passes := c.respond(b.optionPrices(c), short, partial)
+	c.shift(b.peak.LoadKW[c.from:])
+	b.work += int64((passes+1)*(len(c.shares)+20) + 6*len(c.runKW))
+}
+
+// value returns the soft net revenue.
+func (b *blurred) value() float64 { return b.Revenue(b.prices, b.peak.LoadKW) - b.peak.Value() }
+
+// try changes the prices, and returns the new value.
+func (b *blurred) try(prices []float64) float64 {
+	from, end := 0, b.Slots
+	for from < end && prices[from] == b.prices[from] {
+		from++
+	}
+	for from < end && prices[end-1] == b.prices[end-1] {
+		end--
+	}
+	b.last.from, b.last.end, b.last.cohorts = from, end, b.last.cohorts[:0]
+	copy(b.last.loadKW, b.peak.LoadKW)
+	copy(b.last.prices, b.prices)
+	copy(b.prices, prices)
+	b.scale(from, end)
+	for i := range b.cohorts {
+		c := &b.cohorts[i]
+		if c.end <= from || c.from >= end {
+			continue
 		}
-		b.work += int64(len(costs) + 10)
-		short := need - sum
-		if math.Abs(short) < 1e-10*need+1e-14*math.Abs(level) { // what rounding leaves
-			break
-		}
-		if short > 0 {
-			low = level
-		} else {
-			high = level
-		}
-		switch {
-		case partial > 0:
-			level += short / float64(partial)
-		case short > 0:
-			level = cheapestIdle + short
-		default:
-			level = dearestFull + 1 + short
-		}
-		if !(level > low && level < high) {
-			level = (low + high) / 2
+		first, last := max(0, from-c.from-len(c.runKW)+1), min(len(c.shares), end-c.from)
+		b.work += int64(last - first + 8)
+		if more, partial, changed := c.drift(b.optionPrices(c), first, last); changed {
+			b.respond(c, -more, c.partial+partial)
+			b.last.cohorts = append(b.last.cohorts, c)
 		}
 	}
-	return level
+	b.peak.Fit()
+	b.work += int64(len(b.cohorts) + 12*b.Slots)
+	return b.value()
+}
+
+// undo takes back the last try. It leaves the peak's level to be fitted again.
+func (b *blurred) undo() {
+	for _, c := range b.last.cohorts {
+		c.division, c.before = c.before, c.division
+	}
+	copy(b.peak.LoadKW, b.last.loadKW)
+	copy(b.prices, b.last.prices)
+	b.scale(b.last.from, b.last.end)
 }

@@ -6,11 +6,16 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"offpeak/internal/model/softpeak"
 	"offpeak/pricing/internal/flat"
 )
 
-// sketchUnits is the smallest sample on which outlines are judged.
-const sketchUnits = 120
+// By outline, at least freshChildren start from the ceiling. Past closingProgress, all work goes
+// into the details of the best state.
+const freshChildren, closingProgress = 4, 0.6
+
+// The outline takes outlineShare of a child's work, and focusing on it focusShare of the rest.
+const outlineShare, focusShare = 0.72, 0.75
 
 // breeding is the making of one child: a start is picked, and improved.
 type breeding struct {
@@ -37,7 +42,8 @@ func (b *breeding) byWalking(ctx context.Context) *flat.State {
 	var start *flat.State
 	switch roll := b.random.Float64(); {
 	case b.number < 2:
-		start = focus(ctx, b.Model, b.High, b.TypicalSpan/float64(1+4*b.number), b.spend(0.5))
+		peak := softpeak.New(make([]float64, b.Slots), b.PeakCost, b.MeanKW)
+		start = focus(ctx, b.Model, b.High, b.TypicalSpan/float64(1+4*b.number), peak, b.spend(0.5))
 	case b.number < 2*populationSize || roll < 0.15:
 		start = b.Respond(varied(b.Model, b.High, b.random.IntN(12), b.random))
 	case roll < 0.4:
@@ -51,39 +57,39 @@ func (b *breeding) byWalking(ctx context.Context) *flat.State {
 }
 
 // byOutline suits large ones: the outline of the prices first, then the gradient, and
-// annealing only for the last detail.
+// annealing over ties only for the last detail.
 func (b *breeding) byOutline(ctx context.Context) *flat.State {
-	blur := b.TypicalDelay * b.between(2, 15)
-	if b.SharedDelay && b.random.IntN(2) == 0 {
-		blur /= 12 // a blur above the delay cost would hide who is tied
-	}
-	reshape := func(prices []float64, units int, heat, share float64) []float64 {
-		sample := b.Sample(units, b.random.Float64())
-		hot := heat * b.Stake * float64(b.Units())
-		return annealOutline(ctx, sample, prices, blur, cooling{hot: hot, cold: hot / 100, work: b.spend(share)}, b.random)
-	}
-	var prices []float64
-	p, roll := b.population, b.random.Float64()
+	p, prices, how := b.population, b.High, b.outlining()
 	switch {
-	case p.pilot != nil && b.number < p.batch:
-		prices = p.pilot.members[b.number%len(p.pilot.members)].Prices
-	case p.closing() && roll < 0.3:
+	case p.progress() > closingProgress:
 		return annealTies(ctx, b.Model, p.Best(), b.settings(), b.random.Uint64())
-	case p.closing() && roll < 0.7:
-		prices, blur = p.Best().Prices, blur*b.between(0.1, 1)
-	case b.number == 2:
-		prices, blur = b.High, 3*b.TypicalSpan
-	case p.pilot == nil && p.progress() < 0.25:
-		prices = reshape(b.High, sketchUnits, 0.008, 0.6)
+	case b.number < freshChildren || p.progress() < closingProgress/2:
 	case b.random.IntN(2) == 0:
-		prices = b.spliced()
+		prices, how.begin = b.spliced(), 0.5
 	default:
-		prices = reshape(b.parent().Prices, sketchUnits<<b.random.IntN(4), b.between(0.0002, 0.003), 0.4)
+		prices, how.begin = b.parent().Prices, 0.5
 	}
-	start, spent := settled(b.Model, prices)
-	b.work = max(b.work-spent, b.work/2)
-	start = better(start, focus(ctx, b.Model, prices, blur, b.spend(b.between(0.55, 0.9))))
-	return better(start, annealTies(ctx, b.Model, start, b.settings(), b.random.Uint64()))
+	how.work = b.spend(outlineShare)
+	outline := annealOutline(ctx, p.sketch, prices, how, b.random)
+	start := focus(ctx, b.Model, outline.prices, outline.blur, outline.peak, b.spend(focusShare))
+	gently := b.settings()
+	gently.hot, gently.cold = gently.hot/5, gently.cold/5
+	return better(start, annealTies(ctx, b.Model, start, gently, b.random.Uint64()))
+}
+
+// outlining takes turns among ways to anneal an outline, since no one way suits every problem.
+func (b *breeding) outlining() outlining {
+	how := outlining{blur: fade{10 * b.TypicalDelay, 0.7 * b.TypicalDelay}, exaggeration: 1.1}
+	if b.number%2 == 1 {
+		how.exaggeration = 2.2
+	}
+	if b.number%4 == 0 || b.population.budget < pairWork { // a wide blur finds the valleys quickly, but leaves less time for them
+		how.blur.first = 8 * b.TypicalSpan
+	}
+	if b.SharedDelay { // a blur near the delay cost hides who is tied
+		how.blur.last /= float64(1 + b.number%4)
+	}
+	return how
 }
 
 func (b *breeding) withMargin(ctx context.Context) *flat.State {

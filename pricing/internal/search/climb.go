@@ -1,9 +1,7 @@
 package search
 
 import (
-	"context"
 	"math"
-	"slices"
 
 	"offpeak/pricing/internal/flat"
 )
@@ -15,26 +13,34 @@ const memory = 30
 // The libraries' versions take no limits and stop at the first kink.
 type climber struct {
 	*blurred
-	prices, gradient                []float64
+	top, gradient                   []float64 // the best prices so far, and the gradient there
 	trial, trialGradient, direction []float64
 	steps, gradientSteps            [memory][]float64 // changes in prices and in gradient, oldest first
 	known                           int
+	// These have a value for each start of each shape, and then for each slot.
+	worth, pull []float64
 }
 
-func newClimber(m *flat.Model, prices []float64) *climber {
+func newClimber(m *flat.Model) *climber {
 	vector := func() []float64 { return make([]float64, m.Slots) }
-	c := &climber{blurred: newBlurred(m), prices: slices.Clone(prices), gradient: vector(), trial: vector(), trialGradient: vector(), direction: vector()}
+	c := &climber{
+		top: vector(), gradient: vector(), trial: vector(), trialGradient: vector(), direction: vector(),
+		worth: make([]float64, m.Starts+m.Slots), pull: make([]float64, m.Starts+m.Slots),
+	}
 	for i := range memory {
 		c.steps[i], c.gradientSteps[i] = vector(), vector()
 	}
 	return c
 }
 
-// climb goes uphill until it stalls or c.work reaches the given amount.
-func (c *climber) climb(ctx context.Context, until int64) {
-	c.known = 0
-	value := c.value(c.prices, c.gradient)
-	for stalls := 0; stalls < 3 && c.work < until && ctx.Err() == nil; {
+// climb takes b uphill until it stalls or has done the given work.
+func (c *climber) climb(b *blurred, work int64) {
+	c.blurred, c.known = b, 0
+	copy(c.top, b.prices)
+	until := b.work + work
+	value := c.value()
+	c.differentiate(c.gradient)
+	for stalls := 0; stalls < 3 && c.work < until; {
 		c.chooseDirection()
 		next, found := c.lineSearch(value)
 		if !found {
@@ -42,16 +48,50 @@ func (c *climber) climb(ctx context.Context, until int64) {
 			c.known = 0
 			continue
 		}
+		c.differentiate(c.trialGradient)
 		c.remember()
 		value = next
-		c.prices, c.trial = c.trial, c.prices
+		c.top, c.trial = c.trial, c.top
 		c.gradient, c.trialGradient = c.trialGradient, c.gradient
 	}
+	c.try(c.top)
+}
+
+// differentiate sets the gradient of the value at the present prices.
+func (c *climber) differentiate(gradient []float64) {
+	slotWorth := c.worth[c.Starts:][:c.Slots]
+	for t, price := range c.prices {
+		slotWorth[t] = c.Hours*(price-c.Spot[t]) - c.peak.Marginal(t)
+	}
+	c.Average(c.worth, slotWorth)
+	clear(c.pull)
+	var partial []int
+	for i := range c.cohorts {
+		split := &c.cohorts[i]
+		if split.partial < 2 {
+			continue
+		}
+		// A dearer option loses its share to the other partial ones in equal parts.
+		partial = split.partialOptions(partial[:0])
+		mean := 0.0
+		for _, o := range partial {
+			mean += c.worth[split.at+o] / float64(len(partial))
+		}
+		for _, o := range partial {
+			c.pull[split.at+o] += split.sumKW / c.blur * (mean - c.worth[split.at+o])
+		}
+		c.work += int64(2*len(split.shares) + 20)
+	}
+	for t := range gradient {
+		gradient[t] = c.pull[c.Starts+t] + c.Hours*(c.peak.LoadKW[t]-c.OtherKW[t])
+	}
+	c.Spread(gradient, c.pull)
+	c.work += 3*c.ShapeWork + int64((20+6*c.known)*c.Slots)
 }
 
 // held reports whether a price is at a limit and pressed against it.
 func (c *climber) held(t int) bool {
-	return c.prices[t] >= c.High[t] && c.gradient[t] >= 0 || c.prices[t] <= c.Low[t] && c.gradient[t] <= 0
+	return c.top[t] >= c.High[t] && c.gradient[t] >= 0 || c.top[t] <= c.Low[t] && c.gradient[t] <= 0
 }
 
 // chooseDirection is the two-loop recursion, over the prices that are not held.
@@ -106,10 +146,10 @@ func (c *climber) lineSearch(value float64) (next float64, found bool) {
 		longest = max(longest, math.Abs(step))
 	}
 	for length := min(1, 4*c.blur/longest); length*longest > 1e-5*c.blur; length /= 3 {
-		for t, price := range c.prices {
+		for t, price := range c.top {
 			c.trial[t] = min(max(price+length*c.direction[t], c.Low[t]), c.High[t])
 		}
-		next = c.value(c.trial, c.trialGradient)
+		next = c.try(c.trial)
 		if next > value {
 			return next, true
 		}
@@ -125,8 +165,8 @@ func (c *climber) remember() {
 		copy(c.gradientSteps[:], c.gradientSteps[1:])
 		c.steps[c.known], c.gradientSteps[c.known] = step, gradientStep
 	}
-	for t := range c.prices {
-		c.steps[c.known][t] = c.trial[t] - c.prices[t]
+	for t := range c.top {
+		c.steps[c.known][t] = c.trial[t] - c.top[t]
 		c.gradientSteps[c.known][t] = c.gradient[t] - c.trialGradient[t]
 	}
 	c.known++

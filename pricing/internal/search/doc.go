@@ -11,13 +11,13 @@
 // The others are the fast path. They work on the arrays of package flat:
 //
 //   - tieWalk steps from one point of indifference to the next.
-//   - outlineWalk changes the shape of the whole price curve.
+//   - outlineWalk changes the shape of the price curve, under a blurred response.
 //   - marginWalk looks for prices that leave no device nearly indifferent.
 //
-// Beside them, a climber follows the gradient of a blurred response. With thousands of devices
-// that moves every price at once, which no walk can. A [Population] breeds from the results
-// of the fast path.
+// Beside them, a climber follows the gradient of the blurred response, which moves every price at
+// once as no walk can, and a clearing turns a blurred load into a true one. A [Population] breeds
+// from the results of the fast path.
 //
-// Work is counted in options looked at, some nanoseconds each, and every random choice comes
+// Work is counted in options looked at, a nanosecond or two each, and every random choice comes
 // from a seed. So a search that is not cut off always ends in the same state.
 package search

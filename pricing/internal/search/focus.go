@@ -2,8 +2,8 @@ package search
 
 import (
 	"context"
-	"math"
 
+	"offpeak/internal/model/softpeak"
 	"offpeak/pricing/internal/flat"
 )
 
@@ -13,30 +13,37 @@ const (
 	finestBlur = 1e-5
 	// focusSoftness is the width of the peak, as a share of the devices' mean load.
 	focusSoftness = 0.3
+	// clearingReach is how many blurs a price may move to make a blurred load true.
+	clearingReach = 10
 )
 
 // focus climbs the blurred model from the given prices while the blur shrinks, and
-// returns the best true state found on the way.
-func focus(ctx context.Context, m *flat.Model, prices []float64, blur float64, work int64) *flat.State {
-	c := newClimber(m, prices)
-	c.peak.SetWidth(m.MeanKW * focusSoftness)
-	shrink := min(finestBlur*m.PriceScale/blur, 0.1)
+// returns the best true state found on the way. It goes on from what peak has learnt.
+func focus(ctx context.Context, m *flat.Model, prices []float64, blur float64, peak *softpeak.Penalty, work int64) *flat.State {
+	c, b := newClimber(m), newBlurred(m, peak)
+	peak.Tighten(m.MeanKW*focusSoftness, 0)
+	blurs := fade{blur, min(finestBlur*m.PriceScale, blur/10)}
 	best := m.Respond(prices)
-	for stage := 0; stage < focusStages && ctx.Err() == nil; stage++ {
-		c.blur = blur * math.Pow(shrink, float64(stage)/(focusStages-1))
+	snapped := best
+	for stage := range focusStages {
+		b.reset(prices, blurs.at(float64(stage)/(focusStages-1)))
+		prices = b.prices
 		until := work * int64(stage+1) / focusStages
 		for _, rounds := range []int64{2, 1} {
-			c.climb(ctx, c.work+(until-c.work)/rounds)
-			c.respond(c.prices)
-			c.peak.Sharpen()
+			c.climb(b, (until-b.work)/rounds)
+			peak.Sharpen()
 		}
 		if stage%3 == 0 {
-			snapped, spent := settled(m, c.snap())
-			c.work += spent
-			best = better(best, better(snapped, m.Respond(c.prices)))
+			var spent int64
+			snapped, spent = settled(m, b.snap())
+			b.work += spent
+			best = better(best, snapped)
+		}
+		if ctx.Err() != nil {
+			return best
 		}
 	}
-	return best
+	return better(best, cleared(m, snapped, peak.LoadKW, clearingReach*b.blur, work/4))
 }
 
 func better(a, b *flat.State) *flat.State {

@@ -6,130 +6,109 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"offpeak/internal/model/softpeak"
 	"offpeak/pricing/internal/flat"
 )
 
-// Good price curves are valleys: a cliff down, a ramp at some delay cost that leaves
-// units indifferent along it, and a cliff up. Between one such shape and the next lie
-// prices that cost money and move nobody, so neither small steps nor a gradient get there.
+// fade is a setting that changes geometrically as a search goes on.
+type fade struct{ first, last float64 }
 
-// outlineWalk changes the outline of a price curve, and judges it by the blurred response.
+func (f fade) at(progress float64) float64 { return f.first * math.Pow(f.last/f.first, progress) }
+
+// An outlineWalk's temperature is in all units' stakes, the width of its peak in their mean load,
+// and the size of its samples in units.
+var outlineHeat, outlineWidth, outlineSample = fade{3e-4, 8e-6}, fade{4, 0.5}, fade{220, 1500}
+
+const (
+	// Samples have those sizes at usualOutlineWork. They go with the root of the work, down to leastSample.
+	usualOutlineWork, leastSample = 2.75e8, 60
+	// A stage has at least stageWork for each option of a sample, which has about sampleOptions.
+	leastStages, mostStages, stageWork, sampleOptions = 12, 60, 300, 20_000
+	// climbShare of each stage follows the gradient, which is far quicker than random moves at
+	// changing a whole valley.
+	climbShare = 0.3
+	// sharpenings is how many steps of Sharpen a walk takes in all. More make the prices swing.
+	sharpenings = 7
+	// The peak's cost is exaggerated until this progress.
+	exaggeratedUntil = 0.8
+)
+
+// outlining says how to anneal an outline.
+type outlining struct {
+	// begin, from 0 to 1, is how much of the cooling is left out.
+	begin float64
+	blur  fade
+	// exaggeration multiplies the peak's cost at first. A valley that is too deep fills in by
+	// itself, but deepening one takes many changes at once.
+	exaggeration float64
+	work         int64
+}
+
+// outlineWalk changes the outline of a price curve, and judges it by the blurred response of a
+// sample. Each stage draws a new one, and starts from the load of all units, so that the sample
+// stands only for how the load changes.
 type outlineWalk struct {
-	*blurred
-	random           *rand.Rand
-	prices, trial    []float64
+	outlining
+	sketch      flat.Sketch
+	all, sample *blurred
+	climber     *climber
+	random      *rand.Rand
+	stages      int
+	// trial has the sample's prices, but for the move that is being tried.
+	trial            []float64
 	now, temperature float64
+	// pastWork is that of earlier stages' samples.
+	pastWork int64
 }
 
-// annealOutline returns the prices at which a walk from the given ones ends.
-func annealOutline(ctx context.Context, m *flat.Model, prices []float64, blur float64, c cooling, random *rand.Rand) []float64 {
-	w := &outlineWalk{blurred: newBlurred(m), random: random, prices: slices.Clone(prices), trial: make([]float64, m.Slots)}
-	w.blur = blur
-	w.peak.SetWidth(2 * m.MeanKW) // an outline is too rough for a sharp peak
-	w.now = w.judge(w.prices)
-	anneal(ctx, w, c)
-	return w.prices
+// annealOutline returns the blurred model as a walk from the given prices leaves it.
+func annealOutline(ctx context.Context, sketch flat.Sketch, prices []float64, how outlining, random *rand.Rand) *blurred {
+	all := newBlurred(sketch.Model, softpeak.New(make([]float64, sketch.Slots), sketch.PeakCost, sketch.MeanKW))
+	all.reset(prices, how.blur.at(how.begin))
+	w := &outlineWalk{outlining: how, sketch: sketch, all: all, sample: all, climber: newClimber(sketch.Model), random: random, trial: slices.Clone(prices)}
+	w.stages = int(min(max(how.work/(stageWork*min(sketch.Options, sampleOptions)), leastStages), mostStages))
+	stake := sketch.Stake * float64(sketch.Units())
+	anneal(ctx, w, cooling{hot: stake * outlineHeat.at(how.begin), cold: stake * outlineHeat.last, stages: w.stages, work: how.work})
+	all.reset(w.trial, all.blur)
+	all.peak.SetCost(sketch.PeakCost)
+	return all
 }
 
-func (w *outlineWalk) cool(temperature, _ float64) { w.temperature = temperature }
+func (w *outlineWalk) cool(temperature, progress float64) {
+	progress = w.begin + (1-w.begin)*progress
+	w.resample(progress)
+	peak := w.all.peak
+	peak.SetCost(w.sketch.PeakCost * math.Pow(w.exaggeration, max(0, 1-progress/exaggeratedUntil)))
+	w.climber.climb(w.sample, int64(climbShare*float64(w.work))/int64(w.stages))
+	copy(w.trial, w.sample.prices)
+	peak.Tighten(outlineWidth.at(progress)*w.sketch.MeanKW, sharpenings/float64(w.stages))
+	w.temperature, w.now = temperature, w.sample.value()
+}
 
-func (w *outlineWalk) spent() int64 { return w.work }
+func (w *outlineWalk) resample(progress float64) {
+	blur := w.blur.at(progress)
+	w.pastWork, w.sample = w.spent()-w.all.work, w.all
+	units := max(leastSample, int(outlineSample.at(progress)*math.Sqrt(float64(w.work)/usualOutlineWork)))
+	if units < 2*w.sketch.Units() { // else it would leave out little
+		w.sample = newBlurred(w.sketch.Sample(units, w.random.Float64()), w.all.peak)
+		w.sample.reset(w.trial, blur)
+	}
+	w.all.reset(w.trial, blur)
+}
+
+func (w *outlineWalk) spent() int64 {
+	if w.sample == w.all {
+		return w.pastWork + w.all.work
+	}
+	return w.pastWork + w.all.work + w.sample.work
+}
 
 func (w *outlineWalk) move() {
-	copy(w.trial, w.prices)
-	vary(w.Model, w.trial, w.random)
-	if next := w.judge(w.trial); accepts(next-w.now, w.temperature, w.random) {
-		w.now, w.prices, w.trial = next, w.trial, w.prices
+	w.sample.reshape(w.trial, w.random)
+	if next := w.sample.try(w.trial); accepts(next-w.now, w.temperature, w.random) {
+		w.now = next
+		return
 	}
-}
-
-func (w *outlineWalk) judge(prices []float64) float64 {
-	w.respond(prices)
-	w.work += 2*w.ShapeWork + int64(40*w.Slots)
-	return w.Revenue(prices, w.peak.LoadKW) - w.peak.Value()
-}
-
-// vary makes one change to the outline of a price curve.
-func vary(m *flat.Model, prices []float64, random *rand.Rand) {
-	from, end := edge(prices, random), edge(prices, random)
-	from, end = min(from, end, m.Slots-1), max(from, end, min(from, end, m.Slots-1)+1)
-	size := m.TypicalDelay * math.Pow(m.TypicalSpan/m.TypicalDelay, random.Float64()) * random.NormFloat64()
-	// line sets the span to fall by drop a slot, through a price at some slot.
-	line := func(at int, price, drop float64) {
-		for t := from; t < end; t++ {
-			prices[t] = price - drop*float64(t-at)
-		}
-	}
-	switch random.IntN(10) {
-	case 0, 1: // lift or sink
-		for t := from; t < end; t++ {
-			prices[t] += size
-		}
-	case 2: // tilt
-		pivot := from + random.IntN(3)*(end-from)/2
-		for t := from; t < end; t++ {
-			prices[t] += size * float64(t-pivot) / float64(end-from)
-		}
-	case 3: // straighten
-		at := []int{max(from-1, 0), from, (from + end) / 2, end - 1}[random.IntN(4)]
-		line(at, prices[at], randomDelay(m, random)*float64(min(random.IntN(4), 1)))
-	case 4: // dig a valley
-		end = min(m.Slots, from+1+random.IntN(1+m.Slots/3))
-		line(from, m.High[from]-randomDelay(m, random)*float64(random.IntN(2)*random.IntN(1+m.Slots/3)), randomDelay(m, random))
-	case 5: // fill one in
-		copy(prices[from:end], m.High[from:end])
-	case 6, 7: // move a cliff later
-		from = max(edge(prices, random), 1)
-		end = min(m.Slots, from+1+random.IntN(1+random.IntN(1+m.Slots/8)))
-		line(from-1, prices[from-1], max(0, prices[max(from-2, 0)]-prices[from-1]))
-	default: // or earlier
-		end = min(edge(prices, random), m.Slots-1)
-		from = max(0, end-1-random.IntN(1+random.IntN(1+m.Slots/8)))
-		line(end, prices[end], max(0, prices[end]-prices[min(end+1, m.Slots-1)]))
-	}
-	clamp(m, prices)
-}
-
-// edge draws a boundary between slots, most often one where the price jumps.
-func edge(prices []float64, random *rand.Rand) int {
-	total := 0.0
-	for t := 1; t < len(prices); t++ {
-		total += math.Abs(prices[t] - prices[t-1])
-	}
-	left := total * random.Float64() * 1.4
-	for t := 1; t < len(prices); t++ {
-		left -= math.Abs(prices[t] - prices[t-1])
-		if left < 0 {
-			return t
-		}
-	}
-	return random.IntN(len(prices) + 1)
-}
-
-// randomDelay draws a unit's delay cost, favouring the patient.
-func randomDelay(m *flat.Model, random *rand.Rand) float64 {
-	draw := func() float64 {
-		i := random.IntN(m.Units())
-		if i < len(m.NonPreemptive) {
-			return m.NonPreemptive[i].Delay
-		}
-		return m.Preemptive[i-len(m.NonPreemptive)].Delay
-	}
-	return min(draw(), draw())
-}
-
-func clamp(m *flat.Model, prices []float64) {
-	for t, price := range prices {
-		prices[t] = min(max(price, m.Low[t]), m.High[t])
-	}
-}
-
-// varied returns a copy of the prices with some changes to their outline.
-func varied(m *flat.Model, prices []float64, changes int, random *rand.Rand) []float64 {
-	prices = slices.Clone(prices)
-	for range changes {
-		vary(m, prices, random)
-	}
-	clamp(m, prices)
-	return prices
+	w.sample.undo()
+	copy(w.trial, w.sample.prices)
 }

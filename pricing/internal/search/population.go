@@ -17,13 +17,12 @@ import (
 const (
 	populationSize = 12
 	leastChildWork = 300_000
-	// A child gets walkWork for each option and slot of a walkable model. Otherwise it gets
-	// outlineWork for each option.
-	walkWork, outlineWork = 1500, 4000
-	// The work must last for at least leastChildren. A search of fewer than manyChildren counts as short.
-	leastChildren, manyChildren = 4, 100
-	// A pilot population searches a sample of sampleUnits with pilotShare of the work.
-	sampleUnits, pilotShare = 400, 0.3
+	// A child gets walkWork for each option and slot of a walkable model, and else outlineWork.
+	walkWork, outlineWork = 1500, 160
+	// The work must last for leastChildren, or for fewer if a pair of outlines would get less than pairWork.
+	leastChildren, pairWork = 6, 6e8
+	// A search of fewer than manyChildren counts as short.
+	manyChildren = 100
 	// distinctShare is the share of the load in which two outlines must differ.
 	distinctShare = 0.08
 )
@@ -31,17 +30,14 @@ const (
 // Population is the best states found so far that differ from each other.
 type Population struct {
 	model   *flat.Model
-	members []member // best first
+	sketch  flat.Sketch // of a model that is not walkable
+	members []member    // best first
 	seed    uint64
 	// distinctKWh is the difference in load below which two states compete for one place.
 	distinctKWh float64
 	// A batch of children is made at once, each with childWork. children counts those made.
 	batch, children   int
 	childWork, budget int64
-
-	// pilot, on a sample of a large problem, tries outlines cheaply before the search begins.
-	pilot   *Population
-	isPilot bool
 }
 
 type member struct {
@@ -60,21 +56,15 @@ func walkable(m *flat.Model) bool { return m.Options*int64(m.Slots) <= 60_000 }
 
 // NewPopulation starts a search that is to last for the given work. CanBreed must hold.
 func NewPopulation(m *flat.Model, seed uint64, work int64) *Population {
-	p := newPopulation(m, seed, work)
-	if m.Units() >= 3*sampleUnits && m.Problem.Margin == 0 {
-		p.pilot = newPopulation(m.Sample(sampleUnits, 0.5), seed, int64(pilotShare*float64(work)))
-		p.pilot.isPilot = true
-	}
-	return p
-}
-
-func newPopulation(m *flat.Model, seed uint64, work int64) *Population {
 	p := &Population{model: m, seed: seed, batch: 8, budget: work, distinctKWh: 2 * m.TypicalKWh, childWork: walkWork * int64(m.Slots) * m.Options}
+	children := int64(leastChildren)
 	if !walkable(m) {
-		p.childWork = outlineWork * (m.Options + min(m.Options, sketchUnits*int64(m.Slots)/2))
+		children = min(children, 2*max(1, work/pairWork))
+		p.sketch = m.Sketch()
+		p.childWork = outlineWork * int64(m.Slots) * m.Options
 		p.distinctKWh = distinctShare * m.MeanKW * float64(m.Slots) * m.Hours
 	}
-	p.childWork = max(min(p.childWork, work/leastChildren), leastChildWork)
+	p.childWork = max(min(p.childWork, work/children), leastChildWork)
 	if p.short() {
 		p.batch = 2 * int(min(1+work/p.childWork/12, 2))
 	}
@@ -90,30 +80,15 @@ func (p *Population) short() bool { return p.budget/p.childWork < manyChildren }
 
 func (p *Population) progress() float64 { return float64(p.Work()) / float64(p.budget) }
 
-// closing reports whether it is time to refine the best outline rather than seek others.
-func (p *Population) closing() bool { return !p.isPilot && p.children > 0 && p.progress() > 0.7 }
-
 // Best returns the best state.
 func (p *Population) Best() *flat.State { return p.members[0].State }
 
 // Work returns the work done so far.
-func (p *Population) Work() int64 {
-	work := int64(p.children) * p.childWork
-	if p.pilot != nil {
-		work += p.pilot.Work()
-	}
-	return work
-}
+func (p *Population) Work() int64 { return int64(p.children) * p.childWork }
 
 // Breed makes one batch of children, on all cores. Children depend only on their number
-// and on earlier batchs, never on who finishes first.
+// and on earlier batches, never on who finishes first.
 func (p *Population) Breed(ctx context.Context) {
-	if p.pilot != nil && p.pilot.Work() < p.pilot.budget {
-		p.pilot.Breed(ctx)
-		first, _ := settled(p.model, p.pilot.Best().Prices) // in case the search is cut off
-		p.Add(first)
-		return
-	}
 	children := make([]*flat.State, p.batch)
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"offpeak/grid"
+	"offpeak/internal/model/softpeak"
 	"offpeak/internal/neighbourhood"
 	"offpeak/internal/study/recipe"
 	"offpeak/pricing/internal/flat"
@@ -68,23 +69,112 @@ func TestEveryStepKeepsABestResponse(t *testing.T) {
 func TestGradientMatchesDifferences(t *testing.T) {
 	for name, p := range examples(t) {
 		m, random := newModel(t, p), rand.New(rand.NewPCG(1, 1))
-		b := newBlurred(m)
-		b.blur = m.TypicalSpan
-		b.peak.SetWidth(m.MeanKW)
+		c := newClimber(m)
+		c.blurred = blurredAtCeiling(m, m.TypicalSpan)
 		prices, gradient := slices.Clone(m.High), make([]float64, m.Slots)
 		for k := range prices {
-			prices[k] -= 3 * b.blur * random.Float64()
+			prices[k] -= 3 * m.TypicalSpan * random.Float64()
 		}
-		step := 1e-6 * b.blur
+		c.reset(prices, m.TypicalSpan)
+		step := 1e-3 * c.blur
 		for range 8 {
 			k := random.IntN(m.Slots)
 			prices[k] -= step
-			below := b.value(prices, gradient)
+			below := c.try(prices)
 			prices[k] += step
-			got := (b.value(prices, gradient) - below) / step
+			got := (c.try(prices) - below) / step
+			c.differentiate(gradient)
 			if size := slices.Max(gradient) - slices.Min(gradient); math.Abs(got-gradient[k]) > 1e-3*size {
 				t.Errorf("%s, slot %d: gradient %g, difference %g", name, k, gradient[k], got)
 			}
 		}
 	}
+}
+
+func TestBlurredChangesMatchAFreshResponse(t *testing.T) {
+	for name, p := range examples(t) {
+		m, random := newModel(t, p), rand.New(rand.NewPCG(1, 1))
+		b, fresh := blurredAtCeiling(m, m.TypicalDelay), blurredAtCeiling(m, m.TypicalDelay)
+		ceilingKW := slices.Clone(b.peak.LoadKW)
+		for move := range 300 {
+			prices := slices.Clone(b.prices)
+			b.reshape(prices, random)
+			b.try(prices)
+			if move%3 == 0 {
+				b.undo()
+			}
+		}
+		fresh.reset(b.prices, b.blur)
+		if apart := largestDifference(b.peak.LoadKW, fresh.peak.LoadKW); apart > 1e-4*m.MeanKW {
+			t.Errorf("%s: the load is up to %g kW from a fresh response's", name, apart)
+		}
+		if largestDifference(b.peak.LoadKW, ceilingKW) < 0.1*m.MeanKW {
+			t.Errorf("%s: the changes moved next to nothing", name)
+		}
+	}
+}
+
+func TestFineBlurIsTheTrueResponse(t *testing.T) {
+	for name, p := range examples(t) {
+		m, random := newModel(t, p), rand.New(rand.NewPCG(2, 2))
+		prices, trueKW := slices.Clone(m.High), make([]float64, m.Slots)
+		for k := range prices {
+			prices[k] -= m.TypicalSpan * random.Float64()
+		}
+		b := blurredAtCeiling(m, m.TypicalDelay)
+		b.reset(prices, 1e-9*m.PriceScale)
+		m.Load(trueKW, m.Respond(prices))
+		if apart := largestDifference(b.peak.LoadKW, trueKW); apart > 1e-4*m.MeanKW {
+			t.Errorf("%s: the loads are up to %g kW apart", name, apart)
+		}
+	}
+}
+
+func TestClearingSharesAValleyOut(t *testing.T) {
+	// Three cars of two slots each all take slots 1 and 2, where slots 1 to 3 cost them nearly the same.
+	p := &grid.Problem{Slots: 4, SlotMinutes: 60, PriceMax: grid.Series{1}, PeakCost: 1}
+	for i, id := range []string{"a", "b", "c"} {
+		car := grid.Device{ID: "car", Kind: grid.Preemptive, To: 4, EnergyKWh: 2, MaxKW: 1, DelayCost: 0.01 + 1e-5*float64(i)}
+		p.Households = append(p.Households, grid.Household{ID: id, Devices: []grid.Device{car}})
+	}
+	m := newModel(t, p)
+	from, evenKW := m.Respond([]float64{1, 0.9, 0.89, 0.8801}), []float64{0, 2, 2, 2}
+	for reach, wantKW := range map[float64]float64{1e-3: 2, 1e-6: 3} {
+		plan := m.Plan(cleared(m, from, evenKW, reach, 1e6))
+		if err := scheduler.Verify(p, plan); err != nil || math.Abs(plan.PeakKW-wantKW) > 1e-9 {
+			t.Errorf("within %g of the prices: a peak of %g kW, want %g: %v", reach, plan.PeakKW, wantKW, err)
+		}
+	}
+}
+
+func TestClearingKeepsABestResponse(t *testing.T) {
+	for name, p := range examples(t) {
+		m, random := newModel(t, p), rand.New(rand.NewPCG(3, 3))
+		state := m.Respond(varied(m, m.High, 6, random))
+		c := newClearing(m, state, m.TypicalSpan, 1e7)
+		peakKW := slices.Max(c.loadKW)
+		for _, sign := range []float64{1, -1} {
+			c.approach(slices.Repeat([]float64{0.9 * peakKW}, m.Slots), sign)
+		}
+		c.restart()
+		if err := scheduler.Verify(p, m.Plan(state)); err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+		if name == "homes" && slices.Max(c.loadKW) >= peakKW {
+			t.Errorf("the homes' peak stayed at %g kW", peakKW)
+		}
+	}
+}
+
+func blurredAtCeiling(m *flat.Model, blur float64) *blurred {
+	b := newBlurred(m, softpeak.New(make([]float64, m.Slots), m.PeakCost, m.MeanKW))
+	b.reset(m.High, blur)
+	return b
+}
+
+func largestDifference(a, b []float64) (largest float64) {
+	for t := range a {
+		largest = max(largest, math.Abs(a[t]-b[t]))
+	}
+	return largest
 }

@@ -23,15 +23,15 @@ type nearTie struct {
 
 // snap returns prices near the present ones at which the weightiest near ties are true
 // ties, so that the provider may split those cohorts as the blur did.
-func (c *climber) snap() []float64 {
-	prices, trial := slices.Clone(c.prices), make([]float64, c.Slots)
-	l := make(lines, c.Slots)
-	free := slices.DeleteFunc(slices.Clone(c.Movable), func(t int) bool { return prices[t] <= c.Low[t] || prices[t] >= c.High[t] })
+func (b *blurred) snap() []float64 {
+	prices, trial := slices.Clone(b.prices), make([]float64, b.Slots)
+	l := make(lines, b.Slots)
+	free := slices.DeleteFunc(slices.Clone(b.Movable), func(t int) bool { return prices[t] <= b.Low[t] || prices[t] >= b.High[t] })
 	var tie []flat.Term
-	until := c.work + snapWork
-	for _, n := range c.nearTies() {
-		tie = c.Difference(tie[:0], n.shape, n.from+n.a, n.from+n.b)
-		if c.work > until {
+	until := b.work + snapWork
+	for _, n := range b.nearTies() {
+		tie = b.Difference(tie[:0], n.shape, n.from+n.a, n.from+n.b)
+		if b.work > until {
 			break
 		}
 		pick, steepest := 0, 0.0
@@ -40,7 +40,7 @@ func (c *climber) snap() []float64 {
 				pick, steepest = i, r
 			}
 		}
-		c.work += int64(len(free) * len(tie))
+		b.work += int64(len(free) * len(tie))
 		if math.Abs(steepest) < 1e-3 { // the ties made so far decide this one
 			continue
 		}
@@ -48,7 +48,7 @@ func (c *climber) snap() []float64 {
 		for t, step := range l.line(free[pick]) {
 			trial[t] = prices[t] - distance*step
 		}
-		if c.withinReach(trial) {
+		if b.withinReach(trial) {
 			copy(prices, trial)
 			l.keep(free[pick], tie)
 			free = slices.Delete(free, pick, pick+1)
@@ -57,10 +57,10 @@ func (c *climber) snap() []float64 {
 	return prices
 }
 
-func (c *climber) withinReach(prices []float64) bool {
-	slack := zeroRate * roundingShare * c.PriceScale
+func (b *blurred) withinReach(prices []float64) bool {
+	slack := zeroRate * roundingShare * b.PriceScale
 	for t, price := range prices {
-		if math.Abs(price-c.prices[t]) > snapReach*c.blur || price > c.High[t]+slack || price < c.Low[t]-slack {
+		if math.Abs(price-b.prices[t]) > snapReach*b.blur || price > b.High[t]+slack || price < b.Low[t]-slack {
 			return false
 		}
 	}
@@ -69,28 +69,28 @@ func (c *climber) withinReach(prices []float64) bool {
 
 // nearTies lists neighbouring options of each split, the weightiest first. Cohorts that
 // would be tied by the same prices count together.
-func (c *climber) nearTies() []nearTie {
+func (b *blurred) nearTies() []nearTie {
 	type key struct {
 		a, b  int
 		delay float64
 	}
 	var ties []nearTie
 	index := map[key]int{}
-	for _, s := range c.splits {
-		doubt := func(at int) float64 {
-			share := (s.level - c.price[at] - s.delay*float64(at-s.at)) / c.blur
-			return min(share, 1-share)
-		}
-		for k := s.first + 1; k < s.end; k++ {
-			a, b := c.undecided[k-1], c.undecided[k]
-			i, known := index[key{a, b, s.delay}]
-			if !known {
-				i, index[key{a, b, s.delay}] = len(ties), len(ties)
-				ties = append(ties, nearTie{cohort: s.cohort, a: a - s.at, b: b - s.at})
+	var partial []int
+	for i := range b.cohorts {
+		split := &b.cohorts[i]
+		doubt := func(o int) float64 { return float64(min(split.shares[o], whole-split.shares[o])) / whole }
+		partial = split.partialOptions(partial[:0])
+		for k := 1; k < len(partial); k++ {
+			early, late := partial[k-1], partial[k]
+			same := key{split.at + early, split.at + late, split.delay}
+			if _, known := index[same]; !known {
+				index[same] = len(ties)
+				ties = append(ties, nearTie{cohort: split, a: early, b: late})
 			}
-			ties[i].kw += s.kw * min(doubt(a), doubt(b))
+			ties[index[same]].kw += split.sumKW * min(doubt(early), doubt(late))
 		}
 	}
 	slices.SortStableFunc(ties, func(a, b nearTie) int { return cmp.Compare(b.kw, a.kw) })
-	return ties[:min(len(ties), 20*c.Slots)]
+	return ties[:min(len(ties), 20*b.Slots)]
 }
