@@ -17,6 +17,10 @@ const freshChildren, closingProgress = 4, 0.6
 // The outline takes outlineShare of a child's work, and focusing on it focusShare of the rest.
 const outlineShare, focusShare = 0.72, 0.75
 
+// A child with less than hurriedWork may not find the valleys at a narrow blur. A wide one finds them
+// quickly, but leaves less time for their details.
+const hurriedWork = 2e8
+
 // breeding is the making of one child: a start is picked, and improved.
 type breeding struct {
 	*flat.Model
@@ -83,7 +87,7 @@ func (b *breeding) outlining() outlining {
 	if b.number%2 == 1 {
 		how.exaggeration = 2.2
 	}
-	if b.number%4 == 0 || b.population.budget < pairWork { // a wide blur finds the valleys quickly, but leaves less time for them
+	if b.work < hurriedWork && b.number%4 < 2 {
 		how.blur.first = 8 * b.TypicalSpan
 	}
 	if b.SharedDelay { // a blur near the delay cost hides who is tied
