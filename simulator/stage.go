@@ -97,6 +97,11 @@ func openStage(ctx context.Context, sc scene, around Surroundings) (_ *stage, er
 		return nil, err
 	}
 
+	// A meter that subscribes while the first plan goes out can keep the prices from before it,
+	// and would wait for the next slot's on a clock that stands still.
+	if err := s.daemon.Sync(ctx); err != nil {
+		return nil, cmp.Or(ctx.Err(), err)
+	}
 	street := &street{site: site.ID, zone: zone, readEvery: sc.readEvery, tally: s.tally, control: sc.site.ControlGroup}
 	for _, h := range sc.homes {
 		s.fleet = append(s.fleet, newMeter(h, street, meters.Endpoint{URL: s.daemon.BrokerURL()}, start))
