@@ -60,9 +60,13 @@ func PricesOf(plans []Plan, meter string, prices Curve) Curve {
 	return prices
 }
 
-// runsAtOnce reports whether the newest plan has a meter in the control group.
-func (s *State) runsAtOnce(meter string) bool {
-	return len(s.plans) > 0 && s.plans[len(s.plans)-1].ControlGroup.Has(meter)
+// runsAtOnce reports whether h is in the control group when one of the listed requests can start.
+// On the eve of a new setting, that differs between today's requests and tomorrow's.
+func (s *State) runsAtOnce(h *Household, which []int, open time.Time) bool {
+	return slices.ContainsFunc(which, func(i int) bool {
+		_, control := ControlPrice(s.plans, h.Meter, later(open, s.site.Ceil(h.Requests[i].Earliest)))
+		return control
+	})
 }
 
 // placeAtOnce gives the listed requests of h their earliest schedules. Those are the cheapest

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"offpeak/grid"
 	"offpeak/internal/cycle"
 )
 
@@ -128,4 +129,56 @@ func TestANewSettingLeavesPlannedDaysAlone(t *testing.T) {
 			t.Errorf("on %s, control is %t", date, got)
 		}
 	}
+}
+
+func TestOnTheEveOfANewSettingTodaysGroupHolds(t *testing.T) {
+	control, _ := pair()
+	for _, c := range []struct {
+		today, tomorrow cycle.Site
+		want            string
+	}{
+		{trial(), berlin(), "ev 14 23:00-01:00 14kWh"},
+		{berlin(), trial(), "ev 14 02:00-04:00 14kWh"},
+	} {
+		n := newNight(t, c.today, "13 22:00")
+		n.restart(c.tomorrow, n.plan("2026-01-14"))
+		n.until("14 00:00").plan("2026-01-15")
+		request := car("ev", "14 00:00", "14 07:00", 14)
+		if c.today.ControlGroup.Has(control) {
+			request = car("ev", "14 23:00", "15 07:00", 14)
+		}
+		n.accept(control, request)
+		n.expect(control, c.want)
+	}
+}
+
+func TestWhatRunsAtOnceIsExpectedAndCannotMove(t *testing.T) {
+	log := pastDays(14, always(12))
+	for i := range log {
+		log[i].ChargeNow = log[i].Meter == "h0" || log[i].Meter == "h1"
+	}
+	in := newNight(t, trial(), "14 22:00").foresee("2026-01-15", log)
+	near(t, "kWh to come", in.Expectation.Late.EnergyKWh, 120)
+	for _, h := range in.Expected[0].Households {
+		const evening, slotsAtFullPower = 18 * 4, 6
+		pinned := slices.ContainsFunc(h.Devices, func(d grid.Device) bool { return d.From == evening && d.To == evening+slotsAtFullPower })
+		if pinned != (half.Has(h.ID) || h.ID == "h0" || h.ID == "h1") {
+			t.Errorf("%s is expected with %+v", h.ID, h.Devices)
+		}
+	}
+}
+
+func TestAControlHomesStandingRequestEarnsNoIncentive(t *testing.T) {
+	control, _ := pair()
+	site := trial()
+	site.Incentives = &cycle.Incentives{Tariff: cycle.Daily{"00:00": 0.3, "02:00": 0.1, "04:00": 0.3}, VariabilityCost: 1}
+	n := newNight(t, site, "14 22:00")
+	n.accept(control, cycle.Request{ID: "ev", Kind: grid.Preemptive, EnergyKWh: 14, MaxKW: 7, Repeat: &cycle.Repeat{Earliest: "00:00", Deadline: "07:00"}})
+	n.plan("2026-01-15")
+	n.Steer(n.now)
+	run := n.Household(control).Schedules(n.now)[0]
+	if !run.Start.Equal(at("15 00:00")) || !run.End.Equal(at("15 02:00")) || run.Coordinated || run.Incentive != 0 {
+		t.Errorf("got %+v", run)
+	}
+	near(t, "cost", run.Cost, 14*0.30)
 }

@@ -238,7 +238,8 @@ func (e expecter) device(r PastRequest) (grid.Device, bool) {
 	f := frame{e.in.Horizon, site.Ceil(later(e.now, r.Asked))}
 	f.Start = earlier(f.Start, f.open)
 	entry := Entry{Request: r.Request}
-	if window, inside := r.Deadline.Sub(r.Earliest), f.End.Sub(r.Earliest); site.Date(r.Earliest) > e.in.Date && inside < window {
+	entry.ChargeNow = false // that has no task without a schedule; its window is cut below instead
+	if window, inside := r.Deadline.Sub(r.Earliest), f.End.Sub(r.Earliest); site.Date(r.Earliest) > e.in.Date && inside < window && !r.ChargeNow {
 		entry.EnergyKWh *= float64(inside) / float64(window) // the next plan sees the rest
 	}
 	if !f.open.Before(f.End) {

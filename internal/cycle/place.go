@@ -50,7 +50,7 @@ func (s *State) place(h *Household, which []int, open, end, now time.Time) error
 		return nil
 	}
 	f := frame{Horizon{Start: open, End: later(open, end), SlotMinutes: s.site.SlotMinutes}, open}
-	if s.runsAtOnce(h.Meter) {
+	if s.runsAtOnce(h, which, open) {
 		s.site.placeAtOnce(h, which, f, now)
 		return nil
 	}
