@@ -162,7 +162,7 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 	}
 	site := b.site
 	site.PriceMin, site.PriceMax, site.Margin = 0, max(site.PriceMax, slices.Max(tariff.Values)), 0
-	site.Limits, site.Forecast, site.Steer = cycle.WidestLimits(), false, false
+	site.Limits, site.Forecast, site.Steer, site.ControlGroup = cycle.WidestLimits(), false, false, cycle.ControlGroup{}
 	site.Market = cycle.Market{Contract: site.Contract, Households: site.Households, CompetitorPrice: site.CompetitorPrice}
 	p := player{
 		site:     site,

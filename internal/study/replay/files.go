@@ -46,6 +46,7 @@ func (f Files) Run(ctx context.Context) (*Result, error) {
 	if err := f.Tariffs.Validate(); err != nil {
 		return nil, err
 	}
+	f.Site.ControlGroup = cycle.ControlGroup{} // the baselines are the comparison here
 	r := new(Result)
 	var err error
 	if r.First, r.Last, err = f.days(); err != nil {

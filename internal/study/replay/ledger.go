@@ -72,6 +72,27 @@ func (l ledger) add(totalKW []float64, run cycle.Curve, factor float64) {
 	}
 }
 
+// controlKW returns the control group's load, which is sold at the flat tariff.
+func (l ledger) controlKW(p played) (baseKW, devicesKW []float64) {
+	baseKW, devicesKW = make([]float64, len(l.baseKW)), make([]float64, len(l.baseKW))
+	if !slices.ContainsFunc(p.plans, func(plan cycle.Plan) bool { return plan.ControlGroup.Share > 0 }) {
+		return baseKW, devicesKW
+	}
+	for _, plan := range p.plans {
+		for t := range l.spot.Overlap(plan.Start, l.spot.End()) {
+			baseKW[t] = plan.ControlGroup.Share * l.baseKW[t]
+		}
+	}
+	for _, r := range p.runs {
+		for _, slot := range r.Power().Intervals() {
+			if _, control := cycle.ControlPrice(p.plans, r.meter, slot.Start); control {
+				l.add(devicesKW, cycle.Curve{Start: slot.Start, SlotMinutes: r.SlotMinutes, Values: []float64{slot.Value}}, r.drawnShare())
+			}
+		}
+	}
+	return baseKW, devicesKW
+}
+
 // account works out a strategy's figures, but for the households' savings. Days after last
 // add no day to the mean daily peak: what devices draw on them counts as the last day's. What was
 // scheduled and not drawn is not sold, but stays in the load, so that it cannot flatter the peak.
@@ -80,6 +101,7 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 	s := Strategy{Name: name, Prices: l.site.Tariff(p.plans, l.spot.Start, slots).Values, LoadKW: make([]float64, slots), soldKW: slices.Clone(l.baseKW)}
 	devicesKW, households := make([]float64, slots), map[string]Household{}
 	undrawnKW := make([]float64, slots)
+	controlBaseKW, controlDevicesKW := l.controlKW(p)
 	incentives, interruptible := map[cycle.Date]float64{}, 0.0
 	for _, r := range p.runs {
 		drawn := r.drawnShare()
@@ -115,13 +137,14 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 		day, horizon, peakCost := Day{Date: date}, l.site.Horizon(date), 0.0
 		for t := range l.spot.Overlap(horizon.Start, horizon.FirmUntil) {
 			s.LoadKW[t], peakCost = s.soldKW[t]+undrawnKW[t]+l.otherKW[t], l.peakCost[t]
-			s.Bill += hours * l.baseKW[t] * s.Prices[t]
+			forgone := l.flatPrice[t] - s.Prices[t] // by the control group
+			s.Bill += hours * (l.baseKW[t]*s.Prices[t] + controlBaseKW[t]*forgone)
 			day.PeakKW = max(day.PeakKW, s.LoadKW[t])
 			if date <= last || devicesKW[t] > 0 {
 				peaksKW[len(peaksKW)-1] = max(peaksKW[len(peaksKW)-1], s.LoadKW[t])
 			}
 			day.EnergyKWh += hours * devicesKW[t]
-			day.NetRevenue += hours * s.soldKW[t] * (s.Prices[t] - l.spot.Values[t])
+			day.NetRevenue += hours * (s.soldKW[t]*(s.Prices[t]-l.spot.Values[t]) + (controlBaseKW[t]+controlDevicesKW[t])*forgone)
 		}
 		day.NetRevenue -= peakCost*day.PeakKW + incentives[date]
 		s.Days = append(s.Days, day)

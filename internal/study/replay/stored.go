@@ -124,6 +124,9 @@ func (s Stored) Run(ctx context.Context) (*Result, error) {
 	if slices.ContainsFunc(published.runs, func(r run) bool { return r.drawnShare() < 1 }) {
 		r.assume("Energy that meters did not draw is in no strategy's bills or revenue, but stays in Offpeak's load as scheduled.")
 	}
+	if slices.ContainsFunc(plans, func(p cycle.Plan) bool { return p.ControlGroup.Share > 0 }) {
+		r.assume("In Offpeak's figures the control group runs at once and pays the flat tariff. The baselines have no control group.")
+	}
 	if err := r.compare(ctx, site, published, s.Tariffs); err != nil {
 		return nil, err
 	}

@@ -41,8 +41,12 @@ func must[T any](v T, err error) T {
 
 // pilot stores the street's nights from 2026-01-14 on, one for each way of being planned.
 func pilot(t *testing.T, nights ...string) (store *storage.Store, path string) {
+	return pilotOf(t, hourly(), nights...)
+}
+
+func pilotOf(t *testing.T, site cycle.Site, nights ...string) (store *storage.Store, path string) {
 	path = filepath.Join(t.TempDir(), storage.FileName)
-	store, site := must(storage.Open(path)), hourly()
+	store = must(storage.Open(path))
 	t.Cleanup(func() { store.Close() })
 	state := must(store.State(site))
 	for i, how := range nights {
@@ -116,6 +120,35 @@ func TestStoredPlansAreReproducedOrSayWhyNot(t *testing.T) {
 	if _, err := one.Run(t.Context()); err == nil {
 		t.Error("days without plans can be replayed")
 	}
+}
+
+func TestAControlGroupIsReproducedAndIsInNoBaseline(t *testing.T) {
+	site := hourly()
+	site.ControlGroup = cycle.ControlGroup{Share: 0.5, Seed: 2}
+	site.Incentives = &cycle.Incentives{Tariff: cycle.Daily{"00:00": 0.2}}
+	with, _ := pilotOf(t, site, "solved", "solved")
+	site.ControlGroup = cycle.ControlGroup{}
+	without, _ := pilotOf(t, site, "solved", "solved")
+	got, plain := run(t, stored(with)), run(t, stored(without))
+	if !slices.Equal(verdicts(got), []replay.Verdict{replay.Reproduced, replay.Reproduced}) {
+		t.Errorf("got %q", verdicts(got))
+	}
+	for i, s := range got.Strategies[:3] {
+		near(t, "bill of "+s.Name, s.Bill, plain.Strategies[i].Bill)
+		near(t, "delay of "+s.Name, s.MeanDelayHours, plain.Strategies[i].MeanDelayHours)
+	}
+	offpeak := got.Strategies[3]
+	if offpeak.Bill <= plain.Strategies[3].Bill {
+		t.Fatal("no home is in the control group")
+	}
+	var cost float64
+	for slot, kw := range offpeak.LoadKW {
+		cost += kw * got.Spot.Values[slot]
+	}
+	for _, day := range offpeak.Days {
+		cost += site.PeakCost * day.PeakKW
+	}
+	near(t, "net revenue", offpeak.NetRevenue, offpeak.Bill-cost)
 }
 
 func TestStoreAndFilesTakeOnePath(t *testing.T) {
