@@ -57,7 +57,7 @@ func perform(ctx context.Context, sc scene, last cycle.Date, around Surroundings
 
 	o := &outcome{site: sc.site, tally: s.tally}
 	if sc.site.ControlGroup.Share > 0 {
-		if o.effect, err = effect.Measure(ctx, s.daemon.Store(), sc.site, sc.first, last.AddDays(-1)); err != nil {
+		if o.effect, err = effect.Measure(ctx, s.daemon.Store(), sc.site, sc.first, last.AddDays(-1), s.clock.Now()); err != nil {
 			return nil, err
 		}
 	}

@@ -17,6 +17,7 @@ import (
 
 	"offpeak/daemon"
 	"offpeak/internal/admin"
+	"offpeak/internal/cycle"
 	"offpeak/internal/solver"
 	"offpeak/meters"
 	"offpeak/test/testenv"
@@ -200,5 +201,19 @@ func (p *pilot) retainedDiscovery() (topics []string) {
 		case <-time.After(time.Minute):
 			p.Fatal("no prices came")
 		}
+	}
+}
+
+func TestHomeAssistantShowsAControlHomeTheFlatTariff(t *testing.T) {
+	p := newPilot(t, func(c *daemon.Config) {
+		c.Sites[0].ControlGroup.Share = 0.999
+		c.Sites[0].Incentives = &cycle.Incentives{Tariff: cycle.Daily{"00:00": 0.1}}
+	})
+	p.moveTo(p.Now())
+	a := p.newAssistant()
+	p.discovery("true")
+	a.sees("the flat tariff", func(s homeState) bool { return s.Price == 0.30 })
+	if price := must(p.Prices("elm")).Prices[0].Value; price != 0.1 {
+		t.Errorf("the others pay %g", price)
 	}
 }

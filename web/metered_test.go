@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -75,10 +76,41 @@ func TestTonightRunsFromNoonToNoonAndLeavesOutWhatWasNotDrawn(t *testing.T) {
 	if n := strings.Count(page.body, ">h1</a> car"); n != 1 {
 		t.Errorf("the car has %d rows", n)
 	}
+	if day := decode[query.Day](c.get(elmAPI + "/days/2026-10-25")); day.UndrawnKWh < 1 || math.Abs(day.DeviceKWh-kWhOf(day.PlanKW)) > 1e-6 {
+		t.Errorf("device_kwh is %g, with %g undrawn, but plan_kw holds %g", day.DeviceKWh, day.UndrawnKWh, kWhOf(day.PlanKW))
+	}
 	p.moveTo(at(tomorrow, 26))
 	c.get("/sites/elm?view=night").want(200, "Night after Sun 25 Oct")
 	c.get("/sites/elm?view=night&date=2026-10-24").want(200, "No device runs in this night")
 	c.get("/sites/elm?view=night&date=2020-01-01").want(200, "has no plan")
+}
+
+// kWhOf adds up kW in quarters of an hour.
+func kWhOf(loadKW []float64) (kWh float64) {
+	for _, kw := range loadKW {
+		kWh += kw / 4
+	}
+	return kWh
+}
+
+func TestTheNightInWhichTheClocksGoBackHas25Hours(t *testing.T) {
+	p := newPilot(t, anonymous)
+	must(p.PlanNow(t.Context(), "elm"))
+	p.moveTo(at(tomorrow, 13))
+	noon := at(today, 12)
+	for hour := -1; hour <= 25; hour++ {
+		p.save(hourReading("h1", noon.Add(time.Duration(hour)*time.Hour), 1+float64(hour)/100))
+	}
+	night := must(must(query.Open(p.Daemon, "elm")).Night(today))
+	if m := night.Metered; len(night.PlanKW) != 100 || !night.End().Equal(at(tomorrow, 12)) || math.Abs(m.KWh-28) > 1e-6 || !m.PeakAt.Equal(at(tomorrow, 11)) || night.PartlyPlanned() {
+		t.Errorf("%d slots until %s, with %+v", len(night.PlanKW), night.End(), m)
+	}
+}
+
+func TestLoadBeforeTheFirstPlanIsNotOverPlan(t *testing.T) {
+	p := newPilot(t, anonymous)
+	p.save(hourReading("h1", at(today.AddDays(-1), 18), 9))
+	p.operator().get("/sites/elm?view=night&date=2026-10-23").want(200, "<b>9.0</b> kW", "Plans cover only").lacks("did not follow")
 }
 
 var half = cycle.ControlGroup{Share: 0.5, Seed: 1}
@@ -135,6 +167,22 @@ func TestAControlHomeIsToldTheFlatTariff(t *testing.T) {
 		flat := slices.Min(prices.Values) == 0.30
 		if control := half.Has(meter); flat != control || (schedule.FlatPrice != nil) != control || control && !schedule.Devices[0].End.Equal(at(tomorrow, 20.25)) {
 			t.Errorf("%s, control %t, has flat prices %t and %+v", meter, control, flat, schedule)
+		}
+	}
+}
+
+func TestAControlHomesChargerDoesNotWaitForCheapHours(t *testing.T) {
+	for share, waits := range map[float64]bool{0: true, 0.999: false} {
+		p := newPilot(t, func(c *daemon.Config) {
+			c.Sites[0].ControlGroup.Share = share
+			c.Sites[0].Incentives = &cycle.Incentives{Tariff: cycle.Daily{"00:00": 0.1, "06:00": 0.3}}
+		})
+		p.moveTo(at(today, 18))
+		p.plugIn("")
+		p.moveTo(at(today, 18.1))
+		run := must(p.Schedule("elm", "h1")).Devices[0]
+		if run.End.After(at(tomorrow, 0)) != waits || !waits && (run.Start.After(at(today, 18.25)) || math.Abs(run.Cost-0.3*kWhOf(run.PowerKW)) > 1e-6) {
+			t.Errorf("with a share of %g: %+v", share, run)
 		}
 	}
 }

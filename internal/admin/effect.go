@@ -25,5 +25,5 @@ func (s service) totals(_ context.Context, q Query) ([]cycle.ReadingTotals, erro
 }
 
 func (s service) effect(ctx context.Context, q EffectQuery) (effect.Report, error) {
-	return effect.Measure(ctx, s.store, q.Site, q.First, q.Last)
+	return effect.Measure(ctx, s.store, q.Site, q.First, q.Last, s.clock.Now())
 }

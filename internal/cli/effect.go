@@ -32,7 +32,7 @@ func (e *Effect) Run(ctx context.Context, console Console) error {
 		case report.Days == 0 && site.ControlGroup.Share == 0:
 			return fmt.Errorf("site %s has no control group; give it `control_group: {share: 0.25, seed: 1}`, and come back in some weeks", site.ID)
 		case report.Days == 0:
-			return fmt.Errorf("none of these days has both readings and a control group; site %s's begins with the first day that is planned after it was set", site.ID)
+			return fmt.Errorf("none of these days is over and has both readings and a control group; site %s's begins with the first day that is planned after it was set", site.ID)
 		case e.Format.JSON:
 			return writeJSON(console.Out, report)
 		case e.Format.CSV:

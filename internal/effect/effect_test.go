@@ -53,6 +53,7 @@ type pilot struct {
 	testing.TB
 	*storage.Store
 	site cycle.Site
+	now  time.Time
 }
 
 func newPilot(tb testing.TB) pilot {
@@ -61,7 +62,7 @@ func newPilot(tb testing.TB) pilot {
 	tb.Cleanup(func() { must(tb, store.Close()) })
 	site := cycle.DefaultSite()
 	site.ID, site.TimeZone, site.PriceMax = "elm", "Europe/Berlin", 0.3
-	return pilot{tb, store, site}
+	return pilot{tb, store, site, time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)}
 }
 
 // play stores a day that is priced at 0.1 until 06:00, and what each of so many homes sends.
@@ -94,7 +95,7 @@ func (p pilot) play(date cycle.Date, group cycle.ControlGroup, homes int, send f
 }
 
 func (p pilot) measure(first, last cycle.Date) (Report, map[string]Comparison) {
-	r, err := Measure(p.Context(), p.Store, p.site, first, last)
+	r, err := Measure(p.Context(), p.Store, p.site, first, last, p.now)
 	must(p, err)
 	byID := map[string]Comparison{}
 	for _, c := range r.Measures {
@@ -151,6 +152,19 @@ func TestASilentChargerDrawsNothing(t *testing.T) {
 	_, got := p.measure("", "")
 	near(t, "kWh a day of the control group", got[Energy].Control, 3)
 	near(t, "peak of the managed", got[PeakPerHome].Managed, 0.5)
+}
+
+func TestLoadThatIsStillToComeIsNoSaving(t *testing.T) {
+	p := newPilot(t)
+	p.now = time.Date(2026, 1, 14, 19, 0, 0, 0, time.UTC)
+	p.play("2026-01-14", half, 20, func(_ int, control bool, hour int) (float64, bool, bool) {
+		return carKWh(control, hour), true, hour == 18 // the managed cars charge after 20:00
+	})
+	for _, days := range [][2]cycle.Date{{"", ""}, {"2026-01-14", "2026-01-14"}} {
+		if r, _ := p.measure(days[0], days[1]); r.Days != 0 {
+			t.Errorf("%v: %+v", days, r.Measures)
+		}
+	}
 }
 
 func TestAnOverriddenRequestCountsOnce(t *testing.T) {

@@ -1,9 +1,11 @@
 package effect
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"offpeak/internal/cycle"
 	"offpeak/storage"
@@ -12,9 +14,12 @@ import (
 // homesAtOnce keeps a transaction short and its result small.
 const homesAtOnce = 500
 
-// Measure compares the groups on the stored days from first to last. An empty date does not limit.
+// Measure compares the groups on the days from first to last that are over. An empty date does not limit.
 // Of several control groups in that time it takes the latest, and leaves out the other days.
-func Measure(ctx context.Context, store *storage.Store, site cycle.Site, first, last cycle.Date) (Report, error) {
+func Measure(ctx context.Context, store *storage.Store, site cycle.Site, first, last cycle.Date, now time.Time) (Report, error) {
+	// Until a day is over, load that was put off would count as load that was saved.
+	yesterday := site.Date(now).AddDays(-1)
+	last = min(cmp.Or(last, yesterday), yesterday)
 	plans, plansErr := store.Plans(site.ID, first, last, 0)
 	totals, totalsErr := store.Totals(site.ID, first, last)
 	if err := errors.Join(plansErr, totalsErr); err != nil {

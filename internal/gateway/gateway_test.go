@@ -115,6 +115,21 @@ func TestARelayKeepsItsScheduleWhileBothBrokersFail(t *testing.T) {
 	h.asks("the daemon makes up what was not drawn", func(e cycle.Entry) bool { return e.Reported && e.ShortKWh > 0.05 })
 }
 
+func TestAControlHomeSeesTheFlatTariff(t *testing.T) {
+	h := newHouse(t, hour(12), `devices: [{id: boiler, preset: shelly, topic: s, power_kw: 2, energy_kwh: 4, from: "22:00", ready_by: "06:00"}]`)
+	h.daemon.Close()
+	site := &h.daemonConfig.Sites[0]
+	site.ControlGroup.Share, site.Incentives, site.Method = 0.999, &cycle.Incentives{Tariff: cycle.Daily{"00:00": 0.1}}, "auto"
+	h.clock.Set(hour(24 + 12))
+	h.startDaemon()
+	h.check(h.daemon.Sync(t.Context()))
+	h.startGateway()
+	h.hears(own+"state", `"start_boiler":{"start":"2026-03-03T22:00:00+01:00"`, `"price":0.3`)
+	if prices, err := h.daemon.Prices("elm"); err != nil || prices.Prices[0].Value != 0.1 {
+		t.Errorf("the others pay %+v: %v", prices, err)
+	}
+}
+
 func TestHomeAssistantSeesAndSteersTheHouse(t *testing.T) {
 	h := newHouse(t, hour(12), `devices: [{id: boiler, preset: shelly, topic: s, power_kw: 2, energy_kwh: 4, from: "22:00", ready_by: "06:00"}]`)
 	h.publish(own+"boiler/charge_now/set", "PRESS", "-r") // an old press must not count

@@ -57,7 +57,7 @@ func (s *server) listDays(ctx context.Context, in *sitePageInput) (page[query.Da
 type effectInput struct {
 	SitePath
 	From string `query:"from" example:"2026-03-01" doc:"The first day. Left out, there is no limit"`
-	To   string `query:"to" example:"2026-03-29" doc:"The last day. Left out, there is no limit"`
+	To   string `query:"to" example:"2026-03-29" doc:"The last day. It is yesterday if it is later, or left out"`
 }
 
 func (s *server) effect(ctx context.Context, in *effectInput) (effect.Report, error) {

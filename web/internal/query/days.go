@@ -26,8 +26,8 @@ type Day struct {
 	Prices     []float64      `json:"prices"`
 	BaseCaseKW []float64      `json:"base_case_kw" doc:"Planned, not metered: feeder load had every device run as early as it could"`
 	PlanKW     []float64      `json:"plan_kw" doc:"Planned, not metered: feeder load as scheduled, late requests included"`
-	DeviceKWh  float64        `json:"device_kwh" doc:"Energy of the scheduled devices, less undrawn_kwh"`
-	UndrawnKWh float64        `json:"undrawn_kwh" doc:"Energy that was scheduled, but is known not to have been drawn then"`
+	DeviceKWh  float64        `json:"device_kwh" doc:"Energy of the scheduled devices"`
+	UndrawnKWh float64        `json:"undrawn_kwh" doc:"The part of device_kwh that is known not to have been drawn then"`
 	Came       cycle.Arrivals `json:"came" doc:"Requests whose windows opened on the day"`
 
 	Spot       []float64 `json:"-"`
@@ -37,6 +37,8 @@ type Day struct {
 	Saved float64 `json:"-"`
 	// ControlShare is the largest of its plans.
 	ControlShare float64 `json:"-"`
+	// PlannedFrom and PlannedUntil are where its plans begin and end. A night can reach beyond them.
+	PlannedFrom, PlannedUntil time.Time `json:"-"`
 }
 
 // PlannedPeakKW returns the peak as scheduled.
@@ -44,6 +46,9 @@ func (d Day) PlannedPeakKW() float64 { return max(0, slices.Max(d.PlanKW)) }
 
 // BasePeakKW returns the peak in the base case.
 func (d Day) BasePeakKW() float64 { return max(0, slices.Max(d.BaseCaseKW)) }
+
+// FlexibleKWh returns the devices' energy, counting once what was scheduled again after a miss.
+func (d Day) FlexibleKWh() float64 { return max(0, d.DeviceKWh-d.UndrawnKWh) }
 
 // HasOtherLoad reports whether the planned load includes some that no meter sees.
 func (d Day) HasOtherLoad() bool {
@@ -60,6 +65,11 @@ func (d Day) FeederPeakKW() (peakKW float64) {
 	return peakKW
 }
 
+// PartlyPlanned reports whether some slots have no plan, and so no forecast of base load.
+func (d Day) PartlyPlanned() bool {
+	return d.Start.Before(d.PlannedFrom) || d.End().After(d.PlannedUntil)
+}
+
 // End returns the end of the last slot.
 func (d Day) End() time.Time { return d.curve(d.Prices).End() }
 
@@ -73,7 +83,10 @@ func (d Day) PlannedAtPeakKW() float64 {
 func (d Day) OverPlan() bool {
 	// A forecast of base load is often off by less than this share, and one oven by less than this power.
 	const share, kw = 0.25, 5
-	return d.Metered != nil && d.Metered.PeakKW > (1+share)*d.PlannedAtPeakKW()+kw
+	if d.Metered == nil || d.Metered.PeakAt.Before(d.PlannedFrom) || !d.Metered.PeakAt.Before(d.PlannedUntil) {
+		return false
+	}
+	return d.Metered.PeakKW > (1+share)*d.PlannedAtPeakKW()+kw
 }
 
 // Day returns one planned day.
@@ -124,7 +137,7 @@ func (s Site) loadsAndTotals(first, last cycle.Date) ([]cycle.DayLoad, []cycle.R
 // newDay gives each slot the figures of the newest of plans, oldest first, that covers it.
 func (s Site) newDay(from, to time.Time, plans []cycle.Plan, loads []cycle.DayLoad, totals []cycle.ReadingTotals) Day {
 	newest := plans[len(plans)-1]
-	d := Day{Plan: newest, Start: from, SlotMinutes: newest.SlotMinutes}
+	d := Day{Plan: newest, Start: from, SlotMinutes: newest.SlotMinutes, PlannedFrom: plans[0].Start, PlannedUntil: newest.End}
 	slots := int(to.Sub(from).Minutes()) / d.SlotMinutes
 	planned := func(outside float64, series func(cycle.Plan) []float64) []float64 {
 		joined := d.curve(slices.Repeat([]float64{outside}, slots))
@@ -160,13 +173,12 @@ func (s Site) newDay(from, to time.Time, plans []cycle.Plan, loads []cycle.DayLo
 	}
 	hours := float64(d.SlotMinutes) / 60
 	for t, price := range d.Prices {
-		drawnKW := max(0, d.PlanKW[t]-undrawn.Values[t])
-		billedKW := baseKW[t] + drawnKW
+		billedKW := baseKW[t] + max(0, d.PlanKW[t]-undrawn.Values[t])
 		if d.Metered != nil {
 			billedKW = d.ReadKW[t]
 		}
 		d.Saved += (newest.FlatPrice() - price) * billedKW * hours
-		d.DeviceKWh += drawnKW * hours
+		d.DeviceKWh += d.PlanKW[t] * hours
 		d.UndrawnKWh += undrawn.Values[t] * hours
 		d.BaseCaseKW[t] += baseKW[t] + d.OtherKW[t]
 		d.PlanKW[t] += baseKW[t] + d.OtherKW[t]

@@ -24,5 +24,5 @@ func (s Site) Effect(ctx context.Context, prefix, from, to string) (report effec
 			return report, &cycle.FieldError{Field: prefix + "to", Reason: to + " is before " + from}
 		}
 	}
-	return effect.Measure(ctx, s.Store, s.Site, first, last)
+	return effect.Measure(ctx, s.Store, s.Site, first, last, s.Daemon.Now())
 }
