@@ -57,7 +57,7 @@ func TestCommandsLeadWithWhatWasMetered(t *testing.T) {
 	site, csv := SiteChoice{Config: file}, Format{CSV: true}
 	for want, run := range map[string]func(context.Context, Console) error{
 		`^site +date +metered_peak_kw +meters .* planned_peak_kw .*\nelm +2026-01-14 +222.0 +30 .* 33.0 `:        (&History{Config: file}).Run,
-		`,gap_percent,note,gain,most_gain,metered_peak_kw,meters,metered_kwh\n.*,33.0,33.0,.*,222.0,30,222.0\n`:                 (&History{Config: file, Format: csv}).Run,
+		`,gap_percent,note,gain,most_gain,metered_peak_kw,meters,metered_kwh\n.*,33.0,33.0,.*,222.0,30,222.0\n`:  (&History{Config: file, Format: csv}).Run,
 		`T17:45:00Z,.*,0.000,,\n.*,33.000,222.000,30\n`:                                                          (&HistoryPrices{Site: site, Date: "2026-01-14", Format: csv}).Run,
 		`^Metered +222.0 kWh from 30 of 30 meters\nPeak +222.0 kW metered at 2026-01-14 18:00.*\nFollowed +0.0 `: (&Settle{Site: site}).Run,
 		`followed_percent,incentive,excess_kwh,group\nh0,.*,0.0,0.00,6.300,`:                                     (&Settle{Site: site, Format: csv}).Run,
