@@ -160,12 +160,16 @@ func (m *Model) merge() {
 	})
 }
 
+// delayOf returns a device's cost per kWh and option. No prices make up for three times their
+// scale, so more would change no response, and only drown the prices in rounding.
+func (g *merger) delayOf(d *grid.Device) float64 { return min(d.DelayCost*g.Hours, 3*g.PriceScale) }
+
 func (g *merger) addPreemptive(d *grid.Device) int32 {
 	sumKW, options := d.EnergyKWh/g.Hours, d.To-d.From
 	if options == 1 || sumKW >= d.MaxKW*float64(options)*(1-Negligible) {
 		return g.pin(d)
 	}
-	key := class{shape: NoShape, from: d.From, to: d.To, delay: d.DelayCost * g.Hours, slots: sumKW / d.MaxKW}
+	key := class{shape: NoShape, from: d.From, to: d.To, delay: g.delayOf(d), slots: sumKW / d.MaxKW}
 	i, known := g.unitOfClass[key]
 	if !known {
 		i, g.unitOfClass[key] = len(g.Preemptive), len(g.Preemptive)
@@ -181,7 +185,7 @@ func (g *merger) addNonPreemptive(d *grid.Device) int32 {
 	if options == 1 {
 		return g.pin(d)
 	}
-	key := class{shape: g.findShape(g.shapeOf, d.ProfileKW, sumKW), from: d.From, to: d.To, delay: d.DelayCost * g.Hours}
+	key := class{shape: g.findShape(g.shapeOf, d.ProfileKW, sumKW), from: d.From, to: d.To, delay: g.delayOf(d)}
 	i, known := g.unitOfClass[key]
 	if !known || (g.NonPreemptive[i].SumKW+sumKW)/float64(len(d.ProfileKW)) > g.mostKW {
 		i, g.unitOfClass[key] = len(g.NonPreemptive), len(g.NonPreemptive)

@@ -77,6 +77,25 @@ func TestTheBoundClosesOnTheOptimumFromAbove(t *testing.T) {
 	}
 }
 
+func TestADelayCostThatDwarfsThePricesLeavesTheBoundTrue(t *testing.T) {
+	for _, seed := range []uint64{191, 253, 295, 421} {
+		p := oddProblem(seed)
+		never := func(delayCost float64) {
+			p.Households[0].Devices[0].DelayCost, p.Households[1].Devices[0].DelayCost = delayCost, delayCost
+		}
+		never(100) // the same responses, in numbers that HiGHS can take
+		solved, err := program.Solve(t.Context(), p, scheduler.Base(p), program.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		never(1e15)
+		tree, base := fromBase(t, p)
+		if bound, _ := tree.Grow(t.Context(), 2e6, base-1); !(bound >= solved.Plan.NetRevenue-1e-6) {
+			t.Errorf("seed %d: the bound is %g, but a plan earns %g", seed, bound, solved.Plan.NetRevenue)
+		}
+	}
+}
+
 func TestATreeThatIsCutOffClaimsNothing(t *testing.T) {
 	p, err := recipe.Problem("mix", 4, 600, 3)
 	if err != nil {
