@@ -28,7 +28,8 @@ func BenchmarkRequests(b *testing.B) {
 	}
 }
 
-// BenchmarkReadings stores quarter-hourly readings of 10,000 meters, 1,000 to a transaction.
+// BenchmarkReadings judges and stores quarter-hourly readings of 10,000 meters, 1,000 to a
+// transaction. Every third meter exports.
 func BenchmarkReadings(b *testing.B) {
 	p, sent := newPilot(b, openStore(b, newPath(b)), "elm"), 0
 	for b.Loop() {
@@ -36,6 +37,10 @@ func BenchmarkReadings(b *testing.B) {
 		for i := range readings {
 			hour := float64(sent/10_000) / 4
 			readings[i] = reading(fmt.Sprint("h", sent%10_000), "2026-01-01", hour, hour+0.25, float64(sent%977)/1000)
+			if sent%10_000%3 == 0 {
+				readings[i].KWh *= -1
+			}
+			readings[i].Doubt = must(p.store.Doubt(p.state.Site(), readings[i], readings[:i]))
 			sent++
 		}
 		p.save(readings...)

@@ -45,8 +45,14 @@ func (tx siteTx) doubt(site cycle.Site, r MeterReading, unsaved []MeterReading) 
 		return "", err
 	}
 	judged := r.judged()
-	doubt, err := site.DoubtSize(r.Meter, judged, func() (cycle.Usage, error) { return tx.usage(site, r, unsaved) })
-	return cmp.Or(textOf(b.checkCorrectable(site.Date(r.Start))), doubt, textOf(site.CheckReading(judged, r.Received))), err
+	doubt, err := site.DoubtSize(r.Meter, judged, func() (cycle.Usage, error) {
+		return tx.usage(site, r, unsaved, func(cycle.Reading) bool { return false })
+	})
+	doubt = cmp.Or(textOf(b.checkCorrectable(site.Date(r.Start))), doubt, textOf(site.CheckReading(judged, r.Received)))
+	if doubt != "" || err != nil {
+		return doubt, err
+	}
+	return tx.doubtExport(site, r, unsaved)
 }
 
 func textOf(err error) string {
@@ -65,8 +71,8 @@ func (r MeterReading) judged() cycle.Reading {
 	return r.Reading
 }
 
-// usage looks at a home's latest weeks, and at the days of r itself.
-func (tx siteTx) usage(site cycle.Site, r MeterReading, unsaved []MeterReading) (u cycle.Usage, err error) {
+// usage looks at a home's latest weeks, and at the days of r itself. It learns nothing from the ignored readings.
+func (tx siteTx) usage(site cycle.Site, r MeterReading, unsaved []MeterReading, ignored func(cycle.Reading) bool) (u cycle.Usage, err error) {
 	var past []cycle.Reading
 	for _, other := range unsaved {
 		if other.Meter == r.Meter && other.Doubt == "" {
@@ -97,7 +103,7 @@ func (tx siteTx) usage(site cycle.Site, r MeterReading, unsaved []MeterReading) 
 			}
 		}
 	}
-	u.Learn(site, past)
+	u.Learn(site, slices.DeleteFunc(past, ignored))
 	for _, date := range days(first, last) {
 		day, err := tx.day(date, r.Meter)
 		if err != nil {

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"sort"
 	"strings"
 	"time"
 
@@ -100,7 +101,11 @@ func (tx siteTx) saveDay(site cycle.Site, key string, readings []MeterReading, t
 			continue
 		}
 		var replaced []cycle.Reading
-		day.metered, replaced = overlay(day.metered, r.Reading, totals)
+		day.metered, replaced = overlay(day.metered, r.Reading)
+		totals.Add(r.Reading, 1)
+		for _, part := range replaced {
+			totals.Add(part, -1)
+		}
 		if err := tx.noteCorrection(key, r, replaced); err != nil {
 			return err
 		}
@@ -118,15 +123,15 @@ func (tx siteTx) saveDay(site cycle.Site, key string, readings []MeterReading, t
 
 // overlay inserts r into a day's readings, and takes out what they said of the same time. A repeated
 // reading therefore changes nothing, and a correction counts once.
-func overlay(day []cycle.Reading, r cycle.Reading, totals *cycle.ReadingTotals) (merged, replaced []cycle.Reading) {
-	totals.Add(r, 1)
+func overlay(day []cycle.Reading, r cycle.Reading) (merged, replaced []cycle.Reading) {
 	if len(day) == 0 || !day[len(day)-1].End.After(r.Start) {
 		return append(day, r), nil
 	}
+	from := sort.Search(len(day), func(i int) bool { return day[i].End.After(r.Start) })
+	to := sort.Search(len(day), func(i int) bool { return !day[i].Start.Before(r.End) })
 	merged = []cycle.Reading{r}
-	for _, old := range day {
+	for _, old := range day[from:to] {
 		if part, ok := old.Cut(r.Start, r.End); ok {
-			totals.Add(part, -1)
 			replaced = append(replaced, part)
 		}
 		if before, ok := old.Cut(old.Start, r.Start); ok {
@@ -137,7 +142,7 @@ func overlay(day []cycle.Reading, r cycle.Reading, totals *cycle.ReadingTotals) 
 		}
 	}
 	slices.SortFunc(merged, byStart)
-	return merged, replaced
+	return slices.Replace(day, from, to, merged...), replaced
 }
 
 // encodeReadings is binary, since readings are most of a database. Each is the

@@ -119,7 +119,7 @@ func (s Site) DoubtSize(meter string, r Reading, usage func() (Usage, error)) (s
 	known := u.Hours >= f.historyHours-tolerance
 	// New panels do not explain export in a time that has been reported already.
 	correctsToExport := r.KWh < -correctedExportKWh && u.CorrectedHours >= min(1, r.Hours()/2)
-	said := fmt.Sprintf("kwh: %g kWh means %.1f kW, far beyond", r.KWh, math.Abs(r.KWh)/r.Hours())
+	said := fmt.Sprintf("kwh: %.7g kWh means %.1f kW, far beyond", r.KWh, math.Abs(r.KWh)/r.Hours())
 	switch {
 	case kwh <= farBeyond*acceptedKW*f.hours:
 		return "", nil
@@ -127,6 +127,8 @@ func (s Site) DoubtSize(meter string, r Reading, usage func() (Usage, error)) (s
 		return fmt.Sprintf("%s the home's contracted power of %g kW", said, contractedKW), nil
 	case kwh > ownKWh && (correctsToExport || known && kwh > max(f.largeHomeKWh, contractedKW*f.hours)):
 		return fmt.Sprintf("%s the home's highest %s of %.1f kW", said, f.name, peakKW), nil
+	case r.KWh < 0 && kwh > max(f.unknownHomeKWh, contractedKW*f.hours): // a meter writes its own history
+		return said + " what a home is taken to export in that time", nil
 	case !known && contractedKW == 0 && kwh > f.unknownHomeKWh:
 		return said + " what a home with no history is taken to reach in that time", nil
 	}

@@ -35,6 +35,8 @@ func TestWhichReadingsAreTooLarge(t *testing.T) {
 		"a month without nights":         {0, small, 720, -4, "highest export"},
 		"a barn roof as before":          {0, large, 1, -60, ""},
 		"export cannot double for ever":  {0, large, 1, -70, "highest export"},
+		"one sunny slot is no month":     {0, cycle.Usage{Hours: 6, ExportedKW: 20}, 720, -9, "taken to export"},
+		"nor is a contract":              {17, cycle.Usage{}, 720, -9, "taken to export"},
 		"over the contract":              {4.6, small, 1, 12, ""},
 		"far over it":                    {10, cycle.Usage{}, 1, 30, "contracted power of 10 kW"},
 		"far over it, in export":         {10, large, 1, -30, "contracted power"},
@@ -63,7 +65,9 @@ func TestShortReadingsAreAddedUpBeforeAShortfallIsSeen(t *testing.T) {
 		n.accept("h1", car("ev", "14 18:00", "14 23:00", 14))
 		for i := range 180 {
 			start := at("14 18:00").Add(time.Duration(i) * 10 * time.Second)
-			n.Observe("h1", cycle.Reading{Start: start, End: start.Add(10 * time.Second), KWh: kwhOf(i)}, start.Add(10*time.Second))
+			for range 1 + i%7/6 { // some come twice
+				n.Observe("h1", cycle.Reading{Start: start, End: start.Add(10 * time.Second), KWh: kwhOf(i)}, start.Add(10*time.Second))
+			}
 		}
 		near(t, "shortfall", n.Household("h1").Requests[0].ShortKWh, wantShortKWh)
 	}

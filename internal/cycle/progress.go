@@ -178,7 +178,10 @@ func (s *State) gather(meter string, r Reading) (Reading, bool) {
 	if r.End.Sub(r.Start) >= time.Minute {
 		return r, true
 	}
-	if before := s.gathered[meter]; before.End.Equal(r.Start) {
+	switch before := s.gathered[meter]; {
+	case !r.Start.Before(before.Start) && !r.End.After(before.End): // a repeat
+		return r, false
+	case before.End.Equal(r.Start):
 		r.Start, r.KWh = before.Start, before.KWh+r.KWh
 	}
 	if r.End.Sub(r.Start) < enough {
