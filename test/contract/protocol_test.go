@@ -154,6 +154,7 @@ func TestReferenceExamples(t *testing.T) {
 			switch {
 			case !json.Valid([]byte(block)):
 				t.Errorf("not JSON: %s", block)
+			case strings.Contains(block, `"status"`): // a receipt
 			case strings.Contains(block, `"kind"`):
 				h1.ask(dates.Replace(block), "accepted", "")
 				asked++
