@@ -161,25 +161,57 @@ func (tx siteTx) freeze(date cycle.Date) error {
 			return err
 		}
 	}
+	site, err := tx.config()
+	if err != nil {
+		return err
+	}
 	b.Frozen = date
-	return put(tx.table(configTable), booksKey, b)
+	t := tx.table(configTable)
+	return errors.Join(put(t, booksKey, b), put(t, tariffKey+string(date.Month()), flatTariff{site.PriceMax, site.AveragePrice}))
+}
+
+// flatTariff is the site's when a month was closed. It priced the days that had no plan.
+type flatTariff struct {
+	PriceMax     float64  `json:"price_max"`
+	AveragePrice *float64 `json:"average_price,omitempty"`
+}
+
+const tariffKey = "tariff/"
+
+// closedSettler returns the settler of a closed day, whatever the tariff has become. A month that
+// had nothing to bill was closed with the next.
+func (tx siteTx) closedSettler(date cycle.Date) (cycle.Settler, error) {
+	site, err := tx.config()
+	if err != nil {
+		return cycle.Settler{}, err
+	}
+	t := tx.table(configTable)
+	tariffs, err := list[flatTariff](t, t.between(tariffKey+string(date.Month()), tariffKey+afterAll), 1)
+	if err != nil {
+		return cycle.Settler{}, err
+	}
+	for _, then := range tariffs {
+		site.PriceMax, site.AveragePrice = then.PriceMax, then.AveragePrice
+	}
+	settlerFor, err := tx.settlersAt(site, date, date)
+	if err != nil {
+		return cycle.Settler{}, err
+	}
+	return settlerFor(date), nil
 }
 
 func (tx siteTx) saveClosed(month *BillingMonth, statements []cycle.Statement, gain cycle.Gain) error {
 	erased := func(st cycle.Statement) bool { return tx.table(metersTable).value(st.Meter) == nil }
 	statements = slices.DeleteFunc(statements, erased)
-	shares, sharing := func(st cycle.Statement) bool { return st.HoursRead > 0 && !st.Control }, 0
+	var sharing []string
 	for _, st := range statements {
-		if shares(st) {
-			sharing++
+		if st.HoursRead > 0 && !st.Control {
+			sharing = append(sharing, st.Meter)
 		}
 	}
+	rebates := gain.Rebates(sharing, month.RebateShare)
 	for _, st := range statements {
-		var rebate float64
-		if shares(st) {
-			rebate = gain.Rebate(st.Meter, month.RebateShare, sharing)
-		}
-		st = st.Close(rebate, month.Closed)
+		st = st.Close(rebates[st.Meter], month.Closed)
 		month.Households, month.KWh = month.Households+1, month.KWh+st.KWh
 		month.Due, month.Rebates = cycle.RoundMoney(month.Due+st.Due), cycle.RoundMoney(month.Rebates+st.Rebate)
 		if err := put(tx.table(statementsTable), monthKey(month.Month, st.Meter), st); err != nil {
@@ -237,11 +269,10 @@ func (tx siteTx) carryChange(b books, key string, change func() error) error {
 	if err := b.checkCorrectable(date); err != nil {
 		return err
 	}
-	settlerFor, err := tx.settlers(date, date)
+	settler, err := tx.closedSettler(date)
 	if err != nil {
 		return err
 	}
-	settler := settlerFor(date)
 	before, err := tx.settle(settler, date, meter)
 	if err = errors.Join(err, change()); err != nil {
 		return err

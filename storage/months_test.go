@@ -89,6 +89,19 @@ func TestAClosedMonthNeverChangesAndLateReadingsGoOntoTheNext(t *testing.T) {
 	p.wantDue("h2", "2026-12", cycle.RoundMoney(0.3*(5000-5.0/20)))
 }
 
+func TestACorrectionIsPricedAtTheTariffOfItsClosedMonth(t *testing.T) {
+	p := newPilot(t, openStore(t, newPath(t)), "elm")
+	p.receive("2026-11-01", reading("h1", firstDay, 0, 6, 30)) // a day without a plan
+	must(p.close(october))
+	dearer := p.state.Site()
+	dearer.PriceMax = 0.9
+	check(t, p.store.Save(storage.Batch{Site: dearer, Readings: []storage.MeterReading{
+		reading("h1", firstDay, 0, 6, 20), reading("h2", "2026-09-10", 0, 6, 10),
+	}}))
+	p.wantDue("h1", november, -3)
+	p.wantDue("h2", november, 3)
+}
+
 func TestMonthsAreClosedInOrderOnceTheyAreOver(t *testing.T) {
 	p := newPilot(t, openStore(t, newPath(t)), "elm").live(1, "h1")
 	p.receive("2026-12-02", reading("h1", "2026-08-01", 0, 1, 1), reading("h1", "2026-12-01", 0, 1, 1))

@@ -13,7 +13,7 @@ type tableName string
 // The tables of a site, with their keys.
 const (
 	alertsTable        tableName = "alerts"         // siteKey
-	configTable        tableName = "config"         // siteKey
+	configTable        tableName = "config"         // siteKey, booksKey, tariffKey and a month
 	householdsTable    tableName = "households"     // meter
 	metersTable        tableName = "meters"         // meter
 	credentialsTable   tableName = "credentials"    // meter

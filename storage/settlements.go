@@ -124,6 +124,10 @@ func (tx siteTx) settlers(first, last cycle.Date) (func(cycle.Date) cycle.Settle
 	if err != nil {
 		return nil, err
 	}
+	return tx.settlersAt(site, first, last)
+}
+
+func (tx siteTx) settlersAt(site cycle.Site, first, last cycle.Date) (func(cycle.Date) cycle.Settler, error) {
 	plans, err := tx.plans(first.AddDays(-lookAheadDays), last.AddDays(1), 0)
 	if err != nil {
 		return nil, err

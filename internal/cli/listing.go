@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"offpeak/importer"
+	"offpeak/internal/cycle"
 	"offpeak/internal/safetext"
 )
 
@@ -64,6 +65,8 @@ func writeJSON[T any](w io.Writer, value T) error {
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
 }
+
+func moneyCell(amount float64) string { return numberCell(cycle.RoundMoney(amount), 2) }
 
 func numberCell(value float64, decimals int) string {
 	return strconv.FormatFloat(value, 'f', decimals, 64)

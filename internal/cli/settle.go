@@ -41,7 +41,7 @@ func (s *Settle) Run(ctx context.Context, console Console) error {
 				followed = numberCell(100*share, 1)
 			}
 			rows.add(b.Meter, string(b.Date), numberCell(b.HoursRead, 2), numberCell(b.KWh, 3), site.Currency,
-				numberCell(b.Bill, 2), numberCell(b.FlatBill, 2), numberCell(b.FlatBill-b.Bill, 2), followed, numberCell(b.Incentive, 2),
+				moneyCell(b.Bill), moneyCell(b.FlatBill), moneyCell(b.FlatBill-b.Bill), followed, moneyCell(b.Incentive),
 				numberCell(b.ExcessKWh, 3), groupCell(b.Control))
 		}
 		if s.Format.forPeople() && s.Meter == "" && len(bills) > 0 {

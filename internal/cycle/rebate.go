@@ -1,6 +1,7 @@
 package cycle
 
 import (
+	"math"
 	"slices"
 	"time"
 )
@@ -43,16 +44,28 @@ func (g *Gain) AddDay(plan Plan, homes []MeteredDay) {
 	}
 }
 
-// Rebate returns one of n households' part of the given share of the gain.
+// Rebates returns each of the meters' part of the given share of the gain, in whole hundredths.
 //
 // It is worked out from the gain that the provider made on the other households. Any part of the
 // household's own would be a second price beside the published one, and could make another
 // schedule the cheapest. For the same reason the parts are equal, and not by energy or by bill.
-func (g Gain) Rebate(meter string, share float64, n int) float64 {
-	if n < 2 {
-		return 0
+//
+// Such parts can add up to more than was gained. Only then are they scaled down, to the gain.
+func (g Gain) Rebates(meters []string, share float64) map[string]float64 {
+	rebates, sum := map[string]float64{}, 0.0
+	if len(meters) < 2 || g.Total <= 0 {
+		return rebates
 	}
-	return share * max(0, g.Total-g.own[meter]) / float64(n-1)
+	for _, meter := range meters {
+		rebates[meter] = RoundMoney(share * max(0, g.Total-g.own[meter]) / float64(len(meters)-1))
+		sum += rebates[meter]
+	}
+	if sum > g.Total {
+		for meter, rebate := range rebates {
+			rebates[meter] = math.Floor(hundredths(rebate*g.Total/sum)) / 100
+		}
+	}
+	return rebates
 }
 
 func (p Plan) daySlots() int {

@@ -39,15 +39,16 @@ func TestTheGainIsWhatTheReadingsBearOut(t *testing.T) {
 	prices := slices.Repeat([]float64{0.30}, 24)
 	prices[12], prices[13] = 0.29, 0.29
 	site, plan := rebateDay(prices)
+	abc := []string{"a", "b", "c"}
 	var followed, ignored cycle.Gain
 	followed.AddDay(plan, []cycle.MeteredDay{carHome(site, plan, "a", 8, 8, 8), carHome(site, plan, "b", 8, 12, 12), carHome(site, plan, "c", 8, 13, 13)})
 	// The peak falls from 24 to 10 kW. 14 kWh cost 0.10 more at spot, and 20 kWh earn 0.01 less.
 	near(t, "gain", followed.Total, 2*14-1.40-0.20)
-	near(t, "rebate", followed.Rebate("b", 0.5, 3), 0.5*(2*7-0.70-0.11)/2)
-	near(t, "rebate with nobody else", followed.Rebate("b", 0.5, 1), 0)
+	near(t, "rebate", followed.Rebates(abc, 0.5)["b"], cycle.RoundMoney(0.5*(2*7-0.70-0.11)/2))
+	near(t, "rebate with nobody else", followed.Rebates(abc[:1], 0.5)["a"], 0)
 
 	ignored.AddDay(plan, []cycle.MeteredDay{carHome(site, plan, "a", 8, 8, 8), carHome(site, plan, "b", 8, 12, 8), carHome(site, plan, "c", 8, 13, 8)})
-	if ignored.Total > 0 || ignored.Rebate("a", 0.5, 3) != 0 {
+	if ignored.Total > 0 || ignored.Rebates(abc, 0.5)["a"] != 0 {
 		t.Errorf("cars that all ran at once gain %g", ignored.Total)
 	}
 }
@@ -71,7 +72,7 @@ func TestTheRebateLeavesEveryScheduleACheapestOne(t *testing.T) {
 			for _, scheduled := range []int{hour, 20} {
 				var gain cycle.Gain
 				gain.AddDay(plan, append(slices.Clone(others), carHome(site, plan, "me", 6, scheduled, hour)))
-				rebates, gains = append(rebates, gain.Rebate("me", 1, 6)), append(gains, gain.Total)
+				rebates, gains = append(rebates, gain.Rebates([]string{"h0", "h1", "h2", "h3", "h4", "me"}, 0.5)["me"]), append(gains, gain.Total)
 			}
 		}
 		if least := slices.Min(rebates); least <= 0 || math.Abs(slices.Max(rebates)-least) > 1e-9 {
@@ -81,5 +82,41 @@ func TestTheRebateLeavesEveryScheduleACheapestOne(t *testing.T) {
 		if swing := (slices.Max(gains) - slices.Min(gains)) / 6; swing < 7*0.002 {
 			t.Errorf("seed %d: the home's choice moves its part of the gain by only %g, so this shows nothing", seed, swing)
 		}
+	}
+}
+
+func TestRebatesNeverExceedTheGain(t *testing.T) {
+	scaled := 0
+	for seed := range uint64(200) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		site, plan := rebateDay(slices.Repeat([]float64{0.30 - 0.1*random.Float64()}, 24))
+		var homes []cycle.MeteredDay
+		var meters []string
+		for i := range 2 + random.IntN(5) {
+			hour := 6 + random.IntN(6)
+			meters = append(meters, fmt.Sprint("h", i))
+			homes = append(homes, carHome(site, plan, meters[i], 6, hour, hour))
+		}
+		var gain cycle.Gain
+		gain.AddDay(plan, homes)
+		var paid float64
+		for _, rebate := range gain.Rebates(meters, 0.9) {
+			paid += rebate
+		}
+		if paid > max(0, gain.Total)+1e-9 {
+			t.Errorf("seed %d: %g is paid of a gain of %g", seed, paid, gain.Total)
+		}
+		if paid > 0 && paid > gain.Total-0.01*float64(len(meters)) {
+			scaled++
+		}
+	}
+	if scaled == 0 {
+		t.Error("the rebates never reached the gain, so this shows nothing")
+	}
+}
+
+func TestHalfACentIsRoundedAwayFromZero(t *testing.T) {
+	for kwh, want := range map[float64]float64{3.35: 1.01, -3.35: -1.01, 0.15: 0.05, 3.349: 1, 33333.35: 10000.01} {
+		near(t, "amount", cycle.RoundMoney(kwh*0.3), want)
 	}
 }

@@ -69,10 +69,13 @@ func (st Statement) Close(rebate float64, now time.Time) Statement {
 	return st
 }
 
-// RoundMoney rounds to hundredths, and never to a negative zero.
+// RoundMoney rounds to hundredths: a half away from zero, and never to a negative zero.
 func RoundMoney(amount float64) float64 {
-	if rounded := math.Round(100*amount) / 100; rounded != 0 {
+	if rounded := math.Round(hundredths(amount)) / 100; rounded != 0 {
 		return rounded
 	}
 	return 0
 }
+
+// hundredths drops the error of binary fractions, by which 3.35 × 0.30 falls short of 1.005.
+func hundredths(amount float64) float64 { return math.Round(amount*1e8) / 1e6 }

@@ -54,7 +54,7 @@ func amount(value float64) string {
 	return fixed(value, 1)
 }
 
-func money(value float64) string { return fixed(value, 2) }
+func money(value float64) string { return fixed(cycle.RoundMoney(value), 2) }
 
 // price keeps about three digits, whether a kWh costs 0.3 or 30,000.
 func price(value float64) string {
