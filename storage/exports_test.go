@@ -1,7 +1,6 @@
 package storage_test
 
 import (
-	"math"
 	"slices"
 	"testing"
 
@@ -22,7 +21,7 @@ func sunnyDays(first cycle.Date, days int, peakKW float64) (readings []storage.M
 	for day := range days {
 		for hour := range 24 {
 			h := float64(hour)
-			readings = append(readings, reading("h1", first.AddDays(day), h, h+1, 0.3-peakKW*max(0, 1-math.Pow((h-12)/7, 2))))
+			readings = append(readings, reading("h1", first.AddDays(day), h, h+1, 0.3-peakKW*max(0, 1-(h-12)*(h-12)/49)))
 		}
 	}
 	return readings
