@@ -38,7 +38,7 @@ func newIncumbent(p *grid.Problem, o Options) *incumbent {
 
 // offer keeps a verified plan, or nil, if it is better by more than rounding.
 func (best *incumbent) offer(plan *grid.Plan) (kept bool) {
-	if netRevenue(plan) <= best.NetRevenue+1e-9*math.Abs(best.NetRevenue) {
+	if !earnsMore(plan, best.Plan) {
 		return false
 	}
 	best.Plan = plan
@@ -46,6 +46,11 @@ func (best *incumbent) offer(plan *grid.Plan) (kept bool) {
 		best.improved(plan)
 	}
 	return true
+}
+
+// earnsMore reports whether a plan beats a rival by more than rounding. Either may be nil.
+func earnsMore(plan, rival *grid.Plan) bool {
+	return plan != nil && (rival == nil || plan.NetRevenue > rival.NetRevenue+1e-9*math.Abs(rival.NetRevenue))
 }
 
 // netRevenue ranks a missing plan below all others.

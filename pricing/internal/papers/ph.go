@@ -7,9 +7,6 @@ import (
 	"slices"
 
 	"offpeak/grid"
-	"offpeak/internal/model/tariff"
-	"offpeak/pricing/internal/program"
-	"offpeak/scheduler"
 )
 
 // The price heuristic's parameters. The papers give a value only for the last.
@@ -32,26 +29,22 @@ var updates = []update{
 // after the peak, lets the households respond, and finds the best prices for that response.
 // It does so from the base case, and from the best of some random prices.
 func PH(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
-	best := newIncumbent(p, o)
-	starts := []*grid.Plan{best.Plan}
-	random, err := bestRandomStart(ctx, p, o, best)
-	if random != nil {
-		starts = append(starts, random)
-	}
-	for _, u := range updates[:min(len(updates), o.count(len(updates)))] {
-		for _, start := range starts {
-			if stopped(ctx, err) {
-				return best.Plan, err
-			}
-			err = descend(ctx, p, start, u, best)
+	return onSample(ctx, p, o, func(p *grid.Problem, best *incumbent) error {
+		starts := []*grid.Plan{best.Plan}
+		random, err := bestRandomStart(ctx, p, o, best)
+		if random != nil {
+			starts = append(starts, random)
 		}
-	}
-	return best.Plan, err
-}
-
-// reprice returns the response to the nearest allowed prices, at the best prices for that response.
-func reprice(ctx context.Context, p *grid.Problem, prices []float64) (*grid.Plan, error) {
-	return program.Inverse(ctx, p, scheduler.Unguided(p, tariff.New(p).Nearest(prices)))
+		for _, u := range updates[:min(len(updates), o.count(len(updates)))] {
+			for _, start := range starts {
+				if stopped(ctx, err) {
+					return err
+				}
+				err = descend(ctx, p, start, u, best)
+			}
+		}
+		return err
+	})
 }
 
 // bestRandomStart draws the prices after the base case's peak, which best must still be.

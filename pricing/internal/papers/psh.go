@@ -1,10 +1,8 @@
 package papers
 
 import (
-	"cmp"
 	"context"
-	"math"
-	"slices"
+	"errors"
 
 	"offpeak/grid"
 	"offpeak/pricing/internal/program"
@@ -12,57 +10,69 @@ import (
 
 // The peak search heuristic's parameters, which the papers leave open.
 const (
-	teeth          = 10   // f
-	finestInterval = 1e-3 // ε, as a share of the base case's peak
-	// The work of one subproblem is the larger of these two.
-	leastWork, workPerDevice = 0.3, 0.004
+	teeth, leastTeeth = 10, 4 // f
+	finestInterval    = 1e-3  // ε, as a share of the base case's peak
 )
-
-// trial is a limit on the peak, and the net revenue that it led to.
-type trial struct{ peakKW, netRevenue float64 }
 
 // PSH is the peak search heuristic without its closing MIP step. For a limit on the peak it
 // finds the least inconvenient runs and then their best prices. It combs the limits between
-// the lowest possible peak and the base case's, and bisects between the two best.
+// the lowest possible peak and the base case's, and then probes ever closer round the best.
 func PSH(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
-	best, work := newIncumbent(p, o), max(leastWork, workPerDevice*float64(p.DeviceCount()))*o.Effort
-	try := func(peakKW float64) (trial, error) {
-		plan, err := program.FixedPeak(ctx, p, peakKW, work)
-		if plan != nil {
-			plan, err = program.Inverse(ctx, p, plan)
+	return onSample(ctx, p, o, func(p *grid.Problem, best *incumbent) error {
+		lowKW, found, err := program.MinimumPeak(ctx, p)
+		if !found {
+			return err
 		}
-		best.offer(plan)
-		return trial{peakKW, netRevenue(plan)}, err
-	}
+		return searchPeaks(ctx, lowKW, best.PeakKW, max(leastTeeth, o.count(teeth)), func(peakKW float64) (float64, error) {
+			plan, err := underPeak(ctx, p, peakKW)
+			best.offer(plan)
+			return netRevenue(plan), err
+		})
+	})
+}
 
-	flattest, err := program.MinimumPeak(ctx, p, work)
-	if flattest == nil || flattest.PeakKW >= best.PeakKW {
-		return best.Plan, err
+// underPeak returns the best plan that a limit on the peak leads to, or nil. The runs themselves
+// may have no prices, as under a regulated tariff, so the response to their tolls is tried too.
+func underPeak(ctx context.Context, p *grid.Problem, peakKW float64) (*grid.Plan, error) {
+	runs, err := program.FixedPeak(ctx, p, peakKW)
+	if runs == nil {
+		return nil, err
 	}
-	highKW, lowKW := best.PeakKW, flattest.PeakKW
-	comb := []trial{{highKW, best.NetRevenue}}
-	for i := 1; i <= teeth; i++ {
-		tooth, err := try(highKW - (highKW-lowKW)*float64(i)/teeth)
-		if stopped(ctx, err) {
-			return best.Plan, err
-		}
-		comb = append(comb, tooth)
-		if math.IsInf(tooth.netRevenue, -1) {
-			break // no prices lead to this peak, so lower ones are not tried
-		}
+	priced, err := price(ctx, p, runs)
+	tolled, tollErr := reprice(ctx, p, runs.Prices)
+	if earnsMore(tolled, priced) {
+		priced = tolled
 	}
+	return priced, errors.Join(err, tollErr)
+}
 
-	slices.SortStableFunc(comb, func(a, b trial) int { return cmp.Compare(b.netRevenue, a.netRevenue) })
-	for a, b := comb[0], comb[1]; math.Abs(a.peakKW-b.peakKW) > finestInterval*highKW; {
-		middle, err := try((a.peakKW + b.peakKW) / 2)
-		if stopped(ctx, err) {
-			return best.Plan, err
+// searchPeaks looks for the limit from lowKW to highKW that earns most. A limit that leads to
+// no plan does not end the comb, since a lower one may still do so.
+func searchPeaks(ctx context.Context, lowKW, highKW float64, teeth int, earns func(peakKW float64) (float64, error)) error {
+	stepKW := (highKW - lowKW) / float64(teeth)
+	var limits []float64
+	for i := range teeth + 1 {
+		limits = append(limits, highKW-stepKW*float64(i))
+	}
+	for bestKW, most := highKW, netRevenue(nil); len(limits) > 0; {
+		for _, peakKW := range limits {
+			earned, err := earns(peakKW)
+			if stopped(ctx, err) {
+				return err
+			}
+			if earned > most {
+				bestKW, most = peakKW, earned
+			}
 		}
-		if middle.netRevenue > a.netRevenue {
-			a = middle
-		} else {
-			b = middle
+		limits = nil
+		if stepKW > finestInterval*highKW {
+			stepKW /= 2
+			for _, probeKW := range []float64{bestKW - stepKW, bestKW + stepKW} {
+				if probeKW > lowKW && probeKW < highKW {
+					limits = append(limits, probeKW)
+				}
+			}
 		}
 	}
-	return best.Plan, nil
+	return nil
 }

@@ -230,15 +230,15 @@ func TestPeakSubproblems(t *testing.T) {
 	job := grid.Device{ID: "a", Kind: grid.NonPreemptive, To: 3, ProfileKW: []float64{4}, DelayCost: 1}
 	car := grid.Device{ID: "b", Kind: grid.Preemptive, To: 3, EnergyKWh: 5, MaxKW: 5, DelayCost: 2}
 	p := &grid.Problem{Slots: 3, SlotMinutes: 60, PriceMax: grid.Series{10}, Households: oneHousehold(job, car)}
-	if plan, err := MinimumPeak(t.Context(), p, 0); err != nil || plan.PeakKW != 4 {
-		t.Errorf("minimum peak: got %+v, %v", plan, err)
+	if peakKW, found, err := MinimumPeak(t.Context(), p); err != nil || !found || math.Abs(peakKW-3) > 1e-9 {
+		t.Errorf("minimum peak: got %g, %t, %v; want 9 kWh spread over 3 hours", peakKW, found, err)
 	}
-	if plan, err := FixedPeak(t.Context(), p, 3, 0); err != nil || plan != nil {
-		t.Errorf("peak of 3 kW: got %+v, %v", plan, err)
+	if plan, err := FixedPeak(t.Context(), p, 2.9); err != nil || plan != nil {
+		t.Errorf("peak of 2.9 kW: got %+v, %v", plan, err)
 	}
-	plan, err := FixedPeak(t.Context(), p, 5, 0)
-	if err != nil || plan.Households[0].Devices[0].Start != 1 {
-		t.Fatalf("peak of 5 kW: got %+v, %v; want the job to wait a slot", plan, err)
+	plan, err := FixedPeak(t.Context(), p, 6)
+	if err != nil || plan.Households[0].Devices[0].Start != 1 || math.Abs(plan.Prices[0]-10)+math.Abs(plan.Prices[1]-9) > 1e-9 {
+		t.Fatalf("peak of 6 kW: got %+v, %v; want the job to wait a slot for a discount of 1", plan, err)
 	}
 	plan, err = Inverse(t.Context(), p, plan)
 	if err != nil || !slices.Equal(plan.Prices, []float64{10, 9, 10}) {

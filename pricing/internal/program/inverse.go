@@ -31,6 +31,7 @@ const (
 // takes against each that it leaves. Of the rows for one pair of options only the tightest is
 // added, and further ones when a solution breaks them. Under contracted power or beside a
 // competitor, rows also say that no group's response to an earlier solution is cheaper.
+// Preemptive devices under free prices need no solver: see highestPrices.
 func Inverse(ctx context.Context, p *grid.Problem, plan *grid.Plan) (*grid.Plan, error) {
 	// Delay costs with few decimals can leave a ring of ties open by a hair.
 	for _, slack := range []float64{0, 0.9 * tie} {
@@ -66,6 +67,8 @@ type inverse struct {
 	state *response.State
 	// confined has the devices that contracted power may keep from their cheapest options.
 	confined map[place]bool
+	// wantsHighest says that a higher price never earns less, and that only the devices' own rows limit it.
+	wantsHighest bool
 }
 
 func newInverse(p *grid.Problem, plan *grid.Plan, slack float64) *inverse {
@@ -86,6 +89,7 @@ func newInverse(p *grid.Problem, plan *grid.Plan, slack float64) *inverse {
 		v.addQuotes()
 		v.findGroups()
 	}
+	v.wantsHighest = v.state == nil && !v.tariff.Regulated() && slices.Min(billed) >= 0
 	return v
 }
 
@@ -118,6 +122,11 @@ func (v *inverse) findGroups() {
 
 // solve returns the prices, or nil if there are none.
 func (v *inverse) solve(ctx context.Context) ([]float64, error) {
+	if v.wantsHighest {
+		if prices, settled := v.highestPrices(ctx); settled {
+			return prices, nil
+		}
+	}
 	p := v.problem
 	inUnits, threshold := make([]float64, p.Slots), -1e-3
 	for t, price := range v.plan.Prices {

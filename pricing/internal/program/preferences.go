@@ -12,7 +12,7 @@ import (
 )
 
 // rowsPerSlot limits the rows that one round of inverse optimization adds.
-const rowsPerSlot = 60
+const rowsPerSlot = 8
 
 // pair names the slots where two options of the same length begin.
 type pair struct{ taken, left, length int }
