@@ -30,6 +30,7 @@ var methods = map[string]method{
 	"base":              {prices: keepBase, incentives: keepBase, general: true},
 	"auto":              {prices: auto, incentives: clusteredThenCentralized, general: true},
 	"exact":             {prices: exact, incentives: centralized, general: true},
+	"mip":               {prices: withClosingMIP(keepBase)},
 	"ph":                {prices: withClosingMIP(heuristic(papers.PH))},
 	"psh":               {prices: withClosingMIP(heuristic(papers.PSH))},
 	"load-shifting":     {prices: heuristic(papers.LoadShifting)},

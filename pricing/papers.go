@@ -1,10 +1,12 @@
 package pricing
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
 	"offpeak/grid"
+	"offpeak/internal/model/response"
 	"offpeak/pricing/internal/papers"
 	"offpeak/pricing/internal/program"
 )
@@ -57,7 +59,10 @@ func withClosingMIP(first run) run {
 		if err := first(ctx, j); err != nil {
 			return err
 		}
-		return program.UnlessTooHard(solveSingleLevel(ctx, j, closingWork*j.options.Effort))
+		if tell := j.options.BeforeClosing; tell != nil {
+			tell(j.publish(j.finisher.finish(j.best(), response.Finishing{Quick: true})))
+		}
+		return program.UnlessTooHard(solveSingleLevel(ctx, j, cmp.Or(j.options.ClosingWork, closingWork*j.options.Effort)))
 	}
 }
 

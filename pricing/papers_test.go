@@ -11,7 +11,7 @@ import (
 	"offpeak/scheduler"
 )
 
-var papersMethods = []string{"exact", "ph", "psh", "load-shifting", "divide-and-stitch", "peak-cuts"}
+var papersMethods = []string{"exact", "mip", "ph", "psh", "load-shifting", "divide-and-stitch", "peak-cuts"}
 
 func solvePapers(ctx context.Context, t *testing.T, p *grid.Problem, o Options) *grid.Plan {
 	t.Helper()

@@ -21,8 +21,26 @@ const (
 // preemptivePerHome is how many of a household's devices are preemptive, by family.
 var preemptivePerHome = map[string]int{"pre": 5, "mix": 3, "non": 0}
 
-// Problem draws households of five devices each. The family is "pre", "non" or "mix".
+// Windows says how much longer than its least running time a device's window is.
+type Windows string
+
+// The papers' two widths.
+const (
+	Narrow Windows = "narrow"
+	Wide   Windows = "wide"
+)
+
+// windowPercent is a window's length as a percentage of the least running time.
+var windowPercent = map[Windows]int{Narrow: 120, Wide: 200}
+
+// Problem is short for Wide.Problem.
 func Problem(family string, households int, peakCost float64, seed uint64) (*grid.Problem, error) {
+	return Wide.Problem(family, households, peakCost, seed)
+}
+
+// Problem draws households of five devices each. The family is "pre", "non" or "mix". One seed
+// gives the same needs in windows of either width.
+func (w Windows) Problem(family string, households int, peakCost float64, seed uint64) (*grid.Problem, error) {
 	preemptive, known := preemptivePerHome[family]
 	if !known {
 		return nil, fmt.Errorf("family: must be pre, non or mix, got %q", family)
@@ -30,7 +48,7 @@ func Problem(family string, households int, peakCost float64, seed uint64) (*gri
 	if households < 0 {
 		return nil, fmt.Errorf("households: must not be negative, got %d", households)
 	}
-	d := generator{rand.New(rand.NewPCG(seed, 0))}
+	d := generator{rand.New(rand.NewPCG(seed, 0)), windowPercent[w]}
 	p := &grid.Problem{Slots: slots, SlotMinutes: 60, PriceMax: grid.Series{ceiling}, PeakCost: peakCost, Households: make([]grid.Household, households)}
 	for i := range p.Households {
 		impatience := d.between(1, 5)
@@ -49,15 +67,19 @@ func Problem(family string, households int, peakCost float64, seed uint64) (*gri
 	return p, p.Validate()
 }
 
-type generator struct{ *rand.Rand }
+type generator struct {
+	*rand.Rand
+	windowPercent int
+}
 
 // between draws a whole number from low to high, both included.
 func (d generator) between(low, high int) float64 { return float64(low + d.IntN(high-low+1)) }
 
-// window places a window twice as long as the least running time.
+// window places a window anywhere in the day. Its length is rounded up.
 func (d generator) window(leastSlots int) (from, to int) {
-	from = d.IntN(slots - 2*leastSlots + 1)
-	return from, from + 2*leastSlots
+	length := (leastSlots*d.windowPercent + 99) / 100
+	from = d.IntN(slots - length + 1)
+	return from, from + length
 }
 
 func (d generator) preemptive(impatience float64) grid.Device {
