@@ -18,7 +18,7 @@ type metrics struct {
 
 	faults, requests, readings, plans, published, dropped   *prometheus.CounterVec
 	connected, chargers, firmUntil, peakKW, netRevenue, gap *prometheus.GaugeVec
-	standing                                                *prometheus.GaugeVec
+	standing, gain, mostGain                                *prometheus.GaugeVec
 	commitSeconds, solveSeconds                             prometheus.Histogram
 	signInsRefused                                          *prometheus.CounterVec
 	reloadFailures, loginFailures                           prometheus.Counter
@@ -63,6 +63,8 @@ func newMetrics(databaseBytes func() float64) *metrics {
 		peakKW:         gauge("plan_peak_kw", "Peak of the latest plan."),
 		netRevenue:     gauge("plan_net_revenue", "Net revenue of the latest plan."),
 		gap:            gauge("plan_gap_ratio", "Proven gap of the latest plan."),
+		gain:           gauge("plan_gain", "Net revenue of the latest plan above the base case's."),
+		mostGain:       gauge("plan_most_gain", "The most gain that the latest plan's bound allows."),
 		commitSeconds:  histogram("commit_seconds", "Time to put a batch of messages on disk.", 0.001),
 		solveSeconds:   histogram("solve_seconds", "Time to solve a plan.", 0.25),
 		reloadFailures: add.NewCounter(prometheus.CounterOpts{Name: "reload_failures_total", Help: "Configurations refused on reload."}),
@@ -88,6 +90,13 @@ func (m *metrics) showPlan(site string, plan cycle.Plan) {
 	m.peakKW.WithLabelValues(site).Set(plan.Planned.PeakKW)
 	m.netRevenue.WithLabelValues(site).Set(plan.Planned.NetRevenue)
 	m.gap.WithLabelValues(site).Set(plan.Gap)
+	if gain := plan.ProvenGain(); gain != nil {
+		m.gain.WithLabelValues(site).Set(gain.Planned)
+		m.mostGain.WithLabelValues(site).Set(gain.Most)
+	} else {
+		m.gain.DeleteLabelValues(site)
+		m.mostGain.DeleteLabelValues(site)
+	}
 }
 
 func (m *metrics) showStanding(site string, ledger *alert.Ledger) {
@@ -103,7 +112,7 @@ func (m *metrics) showStanding(site string, ledger *alert.Ledger) {
 // removeSite drops the gauges of a site that is no longer served here.
 func (m *metrics) removeSite(site string) {
 	m.standing.DeletePartialMatch(prometheus.Labels{"site": site})
-	for _, gauge := range []*prometheus.GaugeVec{m.connected, m.chargers, m.firmUntil, m.peakKW, m.netRevenue, m.gap} {
+	for _, gauge := range []*prometheus.GaugeVec{m.connected, m.chargers, m.firmUntil, m.peakKW, m.netRevenue, m.gap, m.gain, m.mostGain} {
 		gauge.DeleteLabelValues(site)
 	}
 }
