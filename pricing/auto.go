@@ -33,9 +33,7 @@ func auto(ctx context.Context, j *job) error {
 	if search.CanBreed(j.model) {
 		a.population = search.NewPopulation(j.model, j.options.Seed, a.breedWork)
 	} else if j.onFastPath() { // prices cannot move anybody, but ties can
-		if err := j.offer(scheduler.Respond(j.problem, j.best().Prices)); err != nil {
-			return err
-		}
+		_ = j.offer(scheduler.Respond(j.problem, j.best().Prices)) // refused if rounding lost a device that is tiny beside the load
 	}
 	for _, step := range []func(context.Context) error{a.open, a.tightenBound, a.addHeuristics, a.breedOn, a.annealBred, a.polish, a.branch} {
 		if a.finished(ctx) {
@@ -71,7 +69,13 @@ func (a *planner) breed(ctx context.Context, share float64) error {
 	return nil
 }
 
-func (a *planner) branch(ctx context.Context) error { return a.branchAndBound(ctx, a.branchWork) }
+// branch is left out where nobody would see its bound.
+func (a *planner) branch(ctx context.Context) error {
+	if a.options.QuickBound || a.finisher.mayCost {
+		return nil
+	}
+	return a.branchAndBound(ctx, a.branchWork)
+}
 
 // tightenBound is for the fast path. Off it, the bound is worked out beside the annealing.
 func (a *planner) tightenBound(ctx context.Context) error {

@@ -101,6 +101,18 @@ func TestAutoAndItsFirstBoundEncloseTheOptimum(t *testing.T) {
 	}
 }
 
+func TestAQuickBoundIsLooserAndLeavesThePlan(t *testing.T) {
+	p := drawn(t, "pre", 12)
+	full := solveAuto(t, p, 0.05)
+	quick, err := pricing.Solve(t.Context(), p, pricing.Options{Effort: 0.05, QuickBound: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !slices.Equal(quick.Prices, full.Prices) || quick.Bound <= full.Bound {
+		t.Errorf("net revenue %g of at most %g, and with branching %g of %g", quick.NetRevenue, quick.Bound, full.NetRevenue, full.Bound)
+	}
+}
+
 func TestNoHouseholdIsWorseOff(t *testing.T) {
 	for _, family := range []string{"pre", "non", "mix", "homes"} {
 		p := drawn(t, family, 10)

@@ -42,7 +42,7 @@ func expectedPrices(ctx context.Context, p *grid.Problem, o Options) ([]float64,
 	}
 	if !free || !expected.RampsSuffice(p) {
 		pool := expected.Pool(p)
-		pooled, err := Solve(ctx, pool, Options{Method: o.Method, Seed: o.Seed, Effort: expected.PooledEffort(p, pool, o.Effort)})
+		pooled, err := Solve(ctx, pool, Options{Method: o.Method, Seed: o.Seed, Effort: expected.PooledEffort(p, pool, o.Effort), QuickBound: true})
 		if err != nil {
 			return nil, err
 		}

@@ -22,6 +22,8 @@ type Options struct {
 	Seed uint64
 	// Effort scales the work budget; zero means 1.
 	Effort float64
+	// QuickBound has auto leave out its branching, for callers that have no use for a tight bound.
+	QuickBound bool
 	// Improved, if set, is called with each verified plan that is better than the last,
 	// one call at a time. It must not change the plan.
 	Improved func(*grid.Plan)

@@ -12,11 +12,12 @@ import (
 
 // Job is a problem and how to solve it. Zero values mean what they do in pricing.Options.
 type Job struct {
-	Problem   *grid.Problem `json:"problem"`
-	Method    string        `json:"method"`
-	Seed      uint64        `json:"seed"`
-	Effort    float64       `json:"effort"`
-	TimeLimit time.Duration `json:"time_limit"`
+	Problem    *grid.Problem `json:"problem"`
+	Method     string        `json:"method"`
+	Seed       uint64        `json:"seed"`
+	Effort     float64       `json:"effort"`
+	TimeLimit  time.Duration `json:"time_limit"`
+	QuickBound bool          `json:"quick_bound,omitempty"`
 }
 
 // Solver returns a verified plan. When it fails it may return, beside the error,
@@ -39,7 +40,7 @@ func (InProcess) Solve(ctx context.Context, job Job) (*grid.Plan, error) { retur
 
 func (j Job) run(ctx context.Context, improved func(*grid.Plan)) (*grid.Plan, error) {
 	return pricing.Solve(ctx, j.Problem, pricing.Options{
-		Method: j.Method, Seed: j.Seed, Effort: j.Effort, TimeLimit: j.TimeLimit, Improved: improved,
+		Method: j.Method, Seed: j.Seed, Effort: j.Effort, TimeLimit: j.TimeLimit, QuickBound: j.QuickBound, Improved: improved,
 	})
 }
 

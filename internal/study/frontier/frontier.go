@@ -53,7 +53,7 @@ func Trace(ctx context.Context, s solver.Solver, job solver.Job, peakCosts []flo
 	for i, p := range problems {
 		group.Go(func() (err error) {
 			job := job
-			job.Problem = p
+			job.Problem, job.QuickBound = p, true // a point has no gap
 			if plans[i], err = s.Solve(ctx, job); err != nil {
 				return fmt.Errorf("at peak cost %g: %w", p.PeakCost, err)
 			}

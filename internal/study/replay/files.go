@@ -171,6 +171,7 @@ func (f Files) solve(ctx context.Context, in *cycle.Inputs) (*grid.Plan, string,
 	if err != nil {
 		return nil, "", err
 	}
+	job.QuickBound = true // the result has no gaps
 	solution, err := f.Solver.Solve(ctx, job)
 	switch {
 	case ctx.Err() != nil:

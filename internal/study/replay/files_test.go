@@ -204,3 +204,14 @@ func TestCancellingStopsTheReplay(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestAReplayOfFilesSpendsNoTimeOnProofs(t *testing.T) {
+	f := street("2026-03-02", 1)
+	f.Solver = solver.Func(func(ctx context.Context, job solver.Job) (*grid.Plan, error) {
+		if !job.QuickBound {
+			t.Error("the job asks for a tight bound")
+		}
+		return solver.InProcess{}.Solve(ctx, job)
+	})
+	run(t, f)
+}
