@@ -137,10 +137,6 @@ func startsOf(powerKW []float64, d grid.Device) int {
 	return device.Starts(powerKW, device.LeastKW(&d))
 }
 
-func hasShortSlot(powerKW []float64, d grid.Device) bool {
-	return slices.ContainsFunc(powerKW, func(kw float64) bool { return device.Short(kw, device.LeastKW(&d)) })
-}
-
 // intact reports whether a preemptive request's schedule serves it as it now stands.
 func (e Entry) intact() bool {
 	return math.Abs(e.Schedule.EnergyKWh-e.toScheduleKWh()) <= negligibleKWh && !e.Schedule.End.After(e.Deadline) && slices.Max(e.Schedule.PowerKW) <= e.limitKW()
@@ -198,6 +194,12 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 		return e
 	}
 	whole := s.join(parts)
+	if e.preemptive() && !e.ChargeNow && run.CompetitorKW == nil {
+		limits := grid.Device{MaxKW: e.limitKW(), MinKW: s.leastKW(e.Request), MaxStarts: e.MaxStarts}
+		if powerKW := withoutSecondShortSlot(whole, f.open, limits); powerKW != nil {
+			whole.Values, t.limited = powerKW, true
+		}
+	}
 	e.Schedule = Schedule{
 		ID: e.ID, Kind: e.Kind, Standing: e.Standing, DelayCost: s.delayCost(e.Request), Shared: t.shared,
 		Asked: e.Received.In(s.Location()), ChargeNow: e.ChargeNow, ShortKWh: e.ShortKWh, Limited: run.Limited || t.limited,
