@@ -13,8 +13,6 @@ type Run struct {
 	// them. Where devices share a contracted power or a discomfort limit, it is the
 	// household's runs together that are dearer.
 	Limited bool `json:"limited,omitempty"`
-	// Unproven says that the search for a Limited run was cut off, so that a cheaper one may keep MaxStarts too.
-	Unproven bool `json:"unproven,omitempty"`
 }
 
 // Run returns the run of a preemptive device that draws windowKW from d.From on, less

@@ -13,6 +13,7 @@ import (
 // Verify returns the first way in which a plan breaks the model: prices out of their
 // limits or off the tariff, a run that does not serve its device, breaks its limits or is not
 // a cheapest one, contracted power exceeded, a missed margin, or wrong figures. It leaves the bound alone.
+// A Limited run need not be the very cheapest if the search for that is too long, or under Incentives.
 func Verify(p *grid.Problem, plan *grid.Plan) error {
 	if len(plan.Prices) != p.Slots {
 		return fmt.Errorf("%d prices for %d slots", len(plan.Prices), p.Slots)

@@ -142,17 +142,15 @@ func (k preemptive) cheapest(c *Chooser, d *grid.Device, roomKW []float64) (grid
 		return free, true
 	}
 	costs, caps := c.UnitCosts(d), capsKW(d, roomKW, LeastKW(d))
-	power, cutOff := fillCheapest(costs, caps, d.EnergyKWh/c.hours), false
+	power := fillCheapest(costs, caps, d.EnergyKWh/c.hours)
 	if power != nil && CheckLimits(d, power) != nil {
-		power, cutOff = c.fillWithFewStarts(d, costs, caps)
-		c.Unproven = c.Unproven || cutOff
+		power = c.fillWithFewStarts(d, costs, caps)
 	}
 	if power == nil {
 		return free, false
 	}
 	run := d.Run(power)
 	run.Limited = c.Dearer(d, &run, &free)
-	run.Unproven = run.Limited && cutOff
 	return run, true
 }
 

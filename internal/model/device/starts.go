@@ -73,8 +73,8 @@ type startsSearch struct {
 }
 
 // fillWithFewStarts returns the cheapest powers within capsKW that keep the device's
-// limits, or nil if it finds none. They may not be the very cheapest if it was cut off.
-func (c *Chooser) fillWithFewStarts(d *grid.Device, costs, capsKW []float64) (powerKW []float64, cutOff bool) {
+// limits, or nil if it finds none. It sets c.Unproven if it was cut off.
+func (c *Chooser) fillWithFewStarts(d *grid.Device, costs, capsKW []float64) []float64 {
 	slots := len(costs)
 	s := startsSearch{
 		costs: slices.Clone(costs), capsKW: capsKW, leastKW: LeastKW(d), demandKW: d.EnergyKWh / c.hours,
@@ -85,7 +85,8 @@ func (c *Chooser) fillWithFewStarts(d *grid.Device, costs, capsKW []float64) (po
 	s.mergeTies(c.Tie / 4)
 	s.tabulate()
 	s.visit(0, position{startsLeft: s.maxStarts}, 0, 0, 0)
-	return s.bestKW, s.workLeft < 0 || s.maxStarts < d.MaxStarts
+	c.Unproven = c.Unproven || s.workLeft < 0 || s.maxStarts < d.MaxStarts
+	return s.bestKW
 }
 
 // mergeTies makes costs equal that differ by rounding, and sets the order, rewards and tags.

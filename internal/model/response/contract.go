@@ -78,18 +78,11 @@ func (c *contract) schedule(devices []grid.Device, jobs []*job, runs []grid.Run,
 	if followable(devices, runs, roomKW) {
 		return nil
 	}
-	free, chooser := slices.Clone(runs), c.ours
-	if c.rival != nil {
-		chooser = c.rival.atLowest
-	}
-	chooser.Unproven = false
+	free := slices.Clone(runs)
 	if err := c.keepLimits(devices, jobs, runs, roomKW); err != nil {
 		return err
 	}
 	c.markLimited(devices, runs, free)
-	for j := range runs {
-		runs[j].Unproven = runs[j].Limited && chooser.Unproven
-	}
 	return nil
 }
 

@@ -284,6 +284,6 @@ func (f *finisher) set(d *flexible, powerKW []float64) {
 	copy(d.powerKW, powerKW)
 	d.roughness = d.measure(powerKW)
 	if f.problem.Incentives != nil {
-		d.run.Limited, d.run.Unproven = false, false // the provider chose this run, and pays for it
+		d.run.Limited = false // the provider chose this run, and pays for it
 	}
 }

@@ -167,7 +167,6 @@ func (r *Responder) markLimited(devices []grid.Device, runs, free []grid.Run) {
 	}
 	for j := range runs {
 		runs[j].Limited = runs[j].Limited && extra > r.ours.Tie*energyKWh
-		runs[j].Unproven = runs[j].Unproven && runs[j].Limited
 	}
 }
 

@@ -99,9 +99,6 @@ func (v *verifier) savingWithinLimits(rivals []*load, roomKW []float64) float64 
 	if !slices.ContainsFunc(rivals, func(l *load) bool { return device.HasLimits(l.Device) }) {
 		return math.Inf(1)
 	}
-	if slices.ContainsFunc(rivals, func(l *load) bool { return l.run.Limited && l.run.Unproven }) {
-		return 0 // the plan does not claim that there is none
-	}
 	most := 0.0
 	for _, l := range rivals {
 		leftKW := slices.Clone(roomKW)
@@ -112,11 +109,25 @@ func (v *verifier) savingWithinLimits(rivals []*load, roomKW []float64) float64 
 		}
 		cost := v.cost(l.Device, l.run) / v.hours
 		toBeat := cost - RegretTolerance*v.scale*l.DemandKW
-		if least := l.leastWithin(leftKW, toBeat); least < toBeat {
+		if least := l.leastWithin(leftKW, toBeat); least < toBeat && !v.excusedByCutOff(l, leftKW) {
 			most = max(most, (cost-least)*v.hours)
 		}
 	}
 	return most
+}
+
+// excusedByCutOff reports whether the planner's search for a run within MaxStarts is cut off before
+// it finds a cheaper one. That search is repeated, since a plan could merely claim so.
+func (v *verifier) excusedByCutOff(l *load, roomKW []float64) bool {
+	lowest := make([]float64, len(v.prices))
+	for t, price := range v.prices {
+		lowest[t] = min(price, v.quotes[t])
+	}
+	c := device.NewChooser(v.problem, lowest)
+	c.StartsWork = device.HurriedStartsWork // the least that any plan spends
+	found, fits := c.Within(l.Device, roomKW)
+	allowed := RegretTolerance * v.scale * l.Energy(v.hours)
+	return c.Unproven && (!fits || c.Cost(l.Device, l.run) <= c.Cost(l.Device, &found)+allowed)
 }
 
 // competing splits devices into the sets that share a slot in which they could exceed the room.

@@ -60,24 +60,24 @@ func TestFindsALimitedRunThatIsNotTheCheapest(t *testing.T) {
 	}
 }
 
-func TestARunOfASearchThatWasCutOffPasses(t *testing.T) {
-	dearer := 0
-	for seed := range uint64(30) {
-		p := jaggedNight(3*seed+1, 56)
-		plan, d := scheduler.Base(p), &p.Households[0].Devices[0]
-		hasty := device.NewChooser(p, plan.Prices)
-		hasty.StartsWork = 0
-		run := hasty.Earliest(d)
-		if hasty.Dearer(d, &run, &plan.Households[0].Devices[0]) {
-			dearer++
+func TestACutOffExcusesOnlyWhatTheSearchFinds(t *testing.T) {
+	for _, seed := range []uint64{11, 19} { // weeks in which each cut-off costs something
+		p := jaggedNight(seed, 672)
+		d := &p.Households[0].Devices[0]
+		d.MaxStarts = 16
+		plan := scheduler.Base(p)
+		run, c := &plan.Households[0].Devices[0], device.NewChooser(p, plan.Prices)
+		for _, work := range []int{device.HurriedStartsWork, 0} {
+			better := *run
+			c.StartsWork = work
+			*run = c.Earliest(d)
+			if !c.Dearer(d, run, &better) {
+				t.Fatalf("seed %d: a cut-off after %d steps costs nothing", seed, work)
+			}
+			if err := verify.Response(p, plan); (err == nil) != (work > 0) {
+				t.Errorf("seed %d, cut off after %d steps: got %v", seed, work, err)
+			}
 		}
-		plan.Households[0].Devices[0] = run
-		if err := verify.Response(p, plan); err != nil {
-			t.Errorf("seed %d: %v", seed, err)
-		}
-	}
-	if dearer == 0 {
-		t.Error("haste never costs anything")
 	}
 }
 

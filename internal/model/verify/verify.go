@@ -2,7 +2,8 @@
 //
 // It shares nothing with package response, whose answers it checks, but the rules of the
 // devices. It finds the least cost under a contracted power, a competitor, a discomfort
-// limit and a most number of starts by methods of its own.
+// limit and a most number of starts by methods of its own. The devices' own search can only
+// excuse a dearer run, by being cut off.
 package verify
 
 import (
