@@ -27,10 +27,20 @@ func (v *inverse) highestPrices(ctx context.Context) (prices []float64, settled 
 			return nil, false
 		}
 		edges = append(edges, rows...)
-		if !shorten(inUnits, edges) {
+		if !shorten(inUnits, edges) || v.belowFloor(inUnits) {
 			return nil, true
 		}
 	}
+}
+
+// belowFloor reports whether any of the prices in units is lower than the problem allows.
+func (v *inverse) belowFloor(prices []float64) bool {
+	for t, price := range prices {
+		if price < v.problem.PriceMin.At(t)/v.unit-violation {
+			return true
+		}
+	}
+	return false
 }
 
 // shorten lowers prices until they keep every row. It reports false if a ring of rows would

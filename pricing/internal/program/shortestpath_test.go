@@ -3,6 +3,7 @@ package program
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"offpeak/grid"
@@ -49,5 +50,43 @@ func TestShortestPathsAgreeWithTheLinearProgram(t *testing.T) {
 	}
 	if priced < 10 || refused < 10 {
 		t.Errorf("%d schedules had prices and %d had none; want at least 10 of each", priced, refused)
+	}
+}
+
+// waitingCar returns a problem, and a plan in which its one car waits for the last slot.
+func waitingCar(delayCost float64) (*grid.Problem, *grid.Plan) {
+	car := grid.Device{ID: "car", Kind: grid.Preemptive, To: 2, EnergyKWh: 5, MaxKW: 5, DelayCost: delayCost}
+	p := &grid.Problem{Slots: 2, SlotMinutes: 60, PriceMin: grid.Series{2}, PriceMax: grid.Series{10}, Households: oneHousehold(car)}
+	plan := scheduler.NewPlan(p, []float64{10, 10})
+	plan.Households[0].Devices[0] = car.Run([]float64{0, 5})
+	return p, plan
+}
+
+func TestShortestPathsEndAtThePriceFloor(t *testing.T) {
+	for delayCost, want := range map[float64][]float64{8: {10, 2}, 8.01: nil, 1e12: nil} {
+		p, plan := waitingCar(delayCost)
+		got, settled := newInverse(p, plan, 0).highestPrices(t.Context())
+		if !settled || !slices.EqualFunc(got, want, func(a, b float64) bool { return math.Abs(a-b) < 1e-9 }) {
+			t.Errorf("delay cost %g: got %v, settled %t; want %v", delayCost, got, settled, want)
+		}
+	}
+}
+
+func TestInverseLowersPricesWhereTheHighestWillNotDo(t *testing.T) {
+	for term, c := range map[string]struct {
+		add  func(*grid.Problem)
+		want []float64
+	}{
+		"none":          {func(*grid.Problem) {}, []float64{10, 9}},
+		"margin":        {func(p *grid.Problem) { p.Margin = 0.5 }, []float64{10, 8.5}},
+		"export":        {func(p *grid.Problem) { p.BaseLoadKW = grid.Series{-8, 0} }, []float64{3, 2}},
+		"average_price": {func(p *grid.Problem) { p.AveragePrice, p.AverageSlots = new(6.0), &grid.Span{To: 1} }, []float64{6, 5}},
+	} {
+		p, plan := waitingCar(1)
+		c.add(p)
+		got, err := Inverse(t.Context(), p, plan)
+		if got == nil || !slices.EqualFunc(got.Prices, c.want, func(a, b float64) bool { return math.Abs(a-b) < 1e-6 }) {
+			t.Errorf("%s: got %+v, %v; want prices of %v", term, got, err, c.want)
+		}
 	}
 }
