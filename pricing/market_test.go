@@ -97,7 +97,7 @@ func checkMethods(t *testing.T, seed uint64, p *grid.Problem, judge bruteforce.J
 	t.Helper()
 	const slack = 1e-4
 	optimum := judge.Optimum()
-	heuristics := []string{"ph", "psh", "load-shifting", "divide-and-stitch", "peak-cuts"}
+	heuristics := []string{"ph", "psh", "load-shifting", "divide-and-stitch", "peak-cuts", "mip"}
 	for _, method := range []string{"exact", "auto", "ga", "base", heuristics[int(seed)%len(heuristics)]} {
 		plan, err := pricing.Solve(t.Context(), p, pricing.Options{Method: method, Effort: 0.03})
 		if err == nil {

@@ -103,14 +103,14 @@ func TestPeakSearchProbesBothSidesOfTheBestTooth(t *testing.T) {
 }
 
 func TestLargeProblemIsSearchedOnASample(t *testing.T) {
-	p := &grid.Problem{Slots: 20, SlotMinutes: 60, PriceMax: grid.Series{10}, BaseLoadKW: grid.Series{30}, PeakCost: 8}
+	p := &grid.Problem{Slots: 20, SlotMinutes: 60, PriceMax: grid.Series{10}, BaseLoadKW: grid.Series{30}, OtherLoadKW: grid.Series{-15}, PeakCost: 8}
 	for i := range 3 * sampleSize / p.Slots {
 		car := grid.Device{ID: "car", Kind: grid.Preemptive, To: p.Slots, EnergyKWh: 5, MaxKW: 5, DelayCost: 1}
 		p.Households = append(p.Households, grid.Household{ID: strconv.Itoa(i), Devices: []grid.Device{car}})
 	}
 	plan, err := onSample(t.Context(), p, Options{}, func(part *grid.Problem, best *incumbent) error {
-		if len(part.Households) != len(p.Households)/3 || math.Abs(part.BaseLoadKW.At(0)-10) > 1e-9 {
-			t.Errorf("got %d households and a base load of %v; want a third of each", len(part.Households), part.BaseLoadKW)
+		if len(part.Households) != len(p.Households)/3 || math.Abs(part.BaseLoadKW.At(0)-10)+math.Abs(part.OtherLoadKW.At(0)+5) > 1e-9 {
+			t.Errorf("got %d households and fixed loads of %v and %v; want a third of each", len(part.Households), part.BaseLoadKW, part.OtherLoadKW)
 		}
 		prices := scheduler.BasePrices(part)
 		prices[1] = 9
