@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"offpeak/grid"
+	"offpeak/internal/closing"
 	"offpeak/internal/model/response"
 	"offpeak/pricing/internal/papers"
 	"offpeak/pricing/internal/program"
@@ -59,10 +60,11 @@ func withClosingMIP(first run) run {
 		if err := first(ctx, j); err != nil {
 			return err
 		}
-		if tell := j.options.BeforeClosing; tell != nil {
-			tell(j.publish(j.finisher.finish(j.best(), response.Finishing{Quick: true})))
+		step := closing.From(ctx)
+		if step.Before != nil {
+			step.Before(j.publish(j.finisher.finish(j.best(), response.Finishing{Quick: true})))
 		}
-		return program.UnlessTooHard(solveSingleLevel(ctx, j, cmp.Or(j.options.ClosingWork, closingWork*j.options.Effort)))
+		return program.UnlessTooHard(solveSingleLevel(ctx, j, cmp.Or(step.Work, closingWork*j.options.Effort)))
 	}
 }
 

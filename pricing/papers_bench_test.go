@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"offpeak/grid"
+	"offpeak/internal/closing"
 	"offpeak/internal/neighbourhood"
 	"offpeak/scheduler"
 )
@@ -35,8 +36,7 @@ func BenchmarkHeuristicsOnHomes(b *testing.B) {
 func withoutClosing(b *testing.B, p *grid.Problem, o Options) *grid.Plan {
 	ctx, stop := context.WithCancel(b.Context())
 	defer stop()
-	o.BeforeClosing = func(*grid.Plan) { stop() }
-	plan, err := Solve(ctx, p, o)
+	plan, err := Solve(closing.With(ctx, closing.Step{Before: func(*grid.Plan) { stop() }}), p, o)
 	if err != nil {
 		b.Fatal(err)
 	}

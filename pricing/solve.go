@@ -27,11 +27,6 @@ type Options struct {
 	// Improved, if set, is called with each verified plan that is better than the last,
 	// one call at a time. It must not change the plan.
 	Improved func(*grid.Plan)
-	// ClosingWork limits the MIP that ends ph, psh and mip. A unit is very roughly a second,
-	// and zero means 150 times the effort.
-	ClosingWork float64
-	// BeforeClosing, if set, is called with the plan that this MIP starts from. It must not change the plan.
-	BeforeClosing func(*grid.Plan)
 }
 
 // Solve returns a verified plan with a proven bound. When the time limit or ctx cuts the
@@ -50,8 +45,6 @@ func Solve(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) 
 		return nil, fmt.Errorf("method: must be one of %s, got %q", strings.Join(Methods(), ", "), o.Method)
 	case !(o.Effort > 0 && o.Effort <= maxEffort):
 		return nil, fmt.Errorf("effort: must be above 0 and at most %g, got %g", maxEffort, o.Effort)
-	case !(o.ClosingWork >= 0):
-		return nil, fmt.Errorf("closing work: must not be negative, got %g", o.ClosingWork)
 	case o.TimeLimit < 0:
 		return nil, fmt.Errorf("time limit: must not be negative, got %s", o.TimeLimit)
 	case o.TimeLimit > 0:

@@ -5,8 +5,10 @@ package experiment
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/closing"
 	"offpeak/internal/study/recipe"
 	"offpeak/pricing"
 	"offpeak/scheduler"
@@ -86,16 +88,12 @@ func (t *Trial) run(ctx context.Context, work float64) error {
 		return err
 	}
 	t.Outcomes[Base] = outcomeOf(scheduler.Base(p))
-	before := func(method string) func(*grid.Plan) {
-		return func(plan *grid.Plan) { t.Outcomes[method+BeforeMIP] = outcomeOf(plan) }
-	}
-	for _, o := range []pricing.Options{
-		{Method: "ph", ClosingWork: work, BeforeClosing: before("ph")},
-		{Method: "psh", ClosingWork: work, BeforeClosing: before("psh")},
-		{Method: "mip", ClosingWork: work},
-		{Method: "auto", Effort: autoEffort},
-	} {
-		plan, err := pricing.Solve(ctx, p, o)
+	for _, o := range []pricing.Options{{Method: "ph"}, {Method: "psh"}, {Method: "mip"}, {Method: "auto", Effort: autoEffort}} {
+		step := closing.Step{Work: work}
+		if name := o.Method + BeforeMIP; slices.Contains(Plans, name) {
+			step.Before = func(plan *grid.Plan) { t.Outcomes[name] = outcomeOf(plan) }
+		}
+		plan, err := pricing.Solve(closing.With(ctx, step), p, o)
 		if err != nil {
 			return err
 		}
