@@ -106,7 +106,11 @@ func (s *site) plan(date cycle.Date, byHand bool) (plan cycle.Plan, err error) {
 		s.fault(faultSpotLate, "spot prices are missing; the plan goes out on a stand-in", errors.New(strings.Join(plan.Notes, "; ")), "plan", plan.ID)
 	}
 	s.metrics.plans.WithLabelValues(s.config.ID, strconv.FormatBool(plan.Fallback != "")).Inc()
-	s.log.Info("planned", "plan", plan.ID, "method", plan.Method, "devices", plan.Devices, "peak_kw", plan.Planned.PeakKW,
+	log := s.log
+	if gain := plan.ProvenGain(); gain != nil {
+		log = log.With("gain", gain.Planned, "most_gain", gain.Most)
+	}
+	log.Info("planned", "plan", plan.ID, "method", plan.Method, "devices", plan.Devices, "peak_kw", plan.Planned.PeakKW,
 		"base_peak_kw", plan.BaseCase.PeakKW, "gap", plan.Gap, "fallback", plan.Fallback, "took", time.Since(began).Round(time.Millisecond))
 	return plan, nil
 }
