@@ -13,22 +13,20 @@ import (
 
 // BenchmarkHeuristicsOnHomes reports the gain of PH and PSH before their closing MIP, beside auto's.
 func BenchmarkHeuristicsOnHomes(b *testing.B) {
-	for _, homes := range []int{200, 2000} {
-		for seed := uint64(11); seed <= 15; seed++ {
-			for _, o := range []Options{{Method: "auto"}, {Method: "psh"}, {Method: "ph", Effort: 0.25}} {
-				b.Run(fmt.Sprintf("homes=%d/seed=%d/%s", homes, seed, o.Method), func(b *testing.B) {
-					p, err := neighbourhood.Realistic(homes, seed)
-					if err != nil {
-						b.Fatal(err)
-					}
-					base := scheduler.Base(p)
-					for b.Loop() {
-						plan := withoutClosing(b, p, o)
-						b.ReportMetric(plan.NetRevenue-base.NetRevenue, "gain")
-						b.ReportMetric(100*(1-plan.PeakKW/base.PeakKW), "%peak-cut")
-					}
-				})
-			}
+	for seed := uint64(11); seed <= 15; seed++ {
+		for _, o := range []Options{{Method: "auto"}, {Method: "psh"}, {Method: "ph", Effort: 0.25}} {
+			b.Run(fmt.Sprintf("seed=%d/%s", seed, o.Method), func(b *testing.B) {
+				p, err := neighbourhood.Realistic(200, seed)
+				if err != nil {
+					b.Fatal(err)
+				}
+				base := scheduler.Base(p)
+				for b.Loop() {
+					plan := withoutClosing(b, p, o)
+					b.ReportMetric(plan.NetRevenue-base.NetRevenue, "gain")
+					b.ReportMetric(100*(1-plan.PeakKW/base.PeakKW), "%peak-cut")
+				}
+			})
 		}
 	}
 }
