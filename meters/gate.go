@@ -198,11 +198,11 @@ func (g *gate) connected(username string) bool {
 
 // dropRevoked ends every connection whose secret would no longer let it in.
 func (g *gate) dropRevoked() {
-	g.revoking.Lock() // admit calls record under the read lock, so g.mu is not needed
+	g.revoking.Lock() // admit calls record under the read lock, so g.mu is needed only to write
 	defer g.revoking.Unlock()
 	for username, clients := range g.clients {
 		site, meter, _ := ParseUsername(username)
-		g.setClients(username, slices.DeleteFunc(slices.Clone(clients), func(client admitted) bool {
+		kept := slices.DeleteFunc(slices.Clone(clients), func(client admitted) bool {
 			if g.server.GetClient(client.connection) == nil || g.authenticate(site, meter, client.secret) {
 				return false
 			}
@@ -210,6 +210,9 @@ func (g *gate) dropRevoked() {
 				g.log.Info("dropped a revoked meter's connection", "site", site, "meter", meter)
 			}
 			return true
-		}))
+		})
+		g.mu.Lock()
+		g.setClients(username, kept)
+		g.mu.Unlock()
 	}
 }

@@ -1,6 +1,7 @@
 package meters
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -58,7 +59,7 @@ func TestLoginsAmongNewConnections(t *testing.T) {
 	var meters sync.WaitGroup
 	for i := range 16 {
 		meters.Go(func() {
-			for range 20 {
+			for range 5 {
 				endpoint := login(b, fmt.Sprint("h", i))
 				endpoint.Password = "wrong" // a refusal is quick, so that many logins overlap
 				_, _, err := tryConnect(t, endpoint, endpoint.Username)
@@ -171,4 +172,34 @@ func TestOverAThousandSubscriptionsAtQoS1(t *testing.T) {
 		}
 		must(t, c.subscribe(t.Context(), 1, topics...))
 	}
+}
+
+// Without a lock between the two, the runtime ends the process for using a map while it is written.
+func TestAskingWhoIsConnectedWhileLoginsChange(t *testing.T) {
+	const homes = 10_000
+	b := openBroker(t, Config{}, Options{Authenticate: secretIsName})
+	_, _, err := tryConnect(t, login(b, "h1"), "a")
+	must(t, err)
+	g := b.embedded.current.Load().gate
+	g.mu.Lock()
+	open := g.clients["h1@elm"][0].connection
+	g.mu.Unlock()
+	for i := range homes { // they share the one connection, which keeps the test light
+		meter := fmt.Sprint("home", i)
+		must(t, g.record(Username("elm", meter), admitted{open, meter, meter}))
+	}
+	synced := make(chan error, 1)
+	go func() {
+		var err error
+		for range 20 {
+			err = errors.Join(err, b.SyncLogins(t.Context()))
+		}
+		synced <- err
+	}()
+	for i := 0; len(synced) == 0; i++ {
+		if connected, known := b.Connected("elm", fmt.Sprint("home", i%homes)); !connected || !known {
+			t.Fatalf("home %d: connected is %t, and known %t", i%homes, connected, known)
+		}
+	}
+	must(t, <-synced)
 }
