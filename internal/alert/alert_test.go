@@ -1,6 +1,8 @@
 package alert
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -46,6 +48,43 @@ func TestAThousandHomesThatGoSilentOneByOneAreAFewMessages(t *testing.T) {
 	}
 }
 
+func TestAFaultThatComesAndGoesIsFourMessages(t *testing.T) {
+	var l Ledger
+	now := noon
+	pass := func(minutes int, stands bool, want ...string) {
+		t.Helper()
+		for range minutes {
+			now = now.Add(time.Minute)
+			if stands {
+				l.Stand(Fault{Kind: "silent", Count: 50, Since: now})
+			} else {
+				l.End("silent", "", "back", now)
+			}
+			l.Tell(now, always)
+		}
+		if got := events(l); !slices.Equal(got, want) {
+			t.Fatalf("at %s got %q, want %q", now, got, want)
+		}
+		l.Waiting = nil
+		stored, err := json.Marshal(l) // as at a restart
+		l = Ledger{}
+		if err := errors.Join(err, json.Unmarshal(stored, &l)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	pass(10, true, "began 50")
+	pass(10, false, "ended 0")
+	pass(10, true, "began 50")
+	for range 70 {
+		pass(10, false)
+		pass(10, true)
+	}
+	pass(60, false)
+	pass(1, false, "ended 0")
+	pass(1, true, "began 50")
+	pass(1, false, "ended 0")
+}
+
 func TestAFaultThatEndsUntoldIsNoMessage(t *testing.T) {
 	var l Ledger
 	l.Stand(Fault{Kind: "broker_away", Since: noon})
@@ -58,9 +97,10 @@ func TestAFaultThatEndsUntoldIsNoMessage(t *testing.T) {
 func TestOnlyTheLatestMessagesWait(t *testing.T) {
 	var l Ledger
 	for n := 1; n <= mostWaiting; n++ {
-		l.Stand(Fault{Kind: "held_readings", Count: n})
-		l.Tell(noon, always)
-		l.End("held_readings", "", "none", noon)
+		day := noon.AddDate(0, 0, n)
+		l.Stand(Fault{Kind: "held_readings", Count: n, Since: day})
+		l.Tell(day, always)
+		l.End("held_readings", "", "none", day)
 	}
 	if got := events(l); len(got) != mostWaiting || got[0] != "began 51" {
 		t.Errorf("these wait: %q", got)
