@@ -22,7 +22,7 @@ func charged(meter string, from, to, kWh float64) storage.MeterReading {
 	return r
 }
 
-// plugIn gives a meter something in each table of format 2.
+// plugIn gives a meter a charger, its logins and a charged reading.
 func (p *pilot) plugIn(meter string) {
 	home := charging.Home{Meter: meter, Devices: saved.Devices{{ID: "car", Car: saved.Car{EnergyKWh: 12}}}, Sessions: []charging.Session{
 		{Start: at(firstDay, 21), End: at(firstDay, 23)}, {Start: at(firstDay, 24)},

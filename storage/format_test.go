@@ -4,13 +4,18 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
+	bolt "go.etcd.io/bbolt"
+
+	"offpeak/internal/alert"
 	"offpeak/scheduler"
 	"offpeak/storage"
 )
@@ -44,6 +49,47 @@ func TestFormat1OpensWhole(t *testing.T) {
 	p.save()
 	if day := must(store.Day("elm", "2026-10-26", "h1")); len(day.Schedules) == 0 || day.Schedules[len(day.Schedules)-1].Standing != "tank" {
 		t.Errorf("the standing request does not go on: %+v", day)
+	}
+}
+
+// recordCounts returns how many records each of a site's tables has.
+func recordCounts(t *testing.T, path, site string) map[string]uint64 {
+	db, counts := must(bolt.Open(path, 0o600, &bolt.Options{ReadOnly: true})), map[string]uint64{}
+	check(t, errors.Join(db.View(func(tx *bolt.Tx) error {
+		tables := tx.Bucket([]byte("sites")).Bucket([]byte(site))
+		return tables.ForEachBucket(func(name []byte) error {
+			counts[string(name)] = tables.Bucket(name).Sequence()
+			return nil
+		})
+	}), db.Close()))
+	return counts
+}
+
+// The tables come from the files, so a new one cannot be left out, here or in the manual.
+func TestEveryTableThatFormat1LacksWorksAfterMigration(t *testing.T) {
+	path := filepath.Join(t.TempDir(), storage.FileName)
+	check(t, os.WriteFile(path, unzipped("format-1.db.gz"), 0o600))
+	released := recordCounts(t, path, "elm")
+
+	p := newPilot(t, must(storage.Open(path)), "elm")
+	check(t, p.store.PutAlerts(alert.Ledger{Site: "elm"}))
+	p.plugIn("h1")
+	must(p.close(october))
+	p.receive("2026-11-03", reading("h1", firstDay, 19, 21, 4), reading("h1", firstDay, 0, 1, 5000), reading("h1", firstDay, 1, 2, 5000))
+	must(p.store.Review(p.state.Site(), storage.Review{IDs: []string{must(p.store.Held("elm", "h1"))[0].ID}}, at("2026-11-03", 13)))
+	must(p.store.Check())
+	check(t, p.store.Close())
+
+	_, listed, _ := strings.Cut(string(must(os.ReadFile("../docs/storage.md"))), "Format 1 lacks")
+	listed, _, _ = strings.Cut(listed, ".")
+	for name, records := range recordCounts(t, path, "elm") {
+		_, old := released[name]
+		if old == strings.Contains(listed, "`"+name+"`") {
+			t.Errorf("the manual is wrong on whether format 1 has %s", name)
+		}
+		if !old && records == 0 {
+			t.Errorf("nothing was stored in %s", name)
+		}
 	}
 }
 
