@@ -78,3 +78,23 @@ func TestAScriptAndAWebhookLearnOfASecondBestPlan(t *testing.T) {
 	in.wantOutput("feed down", "status", "--csv")
 	in.wantOutput("the spot feed cannot be read", "status")
 }
+
+func TestAStrictPlanFailsOnAFallbackAlone(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, "2026-01-05 12:00")
+	failing := r.failingSolver()
+	r.start()
+	in := &installation{t: t, config: writeFile(t, filepath.Join(t.TempDir(), "offpeak.yaml"),
+		"data_dir: "+r.setup.DataDir+"\nsites: [{id: elm, time_zone: Europe/Berlin, price_max: 0.3, peak_cost: 0.5}]\n")}
+	if output, err := in.offpeak("plan", "--strict"); err != nil {
+		t.Fatalf("a sound plan ended with %v:\n%s", err, output)
+	}
+	failing.Store(true)
+	if output, err := in.offpeak("plan"); err != nil {
+		t.Errorf("a fallback without --strict ended with %v:\n%s", err, output)
+	}
+	output, err := in.offpeak("plan", "--strict")
+	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 3 || !strings.Contains(output, "second best: fallback: the solver failed") {
+		t.Errorf("a fallback ended with %v:\n%s", err, output)
+	}
+}
