@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"offpeak/importer/internal/cell"
+	"offpeak/internal/safetext"
 )
 
 // formattedInteger matches an id that a spreadsheet showed as 17.0 or 1,234,567.
@@ -27,7 +28,7 @@ func identifier(c *column, row record) string {
 
 // read returns a row's request, without its times.
 func (c *requestColumns) read(row record) Request {
-	r := rowReader{c, row, Request{Line: row.Line, Kind: "preemptive", Meter: c.meter(row), ID: identifier(c.id, row), Name: c.name.text(row)}}
+	r := rowReader{c, row, Request{Line: row.Line, Kind: "preemptive", Meter: c.meter(row), ID: identifier(c.id, row), Name: safetext.FromCell(c.name.text(row))}}
 	if cost, ok := r.number(c.delayCost); ok {
 		r.request.DelayCost = &cost
 	}

@@ -93,6 +93,19 @@ func TestNamesBecomeDistinctIDsAndStayText(t *testing.T) {
 	}
 }
 
+func TestANameWithASignAfterASemicolonReadsBack(t *testing.T) {
+	const name = "flat 2; -1 floor"
+	var written strings.Builder
+	start := time.Date(2026, 1, 1, 20, 0, 0, 0, time.UTC)
+	request := Request{Meter: "h1", ID: "ev", Name: name, Kind: "preemptive", Earliest: start, Deadline: start.Add(time.Hour), EnergyKWh: 5}
+	check(t, WriteRequests(&written, &RequestList{Requests: []Request{request}}))
+	l, err := readRequestText(written.String(), Options{})
+	check(t, err)
+	if got := l.Requests[0].Name; got != name {
+		t.Errorf("got %q, want %q", got, name)
+	}
+}
+
 func TestCSVWriterGuardsFormulasButNotNumbers(t *testing.T) {
 	var out strings.Builder
 	w := NewCSVWriter(&out)

@@ -110,7 +110,7 @@ func loginsIn(table *importer.Table, siteOf SiteOf) ([]Login, error) {
 	}
 	list := newLoginList(siteOf)
 	for _, row := range table.Rows {
-		if err := list.add(Login{Meter: Meter{row.Cell(site), row.Cell(id)}, Secret: row.Cell(secret), Label: row.Cell(label)}); err != nil {
+		if err := list.add(Login{Meter: Meter{row.Cell(site), row.Cell(id)}, Secret: row.Cell(secret), Label: safetext.FromCell(row.Cell(label))}); err != nil {
 			return nil, fmt.Errorf("line %d: %w", row.Line, err)
 		}
 	}

@@ -20,6 +20,17 @@ func read(t *testing.T, text string) ([]Login, error) {
 	return ReadLogins(path, func(named string) (string, error) { return cmp.Or(named, "elm"), nil })
 }
 
+func TestGuardedLabelsReadBackAsTheyWere(t *testing.T) {
+	logins := []Login{{Meter: Meter{"elm", "-h1"}, Secret: "0123456789;'-abcdef", Label: "-1 floor; +49 30 1234"}}
+	var written bytes.Buffer
+	if err := WriteLogins(&written, logins); err != nil {
+		t.Fatal(err)
+	}
+	if again, err := read(t, written.String()); err != nil || !slices.Equal(again, logins) {
+		t.Errorf("%q read back as %+v, %v", &written, again, err)
+	}
+}
+
 func TestListsAsPeopleSaveThem(t *testing.T) {
 	want := []Login{{Meter: Meter{"elm", "007"}}, {Meter: Meter{"oak", "h2"}}}
 	for _, text := range []string{

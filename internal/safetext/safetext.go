@@ -35,6 +35,7 @@ var (
 	plainNumber = regexp.MustCompile(`^[-+]?\d+(\.\d+)?([eE][-+]?\d+)?$`)
 	// A spreadsheet that is set to a decimal comma begins a new cell after each semicolon.
 	formula = regexp.MustCompile(`(^|;)( *[=+@-])`)
+	guarded = regexp.MustCompile(`(^|;)'( *[=+@-])`)
 )
 
 // Cell is Line for CSV. It puts an apostrophe before what a spreadsheet would take for a formula.
@@ -45,6 +46,9 @@ func Cell(text string) string {
 	}
 	return formula.ReplaceAllString(text, "$1'$2")
 }
+
+// FromCell drops the apostrophes that Cell has added.
+func FromCell(cell string) string { return guarded.ReplaceAllString(cell, "$1$2") }
 
 // JSON returns a writer that escapes the steering characters which JSON allows in a string. The
 // values stay the same. Each Write must end with a whole character, as those of encoders do.
