@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
 	"offpeak/internal/cycle"
@@ -94,6 +93,5 @@ func (d *Daemon) attemptOf(l chargerLogin) (a login.Attempt, own bool) {
 // admits reports whether the login of a charger that is connected still holds.
 func (d *Daemon) admits(l chargerLogin) bool {
 	a, own := d.attemptOf(l)
-	matches := func(hash string) bool { return d.gate.Matches(d.ctx, hash, a.Secret) }
-	return l.open && !d.revoked(l) || own && (a.Name == login.Operator && d.gate.IsToken(a.Secret) || slices.ContainsFunc(a.Hashes, matches))
+	return l.open && !d.revoked(l) || own && (a.Name == login.Operator && d.gate.IsToken(a.Secret) || d.gate.Match(d.ctx, a.Hashes, a.Secret) >= 0)
 }

@@ -49,7 +49,7 @@ func (d *Daemon) openGate(config Config) error {
 
 // AuthenticateMeter reports whether secret is that of a meter that has not been revoked.
 func (d *Daemon) AuthenticateMeter(site, meter, secret string) bool {
-	if d.gate.Matches(d.ctx, d.gate.MeterHash(site, meter), secret) {
+	if d.gate.MatchesAtBroker(d.ctx, meters.Username(site, meter), d.gate.MeterHash(site, meter), secret) {
 		return true
 	}
 	d.metrics.loginFailures.Inc()

@@ -91,6 +91,11 @@ func TestAPersonalLoginOpensThePageAndNothingThatSendsReadings(t *testing.T) {
 	phone.get(elmAPI + "/meters/h1/requests").want(200)
 	phone.get("/sites/elm/meters/h2").want(403)
 	phone.get("/sites/elm/meters/h2/account").want(403)
+	phone.get(h1Page).want(200, `href="`+h1Page+`/statements"`)
+	phone.get(h1Page + "/statements").want(200)
+	for _, other := range []string{"/sites/elm/meters/h2/statements", "/sites/elm/statements.csv", "/sites/elm/meters", elmAPI + "/meters/h2/requests", elmAPI + "/meters"} {
+		phone.get(other).want(403)
+	}
 	p.signedIn("h1@elm", password).get(h1Page + "/account").want(200)
 	p.stranger().basic("h1@elm", password).get(elmAPI + "/meters/h1").want(200)
 

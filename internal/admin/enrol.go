@@ -71,6 +71,7 @@ func (s service) addMeters(ctx context.Context, e Enrolment) (Enrolled, error) {
 	if e.Chargers {
 		store, newSecret = s.store.PutChargerLogins, func() string { return rand.Text()[:chargerSecretLength] }
 	}
+	var all []string
 	for i, login := range e.Logins {
 		if err := s.checkNew(login, e); err != nil {
 			return Enrolled{}, &cycle.FieldError{Reason: err.Error() + "; no meter was added"}
@@ -78,14 +79,16 @@ func (s service) addMeters(ctx context.Context, e Enrolment) (Enrolled, error) {
 		if login.Secret == "" {
 			e.Logins[i].Secret = newSecret()
 		}
+		all = append(all, e.Logins[i].Secret)
 	}
+	hash := secrets.Hasher(all)
 	for _, login := range e.Logins {
-		if err := ctx.Err(); err != nil { // many chosen secrets take minutes to hash
+		if err := ctx.Err(); err != nil { // chosen secrets are slow to hash
 			return Enrolled{}, err
 		}
 		logins[login.Site] = append(logins[login.Site], login)
 		credentials[login.Site] = append(credentials[login.Site], storage.Credential{
-			Meter: login.ID, Hash: []byte(secrets.Hash(login.Secret)), Created: s.clock.Now().UTC(),
+			Meter: login.ID, Hash: []byte(hash(login.Secret)), Created: s.clock.Now().UTC(),
 		})
 	}
 	var done Enrolled

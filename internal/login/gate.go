@@ -66,6 +66,8 @@ type Gate struct {
 	proven   provenHashes
 	// hashing holds a place for each slow hash that runs. It leaves half of the cores to the rest.
 	hashing chan struct{}
+	// brokerTurn lets one login at the broker wait for such a place, so a password never waits for many.
+	brokerTurn chan struct{}
 	// line holds the one throttled try at the operator's token whose turn it is.
 	line chan struct{}
 
@@ -78,7 +80,7 @@ func NewGate(settings Settings) *Gate {
 	const linesPerSecond, linesAtOnce = 1, 20
 	return &Gate{
 		Settings: settings, throttle: newThrottle(), logging: rate.NewLimiter(linesPerSecond, linesAtOnce),
-		hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)), line: make(chan struct{}, 1),
+		hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)), brokerTurn: make(chan struct{}, 1), line: make(chan struct{}, 1),
 	}
 }
 
@@ -143,7 +145,7 @@ func (g *Gate) Check(r *http.Request, a Attempt) (int, *Refusal) {
 	}
 	i := IsToken
 	if !isToken {
-		i = slices.IndexFunc(a.Hashes, func(hash string) bool { return g.Matches(r.Context(), hash, a.Secret) })
+		i = g.Match(r.Context(), a.Hashes, a.Secret)
 		if i < 0 {
 			return 0, g.refuse(a, client, 0)
 		}

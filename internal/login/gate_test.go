@@ -101,6 +101,49 @@ func TestAChosenTokenIsGuessedSlowlyAndNeverRefused(t *testing.T) {
 	})
 }
 
+// cheapSlowHash is in the slow form, with few rounds.
+const cheapSlowHash, itsSecret = "$7$101$cJV7Uf5UBy3hbtCu$yA+UE5wasEPqjZRQMZ0f+dGhZNYC/BTjCn0KJtAPStjpMGvYmAkec2zHnRDasv6wgbTSn0CO/xJz7yn49c/Y1w==", "a chosen secret of old"
+
+func TestWrongTriesAtTheBrokerCostFewSlowHashesAndHoldUpNoOtherMeter(t *testing.T) {
+	g, now, _ := newGate(generated)
+	flood := func() {
+		for i := range 500 {
+			if g.MatchesAtBroker(t.Context(), fmt.Sprintf("h%d@elm", i%20), cheapSlowHash, "a guess") {
+				t.Fatal("a guess got in")
+			}
+		}
+	}
+	flood()
+	if g.MatchesAtBroker(t.Context(), "h1@elm", cheapSlowHash, itsSecret) {
+		t.Error("a slow hash was worked out past the limit")
+	}
+	if !g.MatchesAtBroker(t.Context(), "h1@elm", secrets.FastHash(chosen), chosen) {
+		t.Error("a fast hash was held back")
+	}
+	now.Set(now.Now().Add(time.Minute))
+	if !g.MatchesAtBroker(t.Context(), "h1@elm", cheapSlowHash, itsSecret) {
+		t.Error("the meter is still held back after a minute")
+	}
+	flood()
+	if !g.MatchesAtBroker(t.Context(), "h1@elm", cheapSlowHash, itsSecret) {
+		t.Error("a proven secret was held back")
+	}
+	clear(g.proven.fast)
+	if !g.MatchesAtBroker(t.Context(), "other@elm", cheapSlowHash, itsSecret) {
+		t.Error("another meter was held back")
+	}
+}
+
+func TestARightSecretWaitsForNoSlowHashOfAnother(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) { // which fails if Match blocks
+		g, _, _ := newGate(generated)
+		g.hashing = make(chan struct{}) // no place is free
+		if i := g.Match(t.Context(), []string{cheapSlowHash, secrets.FastHash(chosen)}, chosen); i != 1 {
+			t.Errorf("matched %d", i)
+		}
+	})
+}
+
 func TestTheLogIsBoundedAndHoldsNoSecret(t *testing.T) {
 	g, now, log := newGate(generated)
 	for range 500 {
@@ -154,13 +197,13 @@ func BenchmarkSecrets(b *testing.B) {
 	}{{"generated", generated, false}, {"chosen", chosen, true}, {"chosen-again", chosen, false}} {
 		b.Run(test.name, func(b *testing.B) {
 			g, _, _ := newGate(generated)
-			hash := secrets.Hash(test.secret)
-			g.Matches(b.Context(), hash, test.secret)
+			hash := secrets.Hasher(nil)(test.secret)
+			g.MatchesAtBroker(b.Context(), "h1@elm", hash, test.secret)
 			for b.Loop() {
 				if test.forget {
 					clear(g.proven.fast)
 				}
-				if !g.Matches(b.Context(), hash, test.secret) {
+				if !g.MatchesAtBroker(b.Context(), "h1@elm", hash, test.secret) {
 					b.Fatal("it does not match")
 				}
 			}

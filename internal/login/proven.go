@@ -2,6 +2,8 @@ package login
 
 import (
 	"context"
+	"net/netip"
+	"slices"
 	"sync"
 
 	"offpeak/internal/secrets"
@@ -33,9 +35,39 @@ func (p *provenHashes) add(hash, secret string) {
 	p.fast[hash] = secrets.FastHash(secret)
 }
 
-// Matches reports whether hash is that of secret. It is not throttled, but slow hashes take turns.
-func (g *Gate) Matches(ctx context.Context, hash, secret string) bool {
-	if secrets.Slow(g.proven.quickest(hash)) {
+func (g *Gate) slow(hash string) bool { return secrets.Slow(g.proven.quickest(hash)) }
+
+// Match returns the index of a hash of secret, or -1. It is not throttled. Fast hashes are tried first,
+// so that a right secret does not pay for a slow hash of another.
+func (g *Gate) Match(ctx context.Context, hashes []string, secret string) int {
+	if i := slices.IndexFunc(hashes, func(hash string) bool { return !g.slow(hash) && g.matches(ctx, hash, secret) }); i >= 0 {
+		return i
+	}
+	return slices.IndexFunc(hashes, func(hash string) bool { return g.matches(ctx, hash, secret) })
+}
+
+// MatchesAtBroker reports whether hash is that of secret. A broker does not tell the client's address,
+// so tries are throttled by name, and only while each would cost a slow hash.
+func (g *Gate) MatchesAtBroker(ctx context.Context, name, hash, secret string) bool {
+	if !g.slow(hash) {
+		return g.matches(ctx, hash, secret)
+	}
+	select {
+	case g.brokerTurn <- struct{}{}:
+		defer func() { <-g.brokerTurn }()
+	case <-ctx.Done():
+		return false
+	}
+	if g.throttle.take(netip.Addr{}, name, g.Clock.Now()) > 0 || !g.matches(ctx, hash, secret) {
+		return false
+	}
+	g.throttle.refund(netip.Addr{}, name)
+	return true
+}
+
+// matches makes slow hashes take turns.
+func (g *Gate) matches(ctx context.Context, hash, secret string) bool {
+	if g.slow(hash) {
 		select {
 		case g.hashing <- struct{}{}:
 			defer func() { <-g.hashing }()

@@ -30,7 +30,10 @@ type throttle struct {
 
 func newThrottle() *throttle { return &throttle{seed: maphash.MakeSeed()} }
 
-func (t *throttle) buckets(client netip.Addr, name string) (buckets [len(budgets)]*int64) {
+// buckets returns one for each budget. Clients of unknown address have only the first, or one of them
+// could use up the budget of all.
+func (t *throttle) buckets(client netip.Addr, name string) []*int64 {
+	var buckets [len(budgets)]*int64
 	const homeBits = 64 // an IPv6 customer has at least a /64
 	if client.Is6() {
 		client = netip.PrefixFrom(client, homeBits).Masked().Addr()
@@ -38,7 +41,10 @@ func (t *throttle) buckets(client netip.Addr, name string) (buckets [len(budgets
 	for i, key := range [len(budgets)]string{client.String() + " " + name, client.String(), name} {
 		buckets[i] = &t.fullAt[i][maphash.String(t.seed, key)%counters]
 	}
-	return buckets
+	if !client.IsValid() {
+		return buckets[:1]
+	}
+	return buckets[:]
 }
 
 // take charges one try and returns 0, or charges nothing and returns how long to wait.
@@ -47,12 +53,12 @@ func (t *throttle) take(client netip.Addr, name string, now time.Time) (wait tim
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var owed [len(budgets)]time.Duration
-	for i, b := range budgets {
+	for i, b := range budgets[:len(buckets)] {
 		// No more than a whole burst is owed, even if the clock has been set back.
 		owed[i] = min(max(0, time.Duration(*buckets[i]-now.UnixNano())), b.burst*b.interval)
 		wait = max(wait, owed[i]+b.interval-b.burst*b.interval)
 	}
-	for i, b := range budgets {
+	for i, b := range budgets[:len(buckets)] {
 		if wait == 0 {
 			owed[i] += b.interval
 		}
@@ -66,7 +72,7 @@ func (t *throttle) refund(client netip.Addr, name string) {
 	buckets := t.buckets(client, name)
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for i, b := range budgets {
+	for i, b := range budgets[:len(buckets)] {
 		*buckets[i] -= int64(b.interval)
 	}
 }

@@ -22,24 +22,41 @@ const (
 	saltBytes = 12
 	// slowRounds is OWASP's figure for PBKDF2 with SHA-512.
 	slowRounds = 210_000
+	// longestHandMadeList is how many secrets of one list can each have slowRounds.
+	longestHandMadeList = 100
+	// leastRounds is the minimum that RFC 8018 recommends.
+	leastRounds = 1000
 )
 
-// machineMade matches what Offpeak generates, a UUID, and 32 or more hexadecimal digits.
-var machineMade = regexp.MustCompile(`^([A-Z2-7]{20}|[A-Z2-7]{26}|[0-9a-fA-F-]{32,})$`)
+var (
+	// machineMade matches what Offpeak generates, a UUID, and 32 or more hexadecimal digits.
+	machineMade = regexp.MustCompile(`^([A-Z2-7]{20}|[A-Z2-7]{26}|[0-9a-fA-F-]{32,})$`)
+	longBase64  = regexp.MustCompile(`^[\w+/-]{32,200}=*$`)
+	// caseFlip is common in random text, and rare in words, even ones that are strung together.
+	caseFlip = regexp.MustCompile(`[a-z0-9][A-Z]{2}|[A-Z][0-9]|[0-9][a-z]|[a-z][A-Z][a-z][A-Z]`)
+)
 
 // Generated reports whether a secret has the form of one that a random generator made. Any other is
 // taken as chosen by a person, and so as possible to guess.
 func Generated(secret string) bool {
-	const leastDistinct = 8
-	return machineMade.MatchString(secret) && len(slices.Compact(slices.Sorted(slices.Values([]byte(secret))))) >= leastDistinct
+	const leastDistinct, leastFlips = 8, 4
+	jumbled := longBase64.MatchString(secret) && secret != strings.ToLower(secret) && secret != strings.ToUpper(secret) &&
+		len(caseFlip.FindAllString(secret, leastFlips)) == leastFlips
+	return (jumbled || machineMade.MatchString(secret)) && len(slices.Compact(slices.Sorted(slices.Values([]byte(secret))))) >= leastDistinct
 }
 
-// Hash returns the fast hash of a generated secret, and the slow hash of any other.
-func Hash(secret string) string {
-	if Generated(secret) {
-		return FastHash(secret)
+// Hasher returns the hash function for a list's secrets: fast for a generated one, and slow for any
+// other. Nobody thinks up thousands of secrets, so a long list's share the rounds of a short one.
+// Otherwise its meters would take many minutes to enrol, and again to reconnect after each restart.
+func Hasher(list []string) func(secret string) string {
+	chosen := len(slices.DeleteFunc(slices.Clone(list), Generated))
+	rounds := max(leastRounds, slowRounds*longestHandMadeList/max(chosen, longestHandMadeList))
+	return func(secret string) string {
+		if Generated(secret) {
+			return FastHash(secret)
+		}
+		return slowHash(newSalt(), rounds, secret)
 	}
-	return SlowHash(secret)
 }
 
 // FastHash takes microseconds to check.
