@@ -13,7 +13,7 @@ func TestAPlugInIsChargedInTheCheapestHoursAndHandedBack(t *testing.T) {
 	e.is("off", "16")
 	n.until(31)
 	n.drew(22.08, 0.1, 25, 27)
-	n.wasTold(`"deadline":"2026-03-03T07:00:00+01:00","energy_kwh":22.08,"max_kw":11.04,"min_kw":4.14,"max_starts":3}`, true)
+	n.wasTold(`"deadline":"2026-03-03T07:00:00+01:00","energy_kwh":22.08,"min_kw":4.14,"max_kw":11.04,"max_starts":3}`, true)
 	n.wasTold(`"drawn_kwh":22.08`, true)
 	n.wasTold("rejected", false)
 	e.is("pv", "16")
@@ -51,7 +51,7 @@ func TestACarOnOnePhaseIsPlannedAnew(t *testing.T) {
 	e.phases = 1
 	n.until(31.5)
 	n.drew(22.08, 0.1, 25, 31)
-	n.wasTold(`"max_kw":3.68,"min_kw":1.38`, true)
+	n.wasTold(`"min_kw":1.38,"max_kw":3.68`, true)
 	n.wasTold("rejected", false)
 }
 

@@ -11,7 +11,7 @@ func TestARelayRunsInTheCheapestHoursOfEachDay(t *testing.T) {
 	n, _ := boiler(t, func(c *Config) { c.EnergyKWh = 5.25 })
 	n.until(53)
 	n.drew(10.5, 0.1, 25, 27.625, 49, 51.625)
-	n.wasTold(`"energy_kwh":5.25,"max_kw":2,"min_kw":2}`, true)
+	n.wasTold(`"energy_kwh":5.25,"min_kw":2,"max_kw":2}`, true)
 	n.wasTold(`"drawn_kwh":5.2`, true)
 	n.wasTold("rejected", false)
 	if len(n.memory.Jobs) != jobsAhead {

@@ -6,9 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"offpeak/grid"
 	"offpeak/internal/clock"
-	"offpeak/internal/cycle"
 	"offpeak/meters"
 )
 
@@ -37,6 +35,28 @@ type told struct {
 	Doubted bool `json:"doubted,omitempty"`
 	// AskedAfter says that it has been doubted for having no run.
 	AskedAfter bool `json:"asked_after,omitempty"`
+}
+
+// request is a payload of the request topic.
+type request struct {
+	ID        string    `json:"id"`
+	Revision  int64     `json:"revision,omitempty"`
+	Cancel    bool      `json:"cancel,omitempty"`
+	Kind      string    `json:"kind,omitempty"`
+	Earliest  time.Time `json:"earliest,omitzero"`
+	Deadline  time.Time `json:"deadline,omitzero"`
+	EnergyKWh float64   `json:"energy_kwh,omitempty"`
+	MinKW     float64   `json:"min_kw,omitempty"`
+	MaxKW     float64   `json:"max_kw,omitempty"`
+	MaxStarts int       `json:"max_starts,omitempty"`
+	ChargeNow bool      `json:"charge_now,omitempty"`
+	Progress  *progress `json:"progress,omitempty"`
+}
+
+type progress struct {
+	At       time.Time `json:"at"`
+	DrawnKWh float64   `json:"drawn_kwh"`
+	Ended    bool      `json:"ended,omitempty"`
 }
 
 // Message is one for the request topic.
@@ -82,7 +102,7 @@ func (d *Device) NextMessage(now time.Time, slots Slots) (Message, bool) {
 	return Message{}, false
 }
 
-func message(r cycle.Request, answered func(meters.Receipt, time.Time)) Message {
+func message(r request, answered func(meters.Receipt, time.Time)) Message {
 	payload, _ := json.Marshal(r) // its numbers are finite and its times ordinary
 	return Message{payload, answered}
 }
@@ -92,12 +112,9 @@ func (d *Device) tellRequest(j *job, now time.Time, slots Slots) Message {
 		j.Told = told{From: clock.Later(j.Earliest, now).Truncate(time.Second), BaseKWh: j.DrawnKWh, DrawnKWh: j.DrawnKWh}
 		d.changed = true
 	}
-	r := cycle.Request{
-		ID: j.ID, Revision: j.Revision, Kind: grid.Preemptive, Earliest: j.Told.From, Deadline: j.Deadline,
-		MaxKW: j.MaxKW, MaxStarts: d.MaxStarts, ChargeNow: j.ChargeNow || j.Crowded == j.Revision,
-	}
-	if j.MinKW > 0 {
-		r.MinKW = new(j.MinKW)
+	r := request{
+		ID: j.ID, Revision: j.Revision, Kind: "preemptive", Earliest: j.Told.From, Deadline: j.Deadline,
+		MinKW: j.MinKW, MaxKW: j.MaxKW, MaxStarts: d.MaxStarts, ChargeNow: j.ChargeNow || j.Crowded == j.Revision,
 	}
 	fitsKWh := j.MaxKW * max(0, slots.floor(j.Deadline).Sub(slots.ceil(clock.Later(j.Earliest, now))).Hours())
 	if j.leftKWh() > fitsKWh && j.Earliest.After(now) && fitsKWh > 0 {
@@ -155,9 +172,9 @@ func (d *Device) tellEnd(j *job, now time.Time) Message {
 	if j.ended() {
 		at = j.Ended
 	}
-	r := cycle.Request{ID: j.ID, Revision: revision, Cancel: true}
+	r := request{ID: j.ID, Revision: revision, Cancel: true}
 	if j.Told.Revision != 0 && j.Run != nil && j.Run.Start.Before(at) {
-		r = cycle.Request{ID: j.ID, Progress: &cycle.Progress{At: at, DrawnKWh: new(rounded(j.DrawnKWh - j.Told.BaseKWh)), Ended: true}}
+		r = request{ID: j.ID, Progress: &progress{at, rounded(j.DrawnKWh - j.Told.BaseKWh), true}}
 	}
 	return message(r, func(meters.Receipt, time.Time) {
 		j.Told = told{Revision: revision}
@@ -192,7 +209,7 @@ func (j *job) inShortSlot(at time.Time) bool {
 
 func (d *Device) tellProgress(j *job, now time.Time) Message {
 	at, drawn := d.countedAt(now), j.DrawnKWh
-	r := cycle.Request{ID: j.ID, Progress: &cycle.Progress{At: at, DrawnKWh: new(rounded(drawn - j.Told.BaseKWh))}}
+	r := request{ID: j.ID, Progress: &progress{At: at, DrawnKWh: rounded(drawn - j.Told.BaseKWh)}}
 	return message(r, func(receipt meters.Receipt, _ time.Time) {
 		if receipt.Status == meters.Rejected {
 			d.log.Warn("progress was rejected", "id", j.ID, "reason", receipt.Reason)
