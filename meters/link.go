@@ -170,6 +170,7 @@ func (l *Link) serve(ctx context.Context, c *connection) {
 	l.current.Store(c)
 	defer l.current.Store(nil)
 	signal(l.connects)
+	l.repeatStatus(ctx, c)
 	select {
 	case <-c.ctx.Done():
 		l.log.Warn("lost the broker; reconnecting", "error", context.Cause(c.ctx))
@@ -180,6 +181,22 @@ func (l *Link) serve(ctx context.Context, c *connection) {
 			c.fail(err) // the broker then publishes the will, which marks the site offline
 		}
 		c.close()
+	}
+}
+
+// repeatStatus says again that the site is online, unless the connection or the link ends first. NATS
+// hands the old status to a meter that subscribes just as the new one is published, and after a restart
+// every meter is subscribing.
+func (l *Link) repeatStatus(ctx context.Context, c *connection) {
+	for _, pause := range []time.Duration{2 * time.Second, 8 * time.Second} {
+		select {
+		case <-time.After(pause):
+			_ = l.setStatus(ctx, c, statusOnline) // a failure ends the connection or the link
+		case <-c.ctx.Done():
+			return
+		case <-ctx.Done():
+			return
+		}
 	}
 }
 

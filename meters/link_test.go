@@ -92,9 +92,18 @@ func TestStatusFollowsTheLink(t *testing.T) {
 		link.current.Load().fail(os.ErrClosed) // no goodbye, so the will is sent
 		await(false)
 		await(true)
+		// A meter that was handed the old status is put right.
+		must(t, link.setStatus(t.Context(), currentOf(t, link), statusOffline))
+		await(false)
+		await(true)
 		link.Close()
 		await(false)
 	})
+}
+
+func currentOf(t *testing.T, link *Link) *connection {
+	testenv.Eventually(t, "the link is up", link.Connected)
+	return link.current.Load()
 }
 
 func TestBacklogWaitsForTheDaemon(t *testing.T) {
