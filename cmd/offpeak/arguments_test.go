@@ -35,7 +35,9 @@ func TestEveryCommandNamesTheArgumentAtFault(t *testing.T) {
 	for _, cmd := range commands {
 		names, needed := argumentNames(cmd), 0
 		if cmd.HasSubCommands() {
-			refuses(cmd, cmd.CommandPath(), "nonsense")
+			if cmd.Runnable() { // the others show their help, as released
+				refuses(cmd, cmd.CommandPath(), "nonsense")
+			}
 			continue
 		}
 		for i, word := range strings.Fields(cmd.Use)[1:][:len(names)] {
@@ -60,5 +62,5 @@ func TestEveryCommandNamesTheArgumentAtFault(t *testing.T) {
 	backup, _, _ := root.Find([]string{"backup"})
 	refuses(backup, "FILE is empty", "")
 	prune, _, _ := root.Find([]string{"prune"})
-	refuses(prune, `"before" not set`)
+	refuses(prune, "--before is missing")
 }

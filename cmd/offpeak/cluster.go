@@ -11,7 +11,7 @@ func init() { root.AddCommand(clusterCommand()) }
 func clusterCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "cluster", Short: "Set up and inspect a NATS cluster"}
 	cmd.AddCommand(clusterKeysCommand(), clusterStatusCommand())
-	return group(cmd)
+	return cmd
 }
 
 func clusterKeysCommand() *cobra.Command {

@@ -18,6 +18,5 @@ func pruneCommand() *cobra.Command {
 	}
 	siteFlags(cmd, &c.Site)
 	cmd.Flags().StringVar(&c.Before, "before", "", "the first `day` to keep, such as 2026-03-01")
-	require(cmd, "before")
 	return cmd
 }

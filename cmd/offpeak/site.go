@@ -9,7 +9,7 @@ import (
 func init() {
 	cmd := &cobra.Command{Use: "site", Short: "Change which daemon of a cluster serves a site"}
 	cmd.AddCommand(siteMoveCommand(), siteAdoptCommand())
-	root.AddCommand(group(cmd))
+	root.AddCommand(cmd)
 }
 
 func siteMoveCommand() *cobra.Command {

@@ -98,6 +98,9 @@ type Prune struct {
 
 // Run deletes the site's history before the day.
 func (p *Prune) Run(ctx context.Context, console Console) error {
+	if p.Before == "" {
+		return errors.New("--before is missing; give the first day to keep, such as 2026-03-29")
+	}
 	first, err := cycle.ParseDate(p.Before)
 	if err != nil {
 		return fmt.Errorf("--before: %w", err)
