@@ -89,6 +89,10 @@ func fastBudget(m *flat.Model, fullEffort float64) (b budget) {
 	if size > breedSize {
 		factor = math.Pow(size/breedSize, breedGrowth)
 	}
+	// With few slots the outline is soon found, and the gain lies in walks, which look at every option.
+	if growth := float64(m.Options) / largeSize; growth > 1 {
+		factor = max(factor, min(growth, 2.5*math.Sqrt(growth))*min(1, 24/float64(m.Slots)))
+	}
 	b.breedWork = int64(max(effort*breedWork*factor, leastBreedWork))
 	b.boundWork = int64(boundShare * float64(b.breedWork))
 	return b
