@@ -65,6 +65,9 @@ func (b *breeding) byWalking(ctx context.Context) *flat.State {
 func (b *breeding) byOutline(ctx context.Context) *flat.State {
 	p, prices, how := b.population, b.High, b.outlining()
 	switch {
+	case b.number >= 2*freshChildren && b.number%2 == 1: // a long search also focuses on its members again
+		peak := softpeak.New(make([]float64, b.Slots), b.PeakCost, b.MeanKW)
+		return b.finish(ctx, b.parent().Prices, b.TypicalDelay*b.between(0.05, 10), peak)
 	case p.progress() > closingProgress:
 		return annealTies(ctx, b.Model, p.Best(), b.settings(), b.random.Uint64())
 	case b.number < freshChildren || p.progress() < closingProgress/2:
@@ -75,7 +78,12 @@ func (b *breeding) byOutline(ctx context.Context) *flat.State {
 	}
 	how.work = b.spend(outlineShare)
 	outline := annealOutline(ctx, p.sketch, prices, how, b.random)
-	start := focus(ctx, b.Model, outline.prices, outline.blur, outline.peak, b.spend(focusShare))
+	return b.finish(ctx, outline.prices, outline.blur, outline.peak)
+}
+
+// finish spends the work that is left on making a true state of prices that suit a blur.
+func (b *breeding) finish(ctx context.Context, prices []float64, blur float64, peak *softpeak.Penalty) *flat.State {
+	start := focus(ctx, b.Model, prices, blur, peak, b.spend(focusShare))
 	gently := b.settings()
 	gently.hot, gently.cold = gently.hot/5, gently.cold/5
 	return better(start, annealTies(ctx, b.Model, start, gently, b.random.Uint64()))
