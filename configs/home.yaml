@@ -1,4 +1,4 @@
-# A gateway in the house, for `offpeak home`. docs/gateway.md has every key.
+# A gateway in the house, for `offpeak home`. docs/reference/gateway.md has every key.
 offpeak:
   url: mqtts://offpeak.example
   username: h1@elm

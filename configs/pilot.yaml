@@ -1,5 +1,5 @@
 # A field pilot with two sites. It runs as it is, on loopback; the lines that are
-# commented out open it to real homes. docs/configuration.md has every key.
+# commented out open it to real homes. docs/reference/configuration.md has every key.
 
 data_dir: /var/lib/offpeak
 retention_days: 400 # a year's bills, and some time to dispute them

@@ -15,7 +15,7 @@ import (
 )
 
 // Feed is a series that is read for each run: a file, a folder, a URL, a named
-// source of spot prices, or else one value. docs/feeds.md has the keys.
+// source of spot prices, or else one value. docs/reference/feeds.md has the keys.
 type Feed struct {
 	// Value is money per kWh, or kW.
 	Value           *float64 `yaml:"value"`

@@ -15,7 +15,7 @@ import (
 type Source struct {
 	// Path names a file, an archive or a folder.
 	Path string `yaml:"path,omitempty" json:"path,omitempty"`
-	// URL is fetched with GET. It may hold the placeholders of docs/feeds.md,
+	// URL is fetched with GET. It may hold the placeholders of docs/reference/feeds.md,
 	// and is fetched once for each day if one of them names a day.
 	URL string `yaml:"url,omitempty" json:"url,omitempty"`
 	// Headers go with each fetch. Neither they nor the URL's query are ever reported.

@@ -202,7 +202,7 @@ func TestIntervalsFindATrueEffectAndSeldomAFalseOne(t *testing.T) {
 	}
 }
 
-// BenchmarkEffectIntervals prints the figures of docs/effect.md.
+// BenchmarkEffectIntervals prints the figures of docs/methods/effect.md.
 func BenchmarkEffectIntervals(b *testing.B) {
 	b.Run("suburb", func(b *testing.B) { printScores(b, suburb(120)) })
 	b.Run("garage", func(b *testing.B) { printScores(b, garage(120)) })

@@ -3,7 +3,7 @@
 // Each site has a bucket of tables. History is keyed by local date first, so
 // that a night's writes are neighbours and retention cuts off one end. Every
 // value carries a checksum and every table a count, since bbolt itself notices
-// neither an altered value nor a missing one. docs/storage.md has the format.
+// neither an altered value nor a missing one. docs/reference/storage.md has the format.
 //
 // A [Store] is safe for concurrent use. A write is on disk when its method
 // returns. Damage is reported as [ErrDamaged], never by a panic.

@@ -80,7 +80,7 @@ func TestEveryTableThatFormat1LacksWorksAfterMigration(t *testing.T) {
 	must(p.store.Check())
 	check(t, p.store.Close())
 
-	_, listed, _ := strings.Cut(string(must(os.ReadFile("../docs/storage.md"))), "Format 1 lacks")
+	_, listed, _ := strings.Cut(string(must(os.ReadFile("../docs/reference/storage.md"))), "Format 1 lacks")
 	listed, _, _ = strings.Cut(listed, ".")
 	for name, records := range recordCounts(t, path, "elm") {
 		_, old := released[name]

@@ -1,5 +1,5 @@
 # A site whose tariff is fixed. Homes are paid whatever it costs them to run at
-# other times than they would choose. See docs/incentives.md.
+# other times than they would choose. See docs/reference/incentives.md.
 data_dir: ./data
 mqtt: {listen: "127.0.0.1:1883", anonymous: true}
 http: {listen: "127.0.0.1:8080"}

@@ -1,4 +1,4 @@
-# One of several daemons on a NATS cluster. See docs/cluster.md.
+# One of several daemons on a NATS cluster. See docs/reference/cluster.md.
 data_dir: /var/lib/offpeak
 
 mqtt:

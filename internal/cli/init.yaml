@@ -1,5 +1,5 @@
 # Offpeak's configuration. `offpeak config check` checks it, and
-# docs/configuration.md has every key. Relative paths start at this file.
+# docs/reference/configuration.md has every key. Relative paths start at this file.
 
 data_dir: {{printf "%q" .DataDir}}
 
@@ -24,8 +24,8 @@ sites:
     price_max: {{.PriceMax}}
     # What each kW of a plan's peak costs you. `offpeak frontier` helps to choose it.
     peak_cost: {{.PeakCost}}
-    # A file of earlier charging sessions to learn from; see docs/forecast.md.
+    # A file of earlier charging sessions to learn from; see docs/methods/forecast.md.
     # charging_log: {path: sessions.csv}
-    # What you pay per kWh: a named source, a url, a file or a folder; see docs/feeds.md.
+    # What you pay per kWh: a named source, a url, a file or a folder; see docs/reference/feeds.md.
     # Left out, it is zero.
     # spot: {source: energy-charts, zone: DE-LU}

@@ -29,7 +29,7 @@ type Named struct {
 	WithoutVAT bool
 }
 
-// A service is one publisher's API. docs/feeds.md says what each was checked against.
+// A service is one publisher's API. docs/reference/feeds.md says what each was checked against.
 type service struct {
 	server string
 	zones  []string

@@ -1,3 +1,3 @@
-// Package contract holds the tests of docs/mqtt.md and docs/security.md. They run the
+// Package contract holds the tests of docs/reference/mqtt.md and docs/reference/security.md. They run the
 // real program on the embedded broker and on Mosquitto, and see only what a user sees.
 package contract

@@ -149,7 +149,7 @@ func (p *pilot) login(username, password, clientID string) (*client, error) {
 	return c, token.Error()
 }
 
-// meter connects as docs/mqtt.md says, and waits for its site to be online.
+// meter connects as docs/reference/mqtt.md says, and waits for its site to be online.
 func (p *pilot) meter(username string) (c *client) {
 	p.t.Helper()
 	testenv.Eventually(p.t, username+" is let in", func() bool { // Mosquitto reloads in its own time

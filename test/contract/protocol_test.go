@@ -150,7 +150,7 @@ func TestReferenceExamples(t *testing.T) {
 		h1 := p.meter("h1@elm")
 		dates := strings.NewReplacer("2027-01-05", p.at(24).Format(time.DateOnly), "2027-01-06", p.at(48).Format(time.DateOnly))
 		asked := 0
-		for _, block := range fenced(t, "docs/mqtt.md", "json") {
+		for _, block := range fenced(t, "docs/reference/mqtt.md", "json") {
 			switch {
 			case !json.Valid([]byte(block)):
 				t.Errorf("not JSON: %s", block)

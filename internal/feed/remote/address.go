@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-// A Template is a URL that may hold the placeholders of docs/feeds.md.
+// A Template is a URL that may hold the placeholders of docs/reference/feeds.md.
 type Template string
 
 var placeholder = regexp.MustCompile(`\{[a-z_]+\}`)
