@@ -2,13 +2,14 @@ package grid
 
 import "math"
 
-// Kind says whether a device can be interrupted.
+// Kind says how a device may run.
 type Kind string
 
 // The kinds of device.
 const (
 	Preemptive    Kind = "preemptive"    // takes its energy at any power up to MaxKW
 	NonPreemptive Kind = "nonpreemptive" // runs ProfileKW unbroken
+	Storage       Kind = "storage"       // keeps the level of its Store within limits
 )
 
 // Device is one job, to be run in slots From to To-1.
@@ -29,11 +30,14 @@ type Device struct {
 	// power. ParseProblem turns them into the fields above, and Validate refuses them.
 	PowerKW         float64 `json:"power_kw,omitempty"`
 	DurationMinutes float64 `json:"duration_minutes,omitempty"`
-	// DelayCost is money per kWh per hour of delay.
+	// DelayCost is money per kWh per hour of delay. A storage device has none.
 	DelayCost float64 `json:"delay_cost"`
+	// Store is nil unless the kind is Storage.
+	*Store
 }
 
-// Energy returns the kWh that the device takes, when a slot lasts the given hours.
+// Energy returns the kWh that the device takes, when a slot lasts the given hours. It is zero
+// for a storage device, whose energy depends on its run.
 func (d *Device) Energy(hours float64) float64 {
 	sum := 0.0
 	for _, kw := range d.ProfileKW {

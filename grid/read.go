@@ -44,6 +44,9 @@ func (p *Problem) expandShortForms() error {
 	}
 	for _, h := range households {
 		for j := range h.Devices {
+			if h.Devices[j].Store != nil {
+				h.Devices[j].padSeries(p.Slots)
+			}
 			if err := h.Devices[j].expandShortForm(p.SlotMinutes); err != nil {
 				return fmt.Errorf("household %q, device %q: %w", h.ID, h.Devices[j].ID, err)
 			}
@@ -58,7 +61,7 @@ func explain(err error, data []byte) error {
 		return fmt.Errorf("line %d: not JSON: %w", lineAt(data, syntax.Offset), err)
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		key := mismatch.Field
+		key := strings.Replace(mismatch.Field, "Store.", "", 1)
 		if key == "" {
 			key = "the problem"
 		}

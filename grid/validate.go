@@ -70,9 +70,11 @@ func (p *Problem) checkHouseholds() error {
 	return nil
 }
 
-func (p *Problem) checkSeries(key string, s Series) error {
-	if len(s) > 1 && len(s) != p.Slots {
-		return fmt.Errorf("%s: must be one number or %d, got %d", key, p.Slots, len(s))
+func (p *Problem) checkSeries(key string, s Series) error { return checkSeries(key, s, p.Slots) }
+
+func checkSeries(key string, s Series, slots int) error {
+	if len(s) > 1 && len(s) != slots {
+		return fmt.Errorf("%s: must be one number or %d, got %d", key, slots, len(s))
 	}
 	for _, value := range s {
 		if !(math.Abs(value) <= maxMagnitude) {

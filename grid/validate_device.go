@@ -16,6 +16,8 @@ func (d *Device) Validate(slots int, hours float64) error {
 		return fmt.Errorf("from: must not be negative, got %d", d.From)
 	case d.To <= d.From || d.To > slots:
 		return fmt.Errorf("to: must be after from (%d) and at most slots (%d), got %d", d.From, slots, d.To)
+	case d.Store != nil && d.Kind != Storage:
+		return errors.New("capacity_kwh, start_kwh and the other keys of a store: are only for a storage device")
 	}
 	if err := checkAmount("delay_cost", d.DelayCost); err != nil {
 		return err
@@ -25,8 +27,10 @@ func (d *Device) Validate(slots int, hours float64) error {
 		return d.checkPreemptive(hours)
 	case NonPreemptive:
 		return d.checkProfile()
+	case Storage:
+		return d.checkStore(slots, hours)
 	}
-	return fmt.Errorf("kind: must be %q or %q, got %q", Preemptive, NonPreemptive, d.Kind)
+	return fmt.Errorf("kind: must be %q, %q or %q, got %q", Preemptive, NonPreemptive, Storage, d.Kind)
 }
 
 func (d *Device) checkPreemptive(hours float64) error {
@@ -95,6 +99,8 @@ func (d *Device) expandShortForm(slotMinutes int) error {
 		for left := minutes / float64(slotMinutes); left > 0; left-- {
 			d.ProfileKW = append(d.ProfileKW, kw*min(left, 1))
 		}
+	case Storage:
+		return errors.New("power_kw and duration_minutes: are not for a storage device")
 	}
 	return nil
 }

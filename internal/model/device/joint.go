@@ -90,6 +90,9 @@ func Join(devices []grid.Device, b Budgets, slots int, hours float64) *Joint {
 		for _, row := range part.Rows {
 			joint.Limit(row.Low, row.High, row.Sum(first).Terms...)
 		}
+		for _, pair := range part.Exclusive {
+			joint.Exclusive = append(joint.Exclusive, [2]mip.Var{first + pair[0], first + pair[1]})
+		}
 		totals.Add(part, first)
 		unavoidable += Unavoidable(&devices[j], hours)
 	}
@@ -113,6 +116,10 @@ func Join(devices []grid.Device, b Budgets, slots int, hours float64) *Joint {
 func (c *Chooser) Jointly(devices []grid.Device, b Budgets, ranks []float64) ([]grid.Run, error) {
 	joint := Join(devices, b, len(c.prices), c.hours)
 	values, err := c.solve(&joint.Program, c.objective(&joint.Program, b, ranks))
+	if err == nil && !joint.Excludes(values) {
+		strict := joint.Strict()
+		values, err = c.solve(strict, c.objective(strict, b, ranks))
+	}
 	runs := make([]grid.Run, len(devices))
 	for j := range devices {
 		runs[j] = idle(&devices[j])

@@ -2,6 +2,7 @@ package device
 
 import (
 	"math"
+	"slices"
 
 	"offpeak/grid"
 	"offpeak/mip"
@@ -15,6 +16,9 @@ const solverRounding = 1e-9
 type Program struct {
 	Variables []Variable
 	Rows      []Row
+	// Exclusive has the pairs of variables of which at most one may be above 0. Rows leave that
+	// out, since it seldom binds and takes binaries: see Strict.
+	Exclusive [][2]mip.Var
 }
 
 // Variable is a quantity from Low to High, both finite.
@@ -48,6 +52,24 @@ func (p *Program) Add(v Variable) mip.Var {
 // Limit adds a row.
 func (p *Program) Limit(low, high float64, terms ...mip.Term) {
 	p.Rows = append(p.Rows, Row{low, high, terms})
+}
+
+// Strict returns the program with binaries and rows in place of Exclusive. They follow its own.
+func (p *Program) Strict() *Program {
+	strict := &Program{Variables: slices.Clip(p.Variables), Rows: slices.Clip(p.Rows)}
+	for _, pair := range p.Exclusive {
+		first, second := p.Variables[pair[0]].High, p.Variables[pair[1]].High
+		takesFirst := strict.Add(Variable{Binary: true})
+		strict.Limit(-mip.Inf, 0, pair[0].Times(1), takesFirst.Times(-first))
+		strict.Limit(-mip.Inf, second, pair[1].Times(1), takesFirst.Times(second))
+	}
+	return strict
+}
+
+// Excludes reports whether a solution of the rows also keeps Exclusive.
+func (p *Program) Excludes(values []float64) bool {
+	used := func(v mip.Var) bool { return p.Variables[v].exact(values[v]) > 0 }
+	return !slices.ContainsFunc(p.Exclusive, func(pair [2]mip.Var) bool { return used(pair[0]) && used(pair[1]) })
 }
 
 // Option is one of a finite number of runs.

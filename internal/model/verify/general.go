@@ -55,7 +55,7 @@ func (v *verifier) leastOfPrograms(h *grid.Household, withLimits bool) (float64,
 			d = device.WithoutLimits(&d)
 		}
 		program := device.Describe(&d, v.hours)
-		totals.Add(program, program.AddTo(m))
+		totals.Add(program, program.Strict().AddTo(m))
 		unavoidable += device.Unavoidable(&d, v.hours)
 	}
 	unit := max(v.scale, 1e-9) * v.hours / 1000 // so that the solver's tolerances are far below a tie
