@@ -23,6 +23,8 @@ const (
 	jointWork = 5
 	// HandoverWork is what it takes to hand a program to the solver.
 	HandoverWork = 0.003
+	// slotWork is what a device that chooses alone takes for each slot of its window.
+	slotWork = 1e-7
 	// costUnits to the price scale let the solver's tolerances tell options apart that tie.
 	costUnits = 1e4
 )
@@ -50,14 +52,7 @@ func (b Budgets) Shared() bool {
 }
 
 // Exports reports whether any of the devices can give power back.
-func Exports(devices []grid.Device) bool {
-	for j := range devices {
-		if d := &devices[j]; General(d) && FormOf(d, 1).ExportKW > 0 {
-			return true
-		}
-	}
-	return false
-}
+func Exports(devices []grid.Device) bool { return Supplier(devices) >= 0 }
 
 // FloorKW returns the least that a household's devices may draw together, by slot: they give back
 // no more than the household uses. It is nil if none of them can give any back.
@@ -114,6 +109,9 @@ func Join(devices []grid.Device, b Budgets, slots int, hours float64) *Joint {
 // Among equally cheap ones it prefers power where ranks, which are by slot, are low. Without ranks
 // it prefers little power, and early. With an error, the runs are idle.
 func (c *Chooser) Jointly(devices []grid.Device, b Budgets, ranks []float64) ([]grid.Run, error) {
+	if runs, cheapest := c.apart(devices, b, c.terms(b, ranks)); cheapest {
+		return runs, nil
+	}
 	joint := Join(devices, b, len(c.prices), c.hours)
 	values, err := c.solve(&joint.Program, c.objective(&joint.Program, b, ranks))
 	if err == nil && !joint.Excludes(values) {
@@ -130,25 +128,39 @@ func (c *Chooser) Jointly(devices []grid.Device, b Budgets, ranks []float64) ([]
 	return runs, err
 }
 
-// objective returns the cost of each variable, nudged by far less than a tie.
-func (c *Chooser) objective(p *Program, b Budgets, ranks []float64) []float64 {
+// terms returns those of a device alone, with the ranks in the prices as far less than a tie.
+func (c *Chooser) terms(b Budgets, ranks []float64) Terms {
+	terms := Terms{Prices: c.prices, Tie: c.Tie}
+	if b.Discomfort == nil {
+		terms.Weight = 1
+	}
+	if ranks == nil {
+		return terms
+	}
 	topRank := math.SmallestNonzeroFloat32
 	for _, rank := range ranks {
 		topRank = max(topRank, math.Abs(rank))
 	}
+	terms.Prices, terms.Tie = slices.Clone(c.prices), c.Tie/1e5
+	for t, rank := range ranks {
+		terms.Prices[t] += c.scale * TieTolerance / 4 * rank / topRank
+	}
+	return terms
+}
+
+// objective returns the cost of each variable. Without ranks, it is nudged towards little power, and early.
+func (c *Chooser) objective(p *Program, b Budgets, ranks []float64) []float64 {
+	terms := c.terms(b, ranks)
 	costs := make([]float64, len(p.Variables))
 	for i, v := range p.Variables {
 		for k, kw := range v.PowerKW {
 			t := v.Start + k
-			nudge := math.Abs(kw) * float64(t+1) / float64(len(c.prices))
-			if ranks != nil {
-				nudge = kw * ranks[t] / topRank
+			costs[i] += kw * terms.Prices[t]
+			if ranks == nil {
+				costs[i] += c.scale * TieTolerance / 4 * math.Abs(kw) * float64(t+1) / float64(len(c.prices))
 			}
-			costs[i] += costUnits * (kw*c.prices[t]/c.scale + TieTolerance/4*nudge)
 		}
-		if b.Discomfort == nil {
-			costs[i] += costUnits * v.Inconvenience / c.hours / c.scale
-		}
+		costs[i] = costUnits * (costs[i] + terms.Weight*v.Inconvenience/c.hours) / c.scale
 	}
 	return costs
 }
@@ -166,13 +178,15 @@ func (c *Chooser) solve(p *Program, costs []float64) ([]float64, error) {
 	for i, cost := range costs {
 		m.AddCost(mip.Var(i), cost)
 	}
-	values, err := c.optimum(&m, mip.Options{Work: jointWork})
-	binary := func(v Variable) bool { return v.Binary }
-	if err == nil && slices.ContainsFunc(p.Variables, binary) {
-		// A mixed-integer solution keeps its rows less closely, and a binary near 0 lets a trickle through.
-		return c.optimum(m.Fixed(values), mip.Options{Work: jointWork, Relax: true})
+	values, err := c.optimum(&m, mip.Options{Work: jointWork, Relax: true})
+	if err != nil || p.isWhole(values) {
+		return values, err
 	}
-	return values, err
+	if values, err = c.optimum(&m, mip.Options{Work: jointWork, Prove: true}); err != nil {
+		return nil, err
+	}
+	// A mixed-integer solution keeps its rows less closely, and a binary near 0 lets a trickle through.
+	return c.optimum(m.Fixed(values), mip.Options{Work: jointWork, Relax: true})
 }
 
 func (c *Chooser) optimum(m *mip.Model, options mip.Options) ([]float64, error) {
@@ -180,7 +194,7 @@ func (c *Chooser) optimum(m *mip.Model, options mip.Options) ([]float64, error) 
 	c.Work += HandoverWork + solved.Work
 	switch {
 	case err != nil:
-		return nil, fmt.Errorf("need the solver: %w", err)
+		return nil, fmt.Errorf("%w: %w", ErrNeedsSolver, err)
 	case solved.Status == mip.Infeasible:
 		return nil, ErrNoRun
 	case solved.Status != mip.Optimal:

@@ -102,6 +102,16 @@ func (p *Program) isList() bool {
 	return true
 }
 
+// isWhole reports whether a solution of the rows has no binary between 0 and 1.
+func (p *Program) isWhole(values []float64) bool {
+	for i, v := range p.Variables {
+		if v.Binary && math.Abs(values[i]-math.Round(values[i])) > solverRounding/100 {
+			return false
+		}
+	}
+	return true
+}
+
 // Describe returns the program of a device, limits included. That of an unknown kind has no solution.
 func Describe(d *grid.Device, hours float64) *Program { return kindOf(d).Describe(d, hours) }
 

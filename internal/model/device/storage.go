@@ -77,8 +77,8 @@ func (k storage) Unavoidable(d *grid.Device, hours float64) float64 {
 	if d.TargetCost == 0 {
 		return 0
 	}
-	c := NewChooser(&grid.Problem{Slots: d.To, SlotMinutes: int(math.Round(60 * hours))}, make([]float64, d.To))
-	run, _ := c.Within(d, nil)
+	// At a price of zero, the preference for little power keeps it from wasting any.
+	run, _ := k.Alone(d, hours, Terms{Prices: make([]float64, d.To), Weight: 1, Tie: 1e-11 * d.TargetCost * hours})
 	return k.Inconvenience(d, &run, hours)
 }
 
