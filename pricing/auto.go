@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/mip"
 	"offpeak/pricing/internal/papers"
@@ -59,8 +60,16 @@ func (a *planner) breed(ctx context.Context, share float64) error {
 			continue
 		}
 		a.bred, a.bredValue = a.model.Plan(best), best.Value
-		response.BreakTies(a.model.Problem, a.bred)
-		scheduler.Score(a.model.Problem, a.bred)
+		p := a.model.Problem
+		if !device.AllShiftable(a.problem) {
+			mended, err := response.Mended(a.problem, a.bred)
+			if err != nil { // these prices are too hard on some household
+				continue
+			}
+			p, a.bred = a.problem, mended
+		}
+		response.BreakTies(p, a.bred)
+		scheduler.Score(p, a.bred)
 		// The plan of an approximate model often holds as it is, and else is only a start.
 		if a.offer(a.bred) != nil && a.model.Exact { // rounding built up in a long walk; its prices are still good
 			_ = a.offer(scheduler.Respond(a.problem, a.bred.Prices))

@@ -3,8 +3,10 @@ package pricing
 import (
 	"math"
 
+	"offpeak/internal/model/device"
 	"offpeak/pricing/internal/flat"
 	"offpeak/pricing/internal/program"
+	"offpeak/pricing/internal/search"
 )
 
 // budget is what auto spends on each of its steps. Zero leaves a step out.
@@ -65,6 +67,9 @@ func newBudget(j *job, effort float64) budget {
 	}
 	if size <= generalBoxSize {
 		b.boxWork = generalMIPWork * effort
+	} else if search.CanBreed(j.model) && !device.AllShiftable(j.problem) { // a walk would make only a few moves
+		b.boundWork, b.annealWork = b.boundWork+b.annealWork/2, 0
+		b.breedWork += b.breedWork / 2
 	}
 	if size <= generalProofSize {
 		b.proofWork = max(generalMIPWork*effort, leastProofWork)

@@ -2,6 +2,8 @@ package device
 
 import (
 	"errors"
+	"math"
+	"slices"
 
 	"offpeak/grid"
 )
@@ -42,6 +44,45 @@ func Alone(d *grid.Device, hours float64, terms Terms) (grid.Run, error) {
 		return idle(d), ErrNoRun
 	}
 	return idle(d), ErrNeedsSolver
+}
+
+// Least returns a proven limit on what a device's runs cost. It is minus infinity if none is found.
+func Least(d *grid.Device, hours float64, terms Terms) float64 {
+	terms.Tie = 0
+	if d.Store != nil {
+		return leastOfStore(d, hours, terms)
+	}
+	run, err := Alone(d, hours, terms)
+	if err != nil {
+		return math.Inf(-1)
+	}
+	return terms.Cost(d, &run, hours)
+}
+
+// powerRange returns the least and the most that a store may draw in slot t.
+func (terms Terms) powerRange(d *grid.Device, t int) (leastKW, mostKW float64) {
+	leastKW, mostKW = -d.DischargeKW, d.MaxKW
+	if terms.RoomKW != nil {
+		mostKW = min(mostKW, max(terms.RoomKW[t], 0))
+	}
+	if terms.FloorKW != nil {
+		leastKW = max(leastKW, min(terms.FloorKW[t], 0))
+	}
+	return leastKW, mostKW
+}
+
+// Ranked returns terms that settle ties for power where ranks, which are by slot, are low.
+func (terms Terms) Ranked(ranks []float64) Terms {
+	topRank := math.SmallestNonzeroFloat32
+	for _, rank := range ranks {
+		topRank = max(topRank, math.Abs(rank))
+	}
+	terms.Prices = slices.Clone(terms.Prices)
+	for t, rank := range ranks {
+		terms.Prices[t] += terms.Tie / 4 * rank / topRank
+	}
+	terms.Tie /= 1e5
+	return terms
 }
 
 // Cost returns what a run costs under the terms.

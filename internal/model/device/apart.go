@@ -7,68 +7,86 @@ import (
 	"offpeak/grid"
 )
 
-// A battery that is held back by its household's use makes one more kWh there cost only what the
-// battery's own is worth. At such inner prices, each device may choose alone: no runs that give back
-// at most the household's use can cost less than those choices do, with the use at the inner price too.
-
-// innerRounds is how often devices answer new inner prices before the solver is asked.
+// innerRounds is how often devices answer new inner prices, at most.
 const innerRounds = 6
 
-// apart returns a household's cheapest runs if its devices can find them alone, which is most often so.
-func (c *Chooser) apart(devices []grid.Device, b Budgets, terms Terms) ([]grid.Run, bool) {
-	inner, sizeKWh, least := terms, 0.0, math.Inf(-1)
-	if len(devices) == 1 {
-		inner.RoomKW, inner.FloorKW = b.RoomKW, b.FloorKW
+// Apart is what a household's devices come to if each chooses alone.
+//
+// A battery that is held back by its household's use makes one more kWh there cost only what its own
+// is worth. Each device may answer such inner prices alone: no runs that give back at most the
+// household's use can cost less than those answers do, with the use at the inner prices too. Often
+// the runs then cost just that, and are the cheapest.
+type Apart struct {
+	// Runs is nil if some device could not choose alone.
+	Runs []grid.Run
+	// Cost is that of Runs, and Least a limit on that of any runs within the budgets.
+	Cost, Least float64
+	// Inner has the terms that prove Least.
+	Inner Terms
+	// Work is in the unit of mip.Options.
+	Work float64
+}
+
+// ChooseApart lets devices without limits choose alone. Their runs keep the floor of the budgets,
+// unless several can give power back. Together they may exceed the room and the discomfort limit.
+func ChooseApart(devices []grid.Device, b Budgets, hours float64, terms Terms) Apart {
+	a, inner, supplier := Apart{Cost: math.Inf(1), Least: math.Inf(-1)}, terms, Supplier(devices)
+	if supplier < 0 || len(devices) == 1 {
+		inner.RoomKW, inner.FloorKW, supplier = b.RoomKW, b.FloorKW, -1
 	}
+	sizeKWh := 0.0
 	for j := range devices {
-		if HasLimits(&devices[j]) {
-			return nil, false
-		}
-		sizeKWh += SizeKWh(&devices[j], c.hours)
+		sizeKWh += SizeKWh(&devices[j], hours)
 	}
-	runs := make([]grid.Run, len(devices))
 	for round := range innerRounds {
-		limit := 0.0
-		for j := range devices {
-			d := &devices[j]
-			run, err := c.alone(d, inner)
-			if err != nil {
-				return nil, false
-			}
-			runs[j], limit = run, limit+inner.Cost(d, &run, c.hours)
+		runs, least, chosen := a.answer(devices, supplier, hours, inner)
+		least += terms.Supplied(b.FloorKW, inner, hours)
+		if least > a.Least {
+			a.Least, a.Inner = least, inner
 		}
-		if len(devices) == 1 || b.FloorKW == nil {
-			return runs, b.hold(devices, runs, c.hours)
-		}
-		for t, kw := range b.FloorKW {
-			limit += c.hours * kw * (terms.Prices[t] - inner.Prices[t])
-		}
-		supplier := Supplier(devices)
-		supplying := terms.Beside(b.FloorKW, runs, supplier)
-		run, err := c.alone(&devices[supplier], supplying)
-		runs[supplier], least = run, max(least, limit)
-		if err != nil {
-			return nil, false
+		next := inner.Prices
+		if supplier >= 0 && b.FloorKW != nil {
+			supplying := terms.Beside(b.FloorKW, runs, supplier)
+			run, err := Alone(&devices[supplier], hours, supplying)
+			runs[supplier], chosen, next = run, chosen && err == nil, innerPrices(&devices[supplier], hours, supplying)
 		}
 		cost := 0.0
 		for j := range devices {
-			cost += terms.Cost(&devices[j], &runs[j], c.hours)
+			cost += terms.Cost(&devices[j], &runs[j], hours)
 		}
-		if cost-least <= c.Tie/8*sizeKWh {
-			return runs, b.hold(devices, runs, c.hours)
+		if chosen && cost < a.Cost {
+			a.Runs, a.Cost = runs, cost
 		}
-		prices := InnerPrices(&devices[supplier], c.hours, supplying)
-		if round > 0 && slices.Equal(prices, inner.Prices) {
+		if a.Cheapest(terms, sizeKWh) || slices.Equal(next, inner.Prices) && (round > 0 || supplier < 0) {
 			break
 		}
-		inner.Prices = prices
+		inner.Prices = next
 	}
-	return nil, false
+	return a
 }
 
-func (c *Chooser) alone(d *grid.Device, terms Terms) (grid.Run, error) {
-	c.Work += slotWork * float64(d.To-d.From)
-	return Alone(d, c.hours, terms)
+// Cheapest reports whether the runs cost as little as any, ties aside.
+func (a *Apart) Cheapest(terms Terms, sizeKWh float64) bool {
+	return a.Cost-a.Least <= terms.Tie/8*sizeKWh
+}
+
+// answer returns the runs of all but the supplier, and the least that all the devices cost.
+func (a *Apart) answer(devices []grid.Device, supplier int, hours float64, terms Terms) (runs []grid.Run, least float64, chosen bool) {
+	runs, chosen = make([]grid.Run, len(devices)), true
+	for j := range devices {
+		d, err := &devices[j], ErrNeedsSolver
+		if j != supplier {
+			runs[j], err = Alone(d, hours, terms)
+			chosen = chosen && err == nil
+		}
+		if err == nil {
+			least += terms.Cost(d, &runs[j], hours)
+		} else {
+			least += Least(d, hours, terms)
+		}
+		a.Work += slotWork * float64(d.To-d.From)
+	}
+	return runs, least, chosen
 }
 
 // Supplier returns the first of the devices that can give power back, or -1.
@@ -92,8 +110,16 @@ func (terms Terms) Beside(floorKW []float64, runs []grid.Run, supplier int) Term
 	return terms
 }
 
-// InnerPrices returns what one more kWh costs a household whose supplier has the given terms.
-func InnerPrices(supplier *grid.Device, hours float64, terms Terms) []float64 {
+// Supplied returns what the base load that a floor stands for costs more at inner prices. It is not above zero.
+func (terms Terms) Supplied(floorKW []float64, inner Terms, hours float64) (cost float64) {
+	for t, kw := range floorKW {
+		cost += hours * kw * (terms.Prices[t] - inner.Prices[t])
+	}
+	return cost
+}
+
+// innerPrices returns what one more kWh costs a household whose supplier has the given terms.
+func innerPrices(supplier *grid.Device, hours float64, terms Terms) []float64 {
 	prices := slices.Clone(terms.Prices)
 	for i, worth := range Worths(supplier, hours, terms) {
 		if t := supplier.From + i; terms.FloorKW[t] > -supplier.DischargeKW {
@@ -103,8 +129,22 @@ func InnerPrices(supplier *grid.Device, hours float64, terms Terms) []float64 {
 	return prices
 }
 
-// hold reports whether runs keep within the budgets.
-func (b Budgets) hold(devices []grid.Device, runs []grid.Run, hours float64) bool {
+// apart returns a household's cheapest runs if its devices can find them alone.
+func (c *Chooser) apart(devices []grid.Device, b Budgets, ranks []float64) ([]grid.Run, bool) {
+	sizeKWh := 0.0
+	for j := range devices {
+		if HasLimits(&devices[j]) {
+			return nil, false
+		}
+		sizeKWh += SizeKWh(&devices[j], c.hours)
+	}
+	a := ChooseApart(devices, b, c.hours, c.terms(b, ranks))
+	c.Work += a.Work
+	return a.Runs, a.Cheapest(c.terms(b, nil), sizeKWh) && b.Hold(devices, a.Runs, c.hours)
+}
+
+// Hold reports whether runs keep within the budgets.
+func (b Budgets) Hold(devices []grid.Device, runs []grid.Run, hours float64) bool {
 	for t := range max(len(b.RoomKW), len(b.FloorKW)) {
 		netKW, grossKW := 0.0, 0.0
 		for j := range runs {

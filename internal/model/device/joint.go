@@ -109,7 +109,7 @@ func Join(devices []grid.Device, b Budgets, slots int, hours float64) *Joint {
 // Among equally cheap ones it prefers power where ranks, which are by slot, are low. Without ranks
 // it prefers little power, and early. With an error, the runs are idle.
 func (c *Chooser) Jointly(devices []grid.Device, b Budgets, ranks []float64) ([]grid.Run, error) {
-	if runs, cheapest := c.apart(devices, b, c.terms(b, ranks)); cheapest {
+	if runs, cheapest := c.apart(devices, b, ranks); cheapest {
 		return runs, nil
 	}
 	joint := Join(devices, b, len(c.prices), c.hours)
@@ -128,7 +128,7 @@ func (c *Chooser) Jointly(devices []grid.Device, b Budgets, ranks []float64) ([]
 	return runs, err
 }
 
-// terms returns those of a device alone, with the ranks in the prices as far less than a tie.
+// terms returns those of a device alone.
 func (c *Chooser) terms(b Budgets, ranks []float64) Terms {
 	terms := Terms{Prices: c.prices, Tie: c.Tie}
 	if b.Discomfort == nil {
@@ -137,15 +137,8 @@ func (c *Chooser) terms(b Budgets, ranks []float64) Terms {
 	if ranks == nil {
 		return terms
 	}
-	topRank := math.SmallestNonzeroFloat32
-	for _, rank := range ranks {
-		topRank = max(topRank, math.Abs(rank))
-	}
-	terms.Prices, terms.Tie = slices.Clone(c.prices), c.Tie/1e5
-	for t, rank := range ranks {
-		terms.Prices[t] += c.scale * TieTolerance / 4 * rank / topRank
-	}
-	return terms
+	terms.Tie = TieTolerance * c.scale
+	return terms.Ranked(ranks)
 }
 
 // objective returns the cost of each variable. Without ranks, it is nudged towards little power, and early.

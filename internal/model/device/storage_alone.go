@@ -76,7 +76,7 @@ func (storage) Alone(d *grid.Device, hours float64, terms Terms) (grid.Run, erro
 func Worths(d *grid.Device, hours float64, terms Terms) []float64 {
 	f := fillings.Get().(*filling)
 	defer fillings.Put(f)
-	if !f.fill(d, hours, terms) {
+	if d.Store == nil || !f.fill(d, hours, terms) {
 		return nil
 	}
 	worths, later := make([]float64, d.To-d.From), 0.0
@@ -87,6 +87,28 @@ func Worths(d *grid.Device, hours float64, terms Terms) []float64 {
 	return worths
 }
 
+// leastOfStore lets each slot choose its power and level alone, with the store's energy bought and sold
+// at its worth. That is a true limit whatever the worths are, so it checks the pass that finds them.
+func leastOfStore(d *grid.Device, hours float64, terms Terms) float64 {
+	worths, kept := append(Worths(d, hours, terms), 0), 1-d.LossPerHour*hours
+	if len(worths) == 1 {
+		return math.Inf(-1)
+	}
+	least := -worths[0] * kept * *d.StartKWh
+	for t := d.From; t < d.To; t++ {
+		price, worth, later := terms.Prices[t], worths[t-d.From], kept*worths[t-d.From+1]
+		leastKW, mostKW := terms.powerRange(d, t)
+		least += hours * (worth*d.DrawKW.At(t) + min(0, leastKW*(price-worth), mostKW*(price-worth*d.EfficiencyAt(t))))
+		low, high := d.Band(t)
+		target := d.TargetKWh.At(t)
+		holding := func(kWh float64) float64 {
+			return (worth-later)*kWh + terms.Weight*d.TargetCost*hours*math.Abs(kWh-target)
+		}
+		least += min(holding(low), holding(high), holding(min(max(target, low), high)))
+	}
+	return least
+}
+
 // fill reports whether the store can keep within its band.
 func (f *filling) fill(d *grid.Device, hours float64, terms Terms) bool {
 	slots, kept := d.To-d.From, 1-d.LossPerHour*hours
@@ -94,13 +116,8 @@ func (f *filling) fill(d *grid.Device, hours float64, terms Terms) bool {
 	f.chargeKW, f.dischargeKW = append(f.chargeKW[:0], make([]float64, slots)...), append(f.dischargeKW[:0], make([]float64, slots)...)
 	f.margins = append(f.margins[:0], make([]Margins, slots)...)
 	for i := range slots {
-		t, mostKW, leastKW := d.From+i, d.MaxKW, -d.DischargeKW
-		if terms.RoomKW != nil {
-			mostKW = min(mostKW, max(terms.RoomKW[t], 0))
-		}
-		if terms.FloorKW != nil {
-			leastKW = max(leastKW, min(terms.FloorKW[t], 0))
-		}
+		t := d.From + i
+		leastKW, mostKW := terms.powerRange(d, t)
 		f.decay(kept)
 		f.lowestKWh, f.dischargeKW[i] = d.LevelAfter(t, f.lowestKWh, leastKW, hours), leastKW
 		// The nudge settles ties for little power, and early.

@@ -57,7 +57,7 @@ func TestDevicesApartCostWhatTheSolverFinds(t *testing.T) {
 			h.Devices = append(append(h.Devices, drawStore(random, false)), others...)
 		}
 		c, b := NewChooser(p, drawPrices(random)), BudgetsOf(p, &h)
-		runs, cheapest := c.apart(h.Devices, b, c.terms(b, nil))
+		runs, cheapest := c.apart(h.Devices, b, nil)
 		if !cheapest {
 			continue
 		}

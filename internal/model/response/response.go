@@ -191,7 +191,7 @@ func BreakTies(p *grid.Problem, plan *grid.Plan) {
 	if p.Margin > 0 || p.Incentives != nil {
 		return
 	}
-	if len(p.CompetitorPrice) == 0 && !slices.ContainsFunc(p.Households, hasContract) && device.AllShiftable(p) {
+	if len(p.CompetitorPrice) == 0 && !slices.ContainsFunc(p.Households, hasContract) {
 		breakTiesSingly(p, plan)
 		return
 	}
@@ -199,6 +199,16 @@ func BreakTies(p *grid.Problem, plan *grid.Plan) {
 		better, _ := s.BreakTies(tieWork) // even after an error, it is a best response
 		plan.Households = better.Households
 	}
+}
+
+// Mended returns a best response to a plan's prices that keeps those of its runs that are one, without
+// figures. It ignores devices' limits. The runs must serve their devices.
+func Mended(p *grid.Problem, plan *grid.Plan) (*grid.Plan, error) {
+	s := New(p)
+	if err := s.Adopt(plan); err != nil {
+		return nil, err
+	}
+	return s.Plan(true), nil
 }
 
 func hasContract(h grid.Household) bool { return len(h.ContractedKW) > 0 }

@@ -58,7 +58,7 @@ func (s *State) BreakTies(work int) (*grid.Plan, error) {
 		widthKW /= 4
 		for sweep, limit, soft := 0, s.Work()+work/softenings, math.Inf(-1); sweep < mostSweeps && s.Work() < limit; sweep++ {
 			for _, g := range s.groups {
-				if !g.tied {
+				if !g.tied || g.general && s.Work() >= limit { // one sweep of those can take far longer
 					continue
 				}
 				if err := s.respond(g, profitable); err != nil {

@@ -19,6 +19,8 @@ const (
 	flatteningCost = 1e-9
 	// leastMove is the share of a device's power below which a move is rounding error.
 	leastMove = 1e-10
+	// lonerOptions is how many tied options take as long as one slot of a general device.
+	lonerOptions = 4
 )
 
 // tiedDevice is a device with more than one cheapest run.
@@ -28,6 +30,9 @@ type tiedDevice struct {
 	options []int
 	start   int       // of a cycle
 	powerKW []float64 // of a divisible device, over its window
+	// loner and present are those of a device of a general kind.
+	loner   *Loner
+	present grid.Run
 }
 
 // tieBreaker moves tied devices one at a time to where the provider likes them best.
@@ -87,8 +92,22 @@ func findTies(p *grid.Problem, plan *grid.Plan) (devices []tiedDevice, options i
 	c := device.NewChooser(p, plan.Prices)
 	totalKW := 0.0
 	for i := range p.Households {
-		for j := range p.Households[i].Devices {
-			d, run := &p.Households[i].Devices[j], &plan.Households[i].Devices[j]
+		h, runs := &p.Households[i], plan.Households[i].Devices
+		supplying := slices.IndexFunc(runs, func(run grid.Run) bool { return slices.Min(run.PowerKW) < 0 })
+		for j := range h.Devices {
+			d, run := &h.Devices[j], &runs[j]
+			if supplying >= 0 && j != supplying { // it counts on this run
+				continue
+			}
+			if device.General(d) {
+				if l := lonerOf(p, plan, i, j, supplying >= 0); l.Tied() {
+					devices = append(devices, tiedDevice{device: d, run: run, loner: &l, present: *run})
+					options += lonerOptions * (d.To - d.From)
+					widthKW = max(widthKW, 4*device.FormOf(d, 1).PeakKW)
+					totalKW += d.MaxKW
+				}
+				continue
+			}
 			ties := c.Ties(d)
 			if len(ties.Tied) < 2 {
 				continue
@@ -106,6 +125,19 @@ func findTies(p *grid.Problem, plan *grid.Plan) (devices []tiedDevice, options i
 	return devices, options, max(widthKW, totalKW/20)
 }
 
+// lonerOf returns device j of household i. A battery that is idle may come to supply the
+// base load. One that supplies already may go on supplying the other runs too.
+func lonerOf(p *grid.Problem, plan *grid.Plan, i, j int, supplies bool) Loner {
+	h := &p.Households[i]
+	terms := device.Terms{Prices: plan.Prices, Weight: 1, Tie: device.TieTolerance * p.PriceScale(), FloorKW: make([]float64, p.Slots)}
+	if supplies {
+		terms = terms.Beside(device.FloorKW(p, h), plan.Households[i].Devices, j)
+	} else if j == device.Supplier(h.Devices) {
+		terms.FloorKW = device.FloorKW(p, h)
+	}
+	return Loner{&h.Devices[j], terms, p.Hours()}
+}
+
 // value is the net revenue, up to a constant.
 func (b *tieBreaker) value(peakCost float64) float64 {
 	value := -peakCost * b.peak.PeakKW()
@@ -120,6 +152,8 @@ func (b *tieBreaker) sweep() (moved bool) {
 		move := b.restart
 		if b.devices[i].powerKW != nil {
 			move = b.spread
+		} else if b.devices[i].loner != nil {
+			move = b.ease
 		}
 		if move(&b.devices[i]) {
 			moved = true
@@ -128,6 +162,8 @@ func (b *tieBreaker) sweep() (moved bool) {
 	}
 	return moved
 }
+
+func (b *tieBreaker) ease(d *tiedDevice) bool { return d.loner.Ease(&d.present, b.profit, b.peak) }
 
 // restart gives a cycle its best start.
 func (b *tieBreaker) restart(d *tiedDevice) bool {
@@ -180,9 +216,12 @@ func (b *tieBreaker) spread(d *tiedDevice) (moved bool) {
 // keep writes the present choices into the plan.
 func (b *tieBreaker) keep() {
 	for _, d := range b.devices {
-		if d.powerKW != nil {
+		switch {
+		case d.loner != nil:
+			*d.run = d.present
+		case d.powerKW != nil:
 			*d.run = d.device.Run(slices.Clone(d.powerKW))
-		} else {
+		default:
 			d.run.Start = d.start
 		}
 	}

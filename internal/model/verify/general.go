@@ -18,8 +18,8 @@ const (
 	solverGap = 3e-7
 )
 
-// generally checks the cost of runs among which is one of a general kind. It states the household's
-// choice from the devices' own programs, and takes only the limit that the solver proves for it.
+// generally checks the cost of runs among which is one of a general kind. It takes only proven limits
+// on the household's cost: first that of its devices apart, and else the solver's for their programs.
 // Under incentives, the cost is the bill alone.
 func (v *verifier) generally(h *grid.Household, runs []grid.Run) error {
 	cost, slack := 0.0, 0.0
@@ -31,24 +31,56 @@ func (v *verifier) generally(h *grid.Household, runs []grid.Run) error {
 		}
 		slack += sharedRegretTolerance * v.scale * device.SizeKWh(d, v.hours)
 	}
-	least, err := v.leastOfPrograms(h, false)
-	if err == nil && slices.ContainsFunc(runs, func(run grid.Run) bool { return run.Limited }) {
+	slack += solverGap * math.Abs(cost)
+	limited := slices.ContainsFunc(runs, func(run grid.Run) bool { return run.Limited })
+	if !limited && cost-v.leastApart(h) <= slack {
+		return nil
+	}
+	enough := cost - slack
+	if limited {
+		enough = cost
+	}
+	least, err := v.leastOfPrograms(h, false, enough)
+	if err == nil && limited {
 		if cost <= least {
 			return markedInVain(h)
 		}
-		least, err = v.leastOfPrograms(h, true)
+		least, err = v.leastOfPrograms(h, true, cost-slack)
 	}
 	if err != nil {
 		return fmt.Errorf("household %q: %w", h.ID, err)
 	}
-	if cost-least > slack+solverGap*math.Abs(cost) {
+	if cost-least > slack {
 		return fmt.Errorf("household %q: would save %g by ignoring its schedule", h.ID, cost-least)
 	}
 	return nil
 }
 
-// leastOfPrograms returns a proven limit on what a household's runs can cost it.
-func (v *verifier) leastOfPrograms(h *grid.Household, withLimits bool) (float64, error) {
+// leastApart returns a limit on what a household's runs can cost it. Any inner prices that are not
+// above the true ones give one, so it takes them from the response but works the limit out again.
+func (v *verifier) leastApart(h *grid.Household) float64 {
+	terms, budgets := device.Terms{Prices: v.prices, Tie: v.ours.Tie}, device.BudgetsOf(v.problem, h)
+	if v.problem.Incentives == nil {
+		terms.Weight = 1
+	}
+	free := make([]grid.Device, len(h.Devices))
+	for j := range free {
+		free[j] = device.WithoutLimits(&h.Devices[j])
+	}
+	inner := device.ChooseApart(free, budgets, v.hours, terms).Inner
+	if inner.Prices == nil {
+		return math.Inf(-1)
+	}
+	least := terms.Supplied(budgets.FloorKW, inner, v.hours)
+	for j := range free {
+		least += device.Least(&free[j], v.hours, inner)
+	}
+	return least
+}
+
+// leastOfPrograms returns a proven limit on what a household's runs can cost it. It leaves out whole
+// numbers if the limit is enough without them.
+func (v *verifier) leastOfPrograms(h *grid.Household, withLimits bool, enough float64) (float64, error) {
 	p, m, totals, unavoidable := v.problem, &mip.Model{}, device.NewTotals(v.problem.Slots), 0.0
 	for _, d := range h.Devices {
 		if !withLimits {
@@ -71,7 +103,10 @@ func (v *verifier) leastOfPrograms(h *grid.Household, withLimits bool) (float64,
 	} else {
 		m.AddObjective(1/unit, totals.Inconvenience)
 	}
-	solved, err := mip.Solve(context.Background(), m, mip.Options{Work: programWork})
+	solved, err := mip.Solve(context.Background(), m, mip.Options{Work: programWork, Relax: true})
+	if err == nil && !(solved.Bound*unit >= enough) {
+		solved, err = mip.Solve(context.Background(), m, mip.Options{Work: programWork, Prove: true})
+	}
 	if err == nil && solved.Status != mip.Optimal {
 		err = fmt.Errorf("its cheapest runs cannot be verified: the solver's result is %s", solved.Status)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/internal/model/tariff"
 )
@@ -17,7 +18,11 @@ const leastPriceSteps, maxPriceSteps, maxResponseSteps = 3, 400, 100
 // at prices of spot plus weight, their least cost is the least that a schedule comes to.
 type responses struct {
 	problem *grid.Problem
-	state   *response.State
+	// state has the households of shiftable devices. The others, in apart, give only a limit on
+	// their cost, since the solver would take too long to find it.
+	state     *response.State
+	apart     []grid.Household
+	apartWork int
 	// mostCost is the most that any allowed prices can cost the households.
 	mostCost float64
 	// steps is how many each round can have, and workLimit where they end in any case.
@@ -29,7 +34,18 @@ type responses struct {
 func newResponses(ctx context.Context, p *grid.Problem, work int64) *responses {
 	quoted := *p
 	quoted.CompetitorRise = nil // a rise would only add to the competitor's bills
-	r := &responses{problem: p, state: response.New(&quoted), prices: make([]float64, p.Slots)}
+	r := &responses{problem: p, prices: make([]float64, p.Slots)}
+	if !device.AllShiftable(p) {
+		quoted.Households = nil
+		for _, h := range p.Households {
+			if device.AnyGeneral(h.Devices) {
+				r.apart = append(r.apart, h)
+			} else {
+				quoted.Households = append(quoted.Households, h)
+			}
+		}
+	}
+	r.state = response.New(&quoted)
 	r.state.GroupWork = response.DefaultGroupWork / 20
 	r.baseKW, r.otherKW = p.FixedLoadKW()
 	var spent, workPerStep int
@@ -46,14 +62,30 @@ func (r *responses) solve(weights, loadKW []float64) float64 {
 	for t, weight := range weights {
 		r.prices[t] = p.Spot.At(t) + weight/p.Hours()
 	}
-	overdue := r.steps > 1 && r.state.Work() > r.workLimit
+	overdue := r.steps > 1 && r.state.Work()+r.apartWork > r.workLimit
 	if overdue || r.state.Earliest(r.prices) != nil {
 		return math.Inf(1)
 	}
 	for t, kw := range r.state.BilledKW() {
 		loadKW[t] = kw + r.otherKW[t]
 	}
-	return r.mostCost - (r.state.Cost() + p.Hours()*dot(r.prices, r.baseKW) + dot(r.otherKW, weights))
+	return r.mostCost - (r.state.Cost() + r.leastApart(loadKW) + p.Hours()*dot(r.prices, r.baseKW) + dot(r.otherKW, weights))
+}
+
+// leastApart returns a limit on what the households in apart cost, and adds their load.
+func (r *responses) leastApart(loadKW []float64) (least float64) {
+	p := r.problem
+	for i := range r.apart {
+		h := &r.apart[i]
+		a := device.ChooseApart(h.Devices, device.BudgetsOf(p, h), p.Hours(), device.Terms{Prices: r.prices, Weight: 1})
+		least, r.apartWork = least+a.Least, r.apartWork+int(a.Work*response.OptionsPerWork)
+		for _, run := range a.Runs {
+			for k, kw := range run.PowerKW {
+				loadKW[run.Start+k] += kw
+			}
+		}
+	}
+	return least
 }
 
 // mostCost limits the households' cost at any allowed prices, base load included. They

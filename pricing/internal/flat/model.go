@@ -3,8 +3,9 @@
 // device, which package response cannot, and is tested against that package.
 //
 // A unit is devices that respond alike to any prices, merged into one. Its options are its
-// starts if it is non-preemptive, and the slots of its window if it is preemptive. Every
-// unit chooses alone, so a Model only approximates contracted power and a competitor.
+// starts if it is non-preemptive, and the slots of its window if it is preemptive. A store
+// is a unit too. Every unit chooses alone, so a Model only approximates contracted power, a
+// competitor, and a battery that supplies other devices.
 package flat
 
 import (
@@ -39,6 +40,7 @@ type Model struct {
 
 	NonPreemptive []NonPreemptive
 	Preemptive    []Preemptive
+	Stores        []Store
 	// Starts is the length of an array with a value for each start of each shape, and
 	// PreemptiveSlots that of one with a value for each slot of each preemptive unit.
 	Starts, PreemptiveSlots int
@@ -48,7 +50,7 @@ type Model struct {
 
 	shapes []shape
 	// unitOf has, for each device, the index of its non-preemptive unit, the bitwise
-	// complement of that of its preemptive unit, or pinned.
+	// complement of that of its preemptive unit, pinned or storeUnit.
 	unitOf []int32
 }
 
@@ -116,6 +118,9 @@ func (m *Model) findMovable() {
 	for _, c := range m.Preemptive {
 		copy(seen[c.From:], slices.Repeat([]bool{true}, c.Options))
 	}
+	for _, s := range m.Stores {
+		copy(seen[s.From:], slices.Repeat([]bool{true}, s.To-s.From))
+	}
 	for t := range seen {
 		// Where homes export on balance, a lower price earns money by itself.
 		if exports := m.SteadyKW[t] < m.OtherKW[t]; m.Low[t] < m.High[t] && (seen[t] || exports) {
@@ -125,7 +130,7 @@ func (m *Model) findMovable() {
 }
 
 // Units returns the number of devices with a choice, after merging.
-func (m *Model) Units() int { return len(m.NonPreemptive) + len(m.Preemptive) }
+func (m *Model) Units() int { return len(m.NonPreemptive) + len(m.Preemptive) + len(m.Stores) }
 
 func (m *Model) eachDevice(visit func(i, j int, d *grid.Device)) {
 	for i := range m.Problem.Households {
@@ -151,10 +156,13 @@ func (m *Model) merge() {
 		g.mostKW += d.Energy(m.Hours) / m.Hours / float64(m.Slots) / mergedShare
 	})
 	m.unitOf = make([]int32, 0, m.Problem.DeviceCount())
-	m.eachDevice(func(_, _ int, d *grid.Device) {
-		if device.Divisible(d) {
+	m.eachDevice(func(i, j int, d *grid.Device) {
+		switch {
+		case d.Store != nil:
+			m.unitOf = append(m.unitOf, g.addStore(i, j))
+		case device.Divisible(d):
 			m.unitOf = append(m.unitOf, g.addPreemptive(d))
-		} else {
+		default:
 			m.unitOf = append(m.unitOf, g.addNonPreemptive(d))
 		}
 	})
@@ -182,7 +190,7 @@ func (g *merger) addPreemptive(d *grid.Device) int32 {
 
 func (g *merger) addNonPreemptive(d *grid.Device) int32 {
 	sumKW, options := d.Energy(g.Hours)/g.Hours, d.To-d.From-len(d.ProfileKW)+1
-	if options == 1 {
+	if options == 1 || sumKW == 0 {
 		return g.pin(d)
 	}
 	key := class{shape: g.findShape(g.shapeOf, d.ProfileKW, sumKW), from: d.From, to: d.To, delay: g.delayOf(d)}

@@ -10,8 +10,8 @@ import (
 
 // nearest returns the problem without a competitor and contracted power, and whether households
 // respond just the same in it. Prices stay at most the competitor's, and each preemptive
-// device draws no more than its household has room for on average. There are no arrays for
-// general kinds, so a problem with any is left without devices.
+// device draws no more than its household has room for on average. A device of a general kind,
+// unless it is a store, becomes a cycle that runs as it would at the ceiling, but may start at any time.
 func nearest(p *grid.Problem) (_ *grid.Problem, exact bool) {
 	near, exact := new(*p), len(p.CompetitorPrice) == 0
 	if !exact {
@@ -22,13 +22,12 @@ func nearest(p *grid.Problem) (_ *grid.Problem, exact bool) {
 		}
 	}
 	if !device.AllShiftable(p) {
-		near.Households = nil
-		return near, false
+		near.Households, exact = asCycles(p), false
 	}
 	if !slices.Contains(p.MarketTerms(), "contracted_kw") {
 		return near, exact
 	}
-	near.Households = slices.Clone(p.Households)
+	near.Households = slices.Clone(near.Households)
 	for i := range near.Households {
 		h := &near.Households[i]
 		roomKW := h.RoomKW(p.Slots)
@@ -44,6 +43,22 @@ func nearest(p *grid.Problem) (_ *grid.Problem, exact bool) {
 		}
 	}
 	return near, exact
+}
+
+func asCycles(p *grid.Problem) []grid.Household {
+	households := slices.Clone(p.Households)
+	terms := device.Terms{Prices: p.PriceMax.Expand(p.Slots), Weight: 1, Tie: device.TieTolerance * p.PriceScale()}
+	for i := range households {
+		h := &households[i]
+		h.Devices = slices.Clone(h.Devices)
+		for j := range h.Devices {
+			if d := &h.Devices[j]; device.General(d) && d.Store == nil {
+				run, _ := device.Alone(d, p.Hours(), terms) // idle if it fails
+				*d = grid.Device{ID: d.ID, Kind: grid.NonPreemptive, From: d.From, To: d.To, ProfileKW: run.PowerKW, DelayCost: d.DelayCost}
+			}
+		}
+	}
+	return households
 }
 
 // usualKW is the mean power that a preemptive device has room for, and enough to serve it.

@@ -34,6 +34,9 @@ func measureScales(m *Model) (s Scales) {
 	for _, c := range m.Preemptive {
 		add(min(c.MaxKW, c.SumKW), c.SumKW, c.Delay, c.Options)
 	}
+	for _, c := range m.Stores {
+		add(c.MaxKW, c.Count*c.SumKW(), c.Holding, c.To-c.From)
+	}
 	slices.Sort(delays)
 	slices.Sort(spans)
 	for i, delay := range delays[len(delays)/10:] {

@@ -9,6 +9,9 @@ import (
 // alikeShare is the share of their energy in which two shapes may differ and count as one in a Sketch.
 const alikeShare = 0.1
 
+// storeRarity is how much more rarely a sample draws stores, whose response takes that much longer.
+const storeRarity = 12
+
 // Sketch is a model that is close to another and quicker to work on: shapes that are nearly the same
 // are one. Its units stand in order of patience and arrival, so it cannot make a plan.
 type Sketch struct{ *Model }
@@ -34,8 +37,16 @@ func (m *Model) Sketch() Sketch {
 	}
 	slices.SortStableFunc(s.NonPreemptive, func(a, b NonPreemptive) int { return order(a.Delay, b.Delay, a.From, b.From) })
 	slices.SortStableFunc(s.Preemptive, func(a, b Preemptive) int { return order(a.Delay, b.Delay, a.From, b.From) })
+	s.Stores = slices.SortedStableFunc(slices.Values(m.Stores), func(a, b Store) int {
+		return slices.Compare(a.traits(), b.traits())
+	})
 	s.layOut()
 	return Sketch{&s}
+}
+
+// traits sorts batteries from heat pumps and tanks, and those by their windows and losses.
+func (s *Store) traits() []float64 {
+	return []float64{float64(cmp.Compare(s.DischargeKW, 0)), math.Round(s.EfficiencyAt(s.From) / 2), float64(s.From / 8), s.Holding}
 }
 
 func (s shape) isLike(other shape) bool {
@@ -55,7 +66,7 @@ func (s shape) isLike(other shape) bool {
 // step falls.
 func (m Sketch) Sample(n int, phase float64) *Model {
 	s := *m.Model
-	s.NonPreemptive, s.Preemptive, s.shapes = nil, nil, nil
+	s.NonPreemptive, s.Preemptive, s.Stores, s.shapes = nil, nil, nil, nil
 	quantumKW := m.MeanKW * float64(m.Slots) / float64(n)
 	owedKW := quantumKW * phase
 	draw := func(sumKW float64) (standsForKW float64) {
@@ -85,6 +96,14 @@ func (m Sketch) Sample(n int, phase float64) *Model {
 		if sumKW := draw(c.SumKW); sumKW > 0 {
 			c.MaxKW, c.SumKW = c.MaxKW*sumKW/c.SumKW, sumKW
 			s.Preemptive = append(s.Preemptive, c)
+		}
+	}
+	quantumKW *= storeRarity
+	owedKW = quantumKW * phase
+	for _, c := range m.Stores {
+		c.Count = draw(c.SumKW()) / c.SumKW()
+		if c.Count > 0 {
+			s.Stores = append(s.Stores, c)
 		}
 	}
 	s.layOut()

@@ -14,11 +14,16 @@ type State struct {
 	Prices []float64
 	Start  []int     // each non-preemptive unit's option
 	Power  []float64 // each preemptive unit's kW in each of its slots
+	// Runs has each store's. They share their powers, which nothing changes in place.
+	Runs []grid.Run
 }
 
 // NewState returns a state of the right size, with all zero.
 func (m *Model) NewState() *State {
-	return &State{Prices: make([]float64, m.Slots), Start: make([]int, len(m.NonPreemptive)), Power: make([]float64, m.PreemptiveSlots)}
+	return &State{
+		Prices: make([]float64, m.Slots), Start: make([]int, len(m.NonPreemptive)), Power: make([]float64, m.PreemptiveSlots),
+		Runs: make([]grid.Run, len(m.Stores)),
+	}
 }
 
 // Set copies another state of the same model.
@@ -27,6 +32,7 @@ func (s *State) Set(from *State) {
 	copy(s.Prices, from.Prices)
 	copy(s.Start, from.Start)
 	copy(s.Power, from.Power)
+	copy(s.Runs, from.Runs)
 }
 
 // Respond returns the state in which each unit takes its earliest cheapest option.
@@ -45,6 +51,7 @@ func (m *Model) Respond(prices []float64) *State {
 		c := &m.Preemptive[i]
 		ranking.Fill(c, c.Costs(buffer, s.Prices), s.Power[c.At:c.At+c.Options], tie)
 	}
+	m.Restock(s)
 	m.Score(s)
 	return s
 }
@@ -60,6 +67,11 @@ func (m *Model) Load(loadKW []float64, s *State) {
 	for _, c := range m.Preemptive {
 		for o, kw := range s.Power[c.At : c.At+c.Options] {
 			loadKW[c.From+o] += kw
+		}
+	}
+	for _, run := range s.Runs {
+		for k, kw := range run.PowerKW {
+			loadKW[run.Start+k] += kw
 		}
 	}
 }
@@ -82,12 +94,14 @@ func (m *Model) Score(s *State) {
 
 // Plan gives every device its unit's choice.
 func (m *Model) Plan(s *State) *grid.Plan {
-	plan, next := scheduler.NewPlan(m.Problem, s.Prices), 0
+	plan, next, runs := scheduler.NewPlan(m.Problem, s.Prices), 0, s.Runs
 	m.eachDevice(func(i, j int, d *grid.Device) {
 		run := grid.Run{ID: d.ID, Start: d.From, PowerKW: d.ProfileKW}
 		switch unit := m.unitOf[next]; {
 		case unit == pinned:
 			run.PowerKW = onlyRun(d, m.Hours)
+		case unit == storeUnit:
+			run, runs = runs[0], runs[1:]
 		case unit >= 0:
 			run.Start += s.Start[unit]
 		default:
@@ -119,10 +133,13 @@ func (c *Preemptive) powerOf(d *grid.Device, unitKW []float64) []float64 {
 func (m *Model) StateOf(plan *grid.Plan) *State {
 	s, next := m.NewState(), 0
 	copy(s.Prices, plan.Prices)
+	s.Runs = s.Runs[:0]
 	m.eachDevice(func(i, j int, d *grid.Device) {
 		run := &plan.Households[i].Devices[j]
 		switch unit := m.unitOf[next]; {
 		case unit == pinned:
+		case unit == storeUnit:
+			s.Runs = append(s.Runs, *run)
 		case unit >= 0:
 			s.Start[unit] = run.Start - d.From
 		default:

@@ -18,16 +18,18 @@ const setUpWork = 600
 // the cohorts whose shares it changes.
 type blurred struct {
 	*flat.Model
-	cohorts []cohort
-	blur    float64
-	prices  []float64
-	peak    *softpeak.Penalty
-	work    int64
+	cohorts    []cohort
+	reservoirs []reservoir
+	blur       float64
+	prices     []float64
+	peak       *softpeak.Penalty
+	work       int64
 
 	// scaled has the price of each start of each shape, and then of each slot, in parts of the blur.
 	scaled []int64
 	// last is the latest change, for undo.
-	last change
+	last  change
+	curve levelCurve
 }
 
 // change is what a blurred model was before the prices of slots from to end-1 changed.
@@ -35,13 +37,14 @@ type change struct {
 	from, end      int
 	prices, loadKW []float64
 	cohorts        []*cohort
+	reservoirs     []*reservoir
 }
 
 // newBlurred returns a model that keeps its load in peak. Call reset before all else.
 func newBlurred(m *flat.Model, peak *softpeak.Penalty) *blurred {
 	vector := func() []float64 { return make([]float64, m.Slots) }
 	return &blurred{
-		Model: m, cohorts: newCohorts(m), prices: vector(), peak: peak, blur: m.PriceScale, work: setUpWork * int64(m.Units()),
+		Model: m, cohorts: newCohorts(m), reservoirs: newReservoirs(m), prices: vector(), peak: peak, blur: m.PriceScale, work: setUpWork * int64(m.Units()),
 		scaled: make([]int64, m.Starts+m.Slots), last: change{prices: vector(), loadKW: vector()},
 	}
 }
@@ -58,6 +61,10 @@ func (b *blurred) reset(prices []float64, blur float64) {
 		c.step, c.level = int64(c.delay/blur*whole), int64(float64(c.level)*growth)
 		clear(c.shares)
 		b.respond(c, 0, 0)
+	}
+	for i := range b.reservoirs {
+		clear(b.reservoirs[i].stocking)
+		b.work += b.reservoirs[i].respond(b, 0, b.Slots)
 	}
 	b.peak.Fit()
 }
@@ -91,7 +98,7 @@ func (b *blurred) try(prices []float64) float64 {
 	for from < end && prices[end-1] == b.prices[end-1] {
 		end--
 	}
-	b.last.from, b.last.end, b.last.cohorts = from, end, b.last.cohorts[:0]
+	b.last.from, b.last.end, b.last.cohorts, b.last.reservoirs = from, end, b.last.cohorts[:0], b.last.reservoirs[:0]
 	copy(b.last.loadKW, b.peak.LoadKW)
 	copy(b.last.prices, b.prices)
 	copy(b.prices, prices)
@@ -108,8 +115,14 @@ func (b *blurred) try(prices []float64) float64 {
 			b.last.cohorts = append(b.last.cohorts, c)
 		}
 	}
+	for i := range b.reservoirs {
+		if r := &b.reservoirs[i]; r.feels(b.prices, from, end, b.blur) {
+			b.work += r.respond(b, from, end)
+			b.last.reservoirs = append(b.last.reservoirs, r)
+		}
+	}
 	b.peak.Fit()
-	b.work += int64(len(b.cohorts) + 12*b.Slots)
+	b.work += int64(len(b.cohorts) + len(b.reservoirs)*(end-from) + 12*b.Slots)
 	return b.value()
 }
 
@@ -117,6 +130,9 @@ func (b *blurred) try(prices []float64) float64 {
 func (b *blurred) undo() {
 	for _, c := range b.last.cohorts {
 		c.division, c.before = c.before, c.division
+	}
+	for _, r := range b.last.reservoirs {
+		r.stocking, r.before = r.before, r.stocking
 	}
 	copy(b.peak.LoadKW, b.last.loadKW)
 	copy(b.prices, b.last.prices)

@@ -10,12 +10,22 @@ import (
 	"offpeak/pricing/internal/flat"
 )
 
-// By outline, at least freshChildren start from the ceiling. Past closingProgress, all work goes
-// into the details of the best state.
+// By outline, at least freshChildren start from the ceiling. A long search then also focuses on its
+// members again. Past closingProgress, no new outlines are made.
 const freshChildren, closingProgress = 4, 0.6
 
-// The outline takes outlineShare of a child's work, and focusing on it focusShare of the rest.
-const outlineShare, focusShare = 0.72, 0.75
+// shares says how a child by outline divides its work.
+type shares struct {
+	// The outline takes its share of the whole, and focusing on it its share of the rest.
+	outline, focus float64
+	// climb is the share of each of the outline's stages that follows the gradient, which is far
+	// quicker than random moves at changing a whole valley.
+	climb      float64
+	mostStages int64
+}
+
+// With stores, the gradient does more and walks over ties less, and each stage takes longer to set up.
+var usualShares, sharesWithStores = shares{0.72, 0.75, 0.3, 60}, shares{0.5, 0.95, 0.5, 20}
 
 // A child with less than hurriedWork may not find the valleys at a narrow blur. A wide one finds them
 // quickly, but leaves less time for their details.
@@ -28,10 +38,14 @@ type breeding struct {
 	number     int
 	random     *rand.Rand
 	work       int64
+	shares     shares
 }
 
 func (p *Population) child(ctx context.Context, number int) *flat.State {
-	b := breeding{p.model, p, number, rand.New(rand.NewPCG(p.seed, uint64(number))), p.childWork}
+	b := breeding{p.model, p, number, rand.New(rand.NewPCG(p.seed, uint64(number))), p.childWork, usualShares}
+	if len(b.Stores) > 0 {
+		b.shares = sharesWithStores
+	}
 	switch {
 	case b.Problem.Margin > 0:
 		return b.withMargin(ctx)
@@ -64,11 +78,11 @@ func (b *breeding) byWalking(ctx context.Context) *flat.State {
 // annealing over ties only for the last detail.
 func (b *breeding) byOutline(ctx context.Context) *flat.State {
 	p, prices, how := b.population, b.High, b.outlining()
-	switch {
-	case b.number >= 2*freshChildren && b.number%2 == 1: // a long search also focuses on its members again
+	switch closing := p.progress() > closingProgress; {
+	case b.number >= 2*freshChildren && b.number%2 == 1 || closing && len(b.Stores) > 0: // a tieWalk does not see stores respond
 		peak := softpeak.New(make([]float64, b.Slots), b.PeakCost, b.MeanKW)
 		return b.finish(ctx, b.parent().Prices, b.TypicalDelay*b.between(0.05, 10), peak)
-	case p.progress() > closingProgress:
+	case closing:
 		return annealTies(ctx, b.Model, p.Best(), b.settings(), b.random.Uint64())
 	case b.number < freshChildren || p.progress() < closingProgress/2:
 	case b.random.IntN(2) == 0:
@@ -76,14 +90,14 @@ func (b *breeding) byOutline(ctx context.Context) *flat.State {
 	default:
 		prices, how.begin = b.parent().Prices, 0.5
 	}
-	how.work = b.spend(outlineShare)
+	how.work = b.spend(b.shares.outline)
 	outline := annealOutline(ctx, p.sketch, prices, how, b.random)
 	return b.finish(ctx, outline.prices, outline.blur, outline.peak)
 }
 
 // finish spends the work that is left on making a true state of prices that suit a blur.
 func (b *breeding) finish(ctx context.Context, prices []float64, blur float64, peak *softpeak.Penalty) *flat.State {
-	start := focus(ctx, b.Model, prices, blur, peak, b.spend(focusShare))
+	start := focus(ctx, b.Model, prices, blur, peak, b.spend(b.shares.focus))
 	gently := b.settings()
 	gently.hot, gently.cold = gently.hot/5, gently.cold/5
 	return better(start, annealTies(ctx, b.Model, start, gently, b.random.Uint64()))
@@ -91,7 +105,7 @@ func (b *breeding) finish(ctx context.Context, prices []float64, blur float64, p
 
 // outlining takes turns among ways to anneal an outline, since no one way suits every problem.
 func (b *breeding) outlining() outlining {
-	how := outlining{blur: fade{10 * b.TypicalDelay, 0.7 * b.TypicalDelay}, exaggeration: 1.1}
+	how := outlining{shares: b.shares, blur: fade{10 * b.TypicalDelay, 0.7 * b.TypicalDelay}, exaggeration: 1.1}
 	if b.number%2 == 1 {
 		how.exaggeration = 2.2
 	}

@@ -169,7 +169,7 @@ func (c *clearing) carry(source, sink int, sign, kw float64) {
 	c.loadKW[sink] += sign * kw
 }
 
-// restart lets the non-preemptive units respond to the prices, and reports whether any moved.
+// restart lets the stores and the non-preemptive units respond to the prices, and reports whether any moved.
 func (c *clearing) restart() (moved bool) {
 	bills := make([]float64, c.Starts)
 	c.Average(bills, c.state.Prices)
@@ -179,6 +179,7 @@ func (c *clearing) restart() (moved bool) {
 			c.state.Start[i], moved = best, true
 		}
 	}
+	moved = c.Restock(c.state) || moved
 	c.Load(c.loadKW, c.state)
 	return moved
 }

@@ -86,6 +86,10 @@ func (c *climber) differentiate(gradient []float64) {
 		gradient[t] = c.pull[c.Starts+t] + c.Hours*(c.peak.LoadKW[t]-c.OtherKW[t])
 	}
 	c.Spread(gradient, c.pull)
+	for i := range c.reservoirs {
+		c.reservoirs[i].pull(gradient, slotWorth, c.blur)
+		c.work += int64(4 * len(c.reservoirs[i].slots))
+	}
 	c.work += 3*c.ShapeWork + int64((20+6*c.known)*c.Slots)
 }
 

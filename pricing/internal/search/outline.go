@@ -23,10 +23,7 @@ const (
 	// Samples have those sizes at usualOutlineWork. They go with the root of the work, down to leastSample.
 	usualOutlineWork, leastSample = 2.75e8, 60
 	// A stage has at least stageWork for each option of a sample, which has about sampleOptions.
-	leastStages, mostStages, stageWork, sampleOptions = 12, 60, 300, 20_000
-	// climbShare of each stage follows the gradient, which is far quicker than random moves at
-	// changing a whole valley.
-	climbShare = 0.3
+	leastStages, stageWork, sampleOptions = 12, 300, 20_000
 	// sharpenings is how many steps of Sharpen a walk takes in all. More make the prices swing.
 	sharpenings = 7
 	// The peak's cost is exaggerated until this progress.
@@ -35,6 +32,7 @@ const (
 
 // outlining says how to anneal an outline.
 type outlining struct {
+	shares
 	// begin, from 0 to 1, is how much of the cooling is left out.
 	begin float64
 	blur  fade
@@ -66,7 +64,7 @@ func annealOutline(ctx context.Context, sketch flat.Sketch, prices []float64, ho
 	all := newBlurred(sketch.Model, softpeak.New(make([]float64, sketch.Slots), sketch.PeakCost, sketch.MeanKW))
 	all.reset(prices, how.blur.at(how.begin))
 	w := &outlineWalk{outlining: how, sketch: sketch, all: all, sample: all, climber: newClimber(sketch.Model), random: random, trial: slices.Clone(prices)}
-	w.stages = int(min(max(how.work/(stageWork*min(sketch.Options, sampleOptions)), leastStages), mostStages))
+	w.stages = int(min(max(how.work/(stageWork*min(sketch.Options, sampleOptions)), leastStages), how.mostStages))
 	stake := sketch.Stake * float64(sketch.Units())
 	anneal(ctx, w, cooling{hot: stake * outlineHeat.at(how.begin), cold: stake * outlineHeat.last, stages: w.stages, work: how.work})
 	all.reset(w.trial, all.blur)
@@ -79,7 +77,7 @@ func (w *outlineWalk) cool(temperature, progress float64) {
 	w.resample(progress)
 	peak := w.all.peak
 	peak.SetCost(w.sketch.PeakCost * math.Pow(w.exaggeration, max(0, 1-progress/exaggeratedUntil)))
-	w.climber.climb(w.sample, int64(climbShare*float64(w.work))/int64(w.stages))
+	w.climber.climb(w.sample, int64(w.climb*float64(w.work))/int64(w.stages))
 	copy(w.trial, w.sample.prices)
 	peak.Tighten(outlineWidth.at(progress)*w.sketch.MeanKW, sharpenings/float64(w.stages))
 	w.temperature, w.now = temperature, w.sample.value()

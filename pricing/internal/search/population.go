@@ -21,6 +21,8 @@ const (
 	walkWork, outlineWork = 1500, 160
 	// The work must last for leastChildren, or for fewer if a pair of outlines would get less than pairWork.
 	leastChildren, pairWork = 6, 6e8
+	// With stores a pair needs so much for each option, since every step of the gradient solves them all.
+	storesPairWork = 25_000
 	// A search of fewer than manyChildren counts as short.
 	manyChildren = 100
 	// distinctShare is the share of the load in which two outlines must differ.
@@ -52,7 +54,8 @@ func CanBreed(m *flat.Model) bool {
 }
 
 // walkable reports whether a tieWalk can cross the whole range of prices in a child's time.
-func walkable(m *flat.Model) bool { return m.Options*int64(m.Slots) <= 60_000 }
+// It does not see how stores respond.
+func walkable(m *flat.Model) bool { return m.Options*int64(m.Slots) <= 60_000 && len(m.Stores) == 0 }
 
 // NewPopulation starts a search that is to last for the given work. CanBreed must hold.
 func NewPopulation(m *flat.Model, seed uint64, work int64) *Population {
@@ -60,6 +63,9 @@ func NewPopulation(m *flat.Model, seed uint64, work int64) *Population {
 	children := int64(leastChildren)
 	if !walkable(m) {
 		children = min(children, 2*max(1, work/pairWork))
+		if len(m.Stores) > 0 {
+			children = min(children, 2*max(1, work/(storesPairWork*m.Options)))
+		}
 		p.sketch = m.Sketch()
 		p.childWork = outlineWork * int64(m.Slots) * m.Options
 		p.distinctKWh = distinctShare * m.MeanKW * float64(m.Slots) * m.Hours

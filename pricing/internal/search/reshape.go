@@ -43,7 +43,7 @@ func (b *blurred) discountedSlot(random *rand.Rand) (t int) {
 // attract lays a short ramp that begins at the price at which some cohort takes a share.
 func (b *blurred) attract(prices []float64, slots int, random *rand.Rand) {
 	from := random.IntN(b.Slots)
-	for range 30 {
+	for try := 0; try < 30 && len(b.cohorts) > 0; try++ {
 		c := &b.cohorts[random.IntN(len(b.cohorts))]
 		if from < c.from || from >= c.end {
 			continue

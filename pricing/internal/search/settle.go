@@ -25,6 +25,33 @@ func (w *tieWalk) settle() {
 	w.work += int64(len(w.Preemptive) + 8*w.Slots)
 }
 
+// storeWork is what a store's exact response takes for each slot of its window.
+const storeWork = 40
+
+// tiedStores returns the indices of the stores that have more than one cheapest run.
+func (w *tieWalk) tiedStores() (tied []int) {
+	for i := range w.Stores {
+		if w.Loner(&w.Stores[i], w.now.Prices).Tied() {
+			tied = append(tied, i)
+		}
+		w.work += int64(3 * storeWork * (w.Stores[i].To - w.Stores[i].From))
+	}
+	return tied
+}
+
+func (w *tieWalk) settleStores(tied []int) {
+	profit := make([]float64, w.Slots)
+	for t := range profit {
+		profit[t] = w.profit(t)
+	}
+	for _, i := range tied {
+		if w.Loner(&w.Stores[i], w.now.Prices).Ease(&w.now.Runs[i], profit, w.peak) {
+			w.peak.Fit()
+		}
+		w.work += int64(2 * storeWork * (w.Stores[i].To - w.Stores[i].From))
+	}
+}
+
 // refit lets the level of the peak follow once many units have moved.
 func (w *tieWalk) refit() {
 	if w.unfitted > w.Slots/2 {

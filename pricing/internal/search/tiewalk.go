@@ -141,6 +141,7 @@ func annealTies(ctx context.Context, m *flat.Model, from *flat.State, s settings
 		walkUntil(ctx, w, (1-quenchShare*(1-float64(stage+1)/coolingStages))*float64(s.work))
 		w.peak.Sharpen()
 	}
+	m.Restock(w.best) // the walk takes their runs as given
 	m.Score(w.best)
 	return w.best
 }
@@ -167,7 +168,7 @@ func (w *tieWalk) spent() int64 { return w.work }
 // and the work that this took.
 func settled(m *flat.Model, prices []float64) (*flat.State, int64) {
 	w := newTieWalk(m, m.Respond(prices), 0)
-	widthKW := m.MeanKW * float64(m.Slots) / 4
+	widthKW, tied := m.MeanKW*float64(m.Slots)/4, w.tiedStores()
 	for sweep := range 16 {
 		if sweep < 10 {
 			w.peak.SetWidth(widthKW)
@@ -175,6 +176,7 @@ func settled(m *flat.Model, prices []float64) (*flat.State, int64) {
 		} else {
 			w.peak.Sharpen()
 		}
+		w.settleStores(tied)
 		w.settle()
 	}
 	return w.best, w.work + int64(20*m.PreemptiveSlots)

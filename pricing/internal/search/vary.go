@@ -69,16 +69,25 @@ func edge(prices []float64, random *rand.Rand) int {
 	return random.IntN(len(prices) + 1)
 }
 
-// randomDelay draws a unit's delay cost, favouring the patient.
+// randomDelay draws a unit's delay cost, favouring the patient. That of a store is negative, since it
+// would rather buy late.
 func randomDelay(m *flat.Model, random *rand.Rand) float64 {
 	draw := func() float64 {
 		i := random.IntN(m.Units())
 		if i < len(m.NonPreemptive) {
 			return m.NonPreemptive[i].Delay
 		}
-		return m.Preemptive[i-len(m.NonPreemptive)].Delay
+		i -= len(m.NonPreemptive)
+		if i < len(m.Preemptive) {
+			return m.Preemptive[i].Delay
+		}
+		return -m.Stores[i-len(m.Preemptive)].Holding
 	}
-	return min(draw(), draw())
+	first, second := draw(), draw()
+	if math.Abs(second) < math.Abs(first) {
+		return second
+	}
+	return first
 }
 
 func clamp(m *flat.Model, prices []float64) {
