@@ -10,6 +10,7 @@ const (
 	Preemptive    Kind = "preemptive"    // takes its energy at any power up to MaxKW
 	NonPreemptive Kind = "nonpreemptive" // runs ProfileKW unbroken
 	Storage       Kind = "storage"       // keeps the level of its Store within limits
+	Phased        Kind = "phased"        // runs the phases of its Task in order, or is skipped
 )
 
 // Device is one job, to be run in slots From to To-1.
@@ -32,15 +33,19 @@ type Device struct {
 	DurationMinutes float64 `json:"duration_minutes,omitempty"`
 	// DelayCost is money per kWh per hour of delay. A storage device has none.
 	DelayCost float64 `json:"delay_cost"`
-	// Store is nil unless the kind is Storage.
+	// Store and Task are nil unless the kind is Storage, or Phased.
 	*Store
+	*Task
 }
 
 // Energy returns the kWh that the device takes, when a slot lasts the given hours. It is zero
 // for a storage device, whose energy depends on its run.
 func (d *Device) Energy(hours float64) float64 {
-	sum := 0.0
-	for _, kw := range d.ProfileKW {
+	sum, profileKW := 0.0, d.ProfileKW
+	if d.Task != nil {
+		profileKW = d.Unpaused()
+	}
+	for _, kw := range profileKW {
 		sum += kw
 	}
 	return d.EnergyKWh + sum*hours
@@ -76,8 +81,11 @@ type Problem struct {
 	BaseLoadKW Series `json:"base_load_kw,omitempty"`
 	// OtherLoadKW shares the feeder but is not billed. Generation is negative.
 	OtherLoadKW Series `json:"other_load_kw,omitempty"`
-	// PeakCost is money per kW of the horizon's peak.
-	PeakCost float64 `json:"peak_cost"`
+	// PeakCost is money per kW by which the horizon's peak exceeds PaidPeakKW, such as the month's so far.
+	PeakCost   float64 `json:"peak_cost"`
+	PaidPeakKW float64 `json:"paid_peak_kw,omitempty"`
+	// FeederLimitKW, unless zero, is a load that plans keep under if any prices let them.
+	FeederLimitKW float64 `json:"feeder_limit_kw,omitempty"`
 	// Margin is the money per kWh by which a run that is not the base case's must
 	// beat every earlier option. Zero lets the provider choose among ties.
 	Margin float64 `json:"margin,omitempty"`

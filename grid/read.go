@@ -50,6 +50,7 @@ func (p *Problem) expandShortForms() error {
 			if err := h.Devices[j].expandShortForm(p.SlotMinutes); err != nil {
 				return fmt.Errorf("household %q, device %q: %w", h.ID, h.Devices[j].ID, err)
 			}
+			h.Devices[j].expandSkipCost()
 		}
 	}
 	return nil
@@ -61,7 +62,7 @@ func explain(err error, data []byte) error {
 		return fmt.Errorf("line %d: not JSON: %w", lineAt(data, syntax.Offset), err)
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		key := strings.Replace(mismatch.Field, "Store.", "", 1)
+		key := strings.NewReplacer("Store.", "", "Task.", "").Replace(mismatch.Field)
 		if key == "" {
 			key = "the problem"
 		}

@@ -31,6 +31,7 @@ func (p *Problem) Validate() error {
 		p.checkSeries("spot", p.Spot), p.checkSeries("base_load_kw", p.BaseLoadKW),
 		p.checkSeries("other_load_kw", p.OtherLoadKW),
 		checkAmount("peak_cost", p.PeakCost), checkAmount("margin", p.Margin),
+		checkAmount("paid_peak_kw", p.PaidPeakKW), checkAmount("feeder_limit_kw", p.FeederLimitKW),
 	); err != nil {
 		return err
 	}

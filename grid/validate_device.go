@@ -18,6 +18,8 @@ func (d *Device) Validate(slots int, hours float64) error {
 		return fmt.Errorf("to: must be after from (%d) and at most slots (%d), got %d", d.From, slots, d.To)
 	case d.Store != nil && d.Kind != Storage:
 		return errors.New("capacity_kwh, start_kwh and the other keys of a store: are only for a storage device")
+	case d.Task != nil && d.Kind != Phased:
+		return errors.New("phases and skip_cost: are only for a phased device")
 	}
 	if err := checkAmount("delay_cost", d.DelayCost); err != nil {
 		return err
@@ -29,8 +31,10 @@ func (d *Device) Validate(slots int, hours float64) error {
 		return d.checkProfile()
 	case Storage:
 		return d.checkStore(slots, hours)
+	case Phased:
+		return d.checkTask()
 	}
-	return fmt.Errorf("kind: must be %q, %q or %q, got %q", Preemptive, NonPreemptive, Storage, d.Kind)
+	return fmt.Errorf("kind: must be %q, %q, %q or %q, got %q", Preemptive, NonPreemptive, Storage, Phased, d.Kind)
 }
 
 func (d *Device) checkPreemptive(hours float64) error {
@@ -99,8 +103,8 @@ func (d *Device) expandShortForm(slotMinutes int) error {
 		for left := minutes / float64(slotMinutes); left > 0; left-- {
 			d.ProfileKW = append(d.ProfileKW, kw*min(left, 1))
 		}
-	case Storage:
-		return errors.New("power_kw and duration_minutes: are not for a storage device")
+	case Storage, Phased:
+		return fmt.Errorf("power_kw and duration_minutes: are not for a %s device", d.Kind)
 	}
 	return nil
 }

@@ -28,10 +28,10 @@ const (
 // job is one call of Solve. It keeps the best verified plan and the lowest bound, and
 // is safe for concurrent use.
 type job struct {
-	// problem is folded, and has its households in order of id, so no method sees the caller's order.
-	// Its devices have no limits: finisher sees to those.
-	problem  *grid.Problem
-	finisher *finisher
+	// sorted is the caller's problem with its households in order of id, so no method sees the caller's
+	// order. problem is that, folded and without a paid peak. Its devices have no limits: finisher sees to those.
+	sorted, problem *grid.Problem
+	finisher        *finisher
 	// model is problem in flat arrays. It is nil under incentives.
 	model   *flat.Model
 	options Options
@@ -47,8 +47,8 @@ type job struct {
 
 func newJob(p *grid.Problem, o Options) (*job, error) {
 	sorted, callerIndex := sortHouseholds(p)
-	f := newFinisher(sorted.Folded())
-	j := &job{problem: f.free, finisher: f, options: o, callerIndex: callerIndex, bound: math.Inf(1), reported: math.Inf(-1)}
+	f := newFinisher(sorted.Unpaid().Folded())
+	j := &job{sorted: sorted, problem: f.free, finisher: f, options: o, callerIndex: callerIndex, bound: math.Inf(1), reported: math.Inf(-1)}
 	if p.Incentives == nil {
 		var err error
 		if j.model, err = flat.New(j.problem); err != nil {
@@ -183,7 +183,10 @@ func (j *job) publish(finished *grid.Plan) *grid.Plan {
 	plan.Method = j.options.Method
 	plan.Bound = max(j.finisher.bound(j.bound), plan.NetRevenue)
 	plan.Gap = gap(plan.NetRevenue, plan.Bound)
-	plan.UnguidedPeakKW = scheduler.Unguided(j.finisher.problem, plan.Prices).PeakKW
+	if j.sorted.PaidPeakKW > 0 {
+		plan.PeakKW = scheduler.Measure(j.sorted, finished).PeakKW
+	}
+	plan.UnguidedPeakKW = scheduler.Unguided(j.sorted, plan.Prices).PeakKW
 	plan.Households = make([]grid.Schedule, len(j.callerIndex))
 	for i, to := range j.callerIndex {
 		plan.Households[to] = finished.Households[i]

@@ -69,6 +69,15 @@ func (m method) solve(ctx context.Context, p *grid.Problem, o Options) (*grid.Pl
 	if len(p.Expected) > 0 {
 		return solveExpected(ctx, p, o)
 	}
+	plan, err := m.solveKnown(ctx, p, o)
+	if err != nil {
+		return nil, err
+	}
+	return m.withinLimit(ctx, p, plan, o)
+}
+
+// solveKnown is solve without expected days and the feeder's limit.
+func (m method) solveKnown(ctx context.Context, p *grid.Problem, o Options) (*grid.Plan, error) {
 	j, err := newJob(p, o)
 	if err != nil {
 		return nil, err

@@ -56,7 +56,7 @@ func Measure(p *grid.Problem, plan *grid.Plan) Figures {
 		average += f.LoadKW[t] / float64(p.Slots)
 	}
 	f.PeakKW = max(0, slices.Max(f.LoadKW))
-	f.NetRevenue -= p.PeakCost * f.PeakKW
+	f.NetRevenue -= p.PeakCharge(f.PeakKW)
 	if average > 0 {
 		f.PeakToAverage = f.PeakKW / average
 	}

@@ -57,12 +57,12 @@ func BreakTies(p *grid.Problem, plan *grid.Plan) {
 	if p.Incentives != nil || p.Margin > 0 {
 		return
 	}
-	free, moved := response.WithoutLimits(p), response.CopyRuns(p, plan)
+	free, moved := response.WithoutLimits(p.Unpaid()), response.CopyRuns(p, plan)
 	if response.LimitsMayCost(p) {
 		moved = Unguided(free, plan.Prices)
 	}
 	response.BreakTies(free, moved)
-	finished, err := response.Finish(p, moved, response.Finishing{})
+	finished, err := response.Finish(p.Unpaid(), moved, response.Finishing{})
 	if err != nil {
 		return
 	}

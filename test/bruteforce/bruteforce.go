@@ -249,7 +249,7 @@ func (j Judge) netRevenue(w way, prices []float64) float64 {
 			}
 			earned, peakKW = earned+kw*(prices[t]-p.Spot.At(t)), max(peakKW, kw+scenario.OtherLoadKW.At(t))
 		}
-		worst = min(worst, earned-p.PeakCost*peakKW)
+		worst = min(worst, earned-p.PeakCost*max(0, peakKW-p.PaidPeakKW))
 	}
 	return worst
 }

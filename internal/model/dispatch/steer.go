@@ -28,7 +28,7 @@ const (
 
 // Situation is a feeder from the next slot on.
 type Situation struct {
-	// Problem has the slots, price limits, spot prices and peak cost. Of its Expected days, Coming
+	// Problem has the slots, price limits, spot prices, peak cost and feeder limit. Of its Expected days, Coming
 	// yields the devices that may yet come today, in these slots. Each holds until the next.
 	Problem *grid.Problem
 	Coming  func(*grid.ExpectedDay) iter.Seq[*grid.Device]
@@ -36,11 +36,18 @@ type Situation struct {
 	// LoadKW is all load on the feeder, with the present runs of Devices.
 	LoadKW  []float64
 	Devices []Device
-	// Tomorrow is the first slot of the next day, whose peak is paid for separately.
+	// Tomorrow is the first slot whose peak is paid for separately: that of the next day, or month.
 	Tomorrow int
-	// PeakKW is today's peak so far, and NextPeakKW what tomorrow's is expected to be.
+	// PeakKW is what is paid for already before that slot, and NextPeakKW what is expected to be after it.
 	PeakKW, NextPeakKW float64
 }
+
+// overloadKWh, at the highest price, is what each kW above a feeder's limit counts for: far more than
+// any spot price or start can save.
+const overloadKWh = 100
+
+// OverloadCost returns what a search charges for each kW above the feeder's limit.
+func OverloadCost(p *grid.Problem) float64 { return overloadKWh * p.PriceScale() }
 
 // round is one call of Steer.
 type round struct {
@@ -110,6 +117,21 @@ func (r *round) lookAhead(chooser *device.Chooser) {
 		below += outcomes[i].weight
 	}
 
+	for t, kw := range r.freeKW {
+		r.freeKW[t] = kw - p.OverloadKW(kw)
+	}
+	// A peak that is paid for already is at risk only on the days that reach it.
+	reaching := 0.0
+	for _, o := range outcomes {
+		if o.levelKW > p.PaidPeakKW {
+			reaching += o.weight
+		}
+	}
+	peakCost := p.PeakCost
+	if p.PaidPeakKW > 0 && totalWeight > 0 {
+		peakCost *= reaching / totalWeight
+	}
+
 	// Energy that waits meets the devices that have come meanwhile, and may then raise the peak.
 	r.worth = make([]float64, p.Slots)
 	comeKWh := 0.0
@@ -117,7 +139,7 @@ func (r *round) lookAhead(chooser *device.Chooser) {
 		risk := 0.0
 		if arrivingKWh[t] > 0 || comeKWh > 0 {
 			comeKWh += arrivingKWh[t] / totalWeight
-			risk = p.PeakCost / riskHours * comeKWh / (comeKWh + r.freeKW[0])
+			risk = peakCost / riskHours * comeKWh / (comeKWh + r.freeKW[0])
 		}
 		r.worth[t] = p.Hours() * (r.Prices[t] - p.Spot.At(t) - risk)
 	}
@@ -255,6 +277,9 @@ func (r *round) cost(powersKW [][]float64, loadKW []float64) (cost float64) {
 		if from, to := day[0], day[1]; from < to {
 			cost += r.Problem.PeakCost * max(r.freeKW[from], highest(loadKW[from:to]))
 		}
+	}
+	for t := 0; r.Problem.FeederLimitKW > 0 && t < len(loadKW); t++ {
+		cost += OverloadCost(r.Problem) * r.Problem.OverloadKW(loadKW[t])
 	}
 	for i, powerKW := range powersKW {
 		if j := &r.jobs[i]; powerKW == nil {

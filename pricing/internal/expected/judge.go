@@ -50,10 +50,11 @@ func (j *judge) paid(prices []float64) []float64 {
 	return paid
 }
 
-// play returns the mean result at the given prices, without the inconvenience. Unless steered,
+// play returns the mean result at the given prices, without the inconvenience, and what a search
+// makes of it: its net revenue, less a penalty for load above the feeder's limit. Unless steered,
 // devices take their earliest cheapest runs. What they draw from a competitor is in the bill, but
 // not in the provider's load.
-func (j *judge) play(prices []float64, steered bool) grid.MeanResult {
+func (j *judge) play(prices []float64, steered bool) (_ grid.MeanResult, worth float64) {
 	paid := j.paid(prices)
 	chooser, hours := device.NewChooser(j.Problem, paid), j.Hours()
 	j.known.Reset(j.fixedKW)
@@ -66,6 +67,7 @@ func (j *judge) play(prices []float64, steered bool) grid.MeanResult {
 			freeKW[t] = math.Inf(1)
 		}
 	}
+	var unpaidKW, overloadKW float64
 	for _, day := range j.Expected {
 		j.day.Reset(none)
 		j.day.Include(&j.known)
@@ -81,15 +83,18 @@ func (j *judge) play(prices []float64, steered bool) grid.MeanResult {
 			}
 			mean.LoadKW[t] += share * j.loadKW[t]
 		}
-		mean.PeakKW += share * max(0, slices.Max(j.loadKW))
+		peakKW := max(0, slices.Max(j.loadKW))
+		mean.PeakKW += share * peakKW
+		unpaidKW += share * max(0, peakKW-j.PaidPeakKW)
+		overloadKW += share * j.OverloadKW(peakKW)
 	}
-	mean.NetRevenue = -j.PeakCost * mean.PeakKW
+	mean.NetRevenue = -j.PeakCost * unpaidKW
 	for t, kw := range mean.LoadKW {
 		billedKWh := hours * (kw - j.OtherLoadKW.At(t))
 		mean.Bill += billedKWh * prices[t]
 		mean.NetRevenue += billedKWh * (prices[t] - j.Spot.At(t))
 	}
-	return mean
+	return mean, mean.NetRevenue - dispatch.OverloadCost(j.Problem)*overloadKW
 }
 
 // Outlook returns what a folded problem's expected days come to at some prices, and at the base case's.
@@ -97,11 +102,12 @@ func Outlook(p *grid.Problem, prices, basePrices []float64) *grid.Outlook {
 	j := newJudge(p)
 	// The judge only levels the load, which can cost more in spot prices than it saves in peak.
 	// The dispatch would then leave the runs as they are.
-	planned := j.play(prices, false)
-	if steered := j.play(prices, true); steered.NetRevenue >= planned.NetRevenue {
+	planned, worth := j.play(prices, false)
+	if steered, steeredWorth := j.play(prices, true); steeredWorth >= worth {
 		planned = steered
 	}
-	return &grid.Outlook{Planned: j.withInconvenience(planned, prices), BaseCase: j.withInconvenience(j.play(basePrices, false), basePrices)}
+	base, _ := j.play(basePrices, false)
+	return &grid.Outlook{Planned: j.withInconvenience(planned, prices), BaseCase: j.withInconvenience(base, basePrices)}
 }
 
 // withInconvenience completes a result of play with what devices' cheapest runs cost them beyond their bills.

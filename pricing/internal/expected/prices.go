@@ -30,14 +30,16 @@ func Prices(ctx context.Context, p *grid.Problem, starts [][]float64, seed uint6
 	for i := range judges {
 		judges[i] = newJudge(p)
 	}
-	peakCost := p.PeakCost * judges[0].play(m.High, false).PeakKW
+	base, baseWorth := judges[0].play(m.High, false)
+	peakCost := p.PeakCharge(base.PeakKW) + (base.NetRevenue - baseWorth)
 	judgeAll := func(curves [][]float64) []float64 {
 		worths := make([]float64, len(curves))
 		var group sync.WaitGroup
 		for first, j := range judges {
 			group.Go(func() {
 				for i := first; i < len(curves); i += len(judges) {
-					worths[i] = j.play(curves[i], true).NetRevenue - cornerShare*peakCost*float64(corners(curves[i], m.PriceScale))
+					_, worth := j.play(curves[i], true)
+					worths[i] = worth - cornerShare*peakCost*float64(corners(curves[i], m.PriceScale))
 				}
 			})
 		}
