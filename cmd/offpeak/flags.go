@@ -115,3 +115,13 @@ func neighbourhoodFlags(cmd *cobra.Command, homes *cli.Neighbourhood) {
 	optional(flags, &homes.Homes, "homes", defaults.Homes, "number of homes")
 	optional(flags, &homes.Seed, "seed", defaults.Seed, "another seed gives other homes and weather")
 }
+
+func shareFlags(cmd *cobra.Command, shares *cli.Shares) {
+	flags := cmd.Flags()
+	optional(flags, &shares.Tanks, "tanks", 0, "share of homes, from 0 to 1, with a hot-water tank")
+	optional(flags, &shares.Buildings, "buildings", 0, "share of homes whose heat pump keeps a comfort band")
+	optional(flags, &shares.Batteries, "batteries", 0, "share of homes with a battery")
+	optional(flags, &shares.Phased, "phased", 0, "share of homes whose appliances may pause between phases")
+	optional(flags, &shares.Optional, "optional", 0, "share of homes whose dryer may be skipped")
+	flags.StringSliceVar(&shares.Unmanaged, "unmanaged", nil, "leave these `stores` to their thermostats: tanks, buildings or both")
+}

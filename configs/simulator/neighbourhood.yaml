@@ -13,6 +13,18 @@ washers: 0.95
 dryers: 0.4 # a dryer runs only after a washer
 solar: 0.2
 
+# The share of homes with each store. A tank takes the place of a water heater,
+# and a building that of a heat pump, first in the homes that have one.
+tanks: 0
+buildings: 0
+batteries: 0
+# These leave the same stores to their thermostats, as load that cannot move.
+unmanaged_tanks: false
+unmanaged_buildings: false
+
+phased: 0   # the share of homes whose appliances may pause between phases
+optional: 0 # and of those whose dryer may be skipped
+
 # What the average home uses apart from those devices.
 base_kwh_per_year: 2800
 

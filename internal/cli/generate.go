@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 
 	"offpeak/grid"
-	"offpeak/internal/neighbourhood"
 	"offpeak/internal/study/recipe"
 )
 
@@ -25,6 +25,7 @@ type Generate struct {
 	// PeakCost, unless nil, replaces the family's.
 	PeakCost *float64
 	Seed     uint64
+	Shares
 }
 
 // Run prints a problem file.
@@ -37,9 +38,12 @@ func (g *Generate) Run(_ context.Context, console Console) (err error) {
 		households = *g.Devices / devicesPerHousehold
 	}
 	var p *grid.Problem
-	if g.Family == "homes" {
-		p, err = neighbourhood.Realistic(households, g.Seed)
-	} else {
+	switch {
+	case g.Family == "homes":
+		p, err = g.homes()
+	case g.given():
+		err = errors.New("--tanks, --buildings, --batteries, --phased, --optional and --unmanaged need --family homes")
+	default:
 		p, err = recipe.Problem(g.Family, households, *cmp.Or(g.PeakCost, new(float64(RecipePeakCost))), g.Seed)
 	}
 	if err != nil {
@@ -49,4 +53,12 @@ func (g *Generate) Run(_ context.Context, console Console) (err error) {
 		p.PeakCost = *g.PeakCost
 	}
 	return json.NewEncoder(console.Out).Encode(p)
+}
+
+func (g *Generate) homes() (*grid.Problem, error) {
+	config, err := Neighbourhood{Homes: &g.Households, Seed: &g.Seed, Shares: g.Shares}.load()
+	if err != nil {
+		return nil, err
+	}
+	return config.Night()
 }

@@ -65,6 +65,7 @@ type Neighbourhood struct {
 	// Homes and Seed, unless nil, replace the file's.
 	Homes *int
 	Seed  *uint64
+	Shares
 }
 
 func (n Neighbourhood) load() (neighbourhood.Config, error) {
@@ -83,5 +84,8 @@ func (n Neighbourhood) load() (neighbourhood.Config, error) {
 		}
 	}
 	config.Homes, config.Seed = *cmp.Or(n.Homes, &config.Homes), *cmp.Or(n.Seed, &config.Seed)
+	if err := n.apply(&config); err != nil {
+		return config, err
+	}
 	return config, config.Validate()
 }

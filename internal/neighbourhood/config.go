@@ -22,6 +22,18 @@ type Config struct {
 	Dryers       float64 `yaml:"dryers"`
 	Solar        float64 `yaml:"solar"`
 
+	// The share of homes with each [Store]. A tank takes the place of a water heater, and a
+	// building that of a heat pump, first in the homes that have one.
+	Tanks     float64 `yaml:"tanks"`
+	Buildings float64 `yaml:"buildings"`
+	Batteries float64 `yaml:"batteries"`
+	// These leave the same stores to their thermostats.
+	UnmanagedTanks     bool `yaml:"unmanaged_tanks"`
+	UnmanagedBuildings bool `yaml:"unmanaged_buildings"`
+	// The share of homes whose appliances may pause between phases, and whose dryer may be skipped.
+	Phased   float64 `yaml:"phased"`
+	Optional float64 `yaml:"optional"`
+
 	// BaseKWhPerYear is what the average home uses apart from its devices.
 	BaseKWhPerYear float64 `yaml:"base_kwh_per_year"`
 
@@ -55,6 +67,13 @@ func Default() Config {
 	}
 }
 
+// WithStores returns the default homes, half of them with a tank or a heated building and a fifth with a battery.
+func WithStores(homes int, seed uint64) Config {
+	c := Default()
+	c.Homes, c.Seed, c.Tanks, c.Buildings, c.Batteries = homes, seed, c.WaterHeaters, c.HeatPumps, 0.2
+	return c
+}
+
 // Validate names every key whose value cannot be used.
 func (c Config) Validate() error {
 	var errs []error
@@ -73,6 +92,11 @@ func (c Config) Validate() error {
 	within("washers", c.Washers, 1)
 	within("dryers", c.Dryers, 1)
 	within("solar", c.Solar, 1)
+	within("tanks", c.Tanks, 1)
+	within("buildings", c.Buildings, 1)
+	within("batteries", c.Batteries, 1)
+	within("phased", c.Phased, 1)
+	within("optional", c.Optional, 1)
 	within("base_kwh_per_year", c.BaseKWhPerYear, 100_000)
 	within("impatient", c.Impatient, 1)
 	within("patient_delay_cost", c.PatientDelayCost, 100_000)

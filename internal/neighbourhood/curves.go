@@ -54,3 +54,20 @@ func (n *Neighbourhood) Spot(t time.Time) float64 {
 	jitter := 4 * newDice(n.seed, uint64(t.Hour())+1, dayNumber(t), streamSpot).NormFloat64()
 	return round((level*spotShape.at(middle)+jitter)/1000, 5)
 }
+
+// OutdoorCelsius returns the temperature in the step that begins at t. It is highest at 15:00.
+func (n *Neighbourhood) OutdoorCelsius(t time.Time) float64 {
+	swingK := (3.25 + 1.25*summerness(t)) * math.Cos(2*math.Pi*(hourOfDay(t)-15)/24)
+	return round(outdoorCelsius.at(t)+swingK+weatherSpreadK*n.drift(t, streamWeather), 1)
+}
+
+// ExpectedOutdoorCelsius returns a forecast of that temperature, which errs.
+func (n *Neighbourhood) ExpectedOutdoorCelsius(t time.Time) float64 {
+	return round(n.OutdoorCelsius(t)+forecastErrorK*n.drift(t, streamForecast), 1)
+}
+
+// drift leads from one midnight's standard normal draw to the next one's.
+func (n *Neighbourhood) drift(t time.Time, s stream) float64 {
+	day, part := dayNumber(t), hourOfDay(t)/24
+	return (1-part)*newDice(n.seed, 0, day, s).NormFloat64() + part*newDice(n.seed, 0, day+1, s).NormFloat64()
+}

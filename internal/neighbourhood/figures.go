@@ -56,16 +56,34 @@ var (
 		starts: byHour{0: 1, 7: 3, 7, 14, 14, 10, 6, 13, 19, 25, 8, 6, 2, 4, 2, 2, 4, 1},
 		// Fill, heat the wash, wash, rinse, heat the last rinse, dry.
 		profileKW: []float64{.15, 1.3, .1, .1, 1.15, .1},
+		pauses:    map[int]int{3: 8},
 	}
 	washer = appliance{
 		name: "washer", runsPerDay: 0.36,
 		starts: byHour{7: 1, 11, 21, 24, 15, 10, 12, 9, 11, 7, 3, 5, 0, 2, 1},
 		// Fill, heat, wash, rinse twice, spin.
 		profileKW: []float64{.3, 1.9, .5, .15, .15, .35},
+		pauses:    map[int]int{3: 2, 5: 4},
 	}
 )
 
-const heatPumpKW = 2.7
+const (
+	heatPumpKW = 2.7
+	// buildingLossKWPerK gives that house's heating in January, with freeHeatK from people, devices and sun.
+	buildingLossKWPerK, freeHeatK = 0.137, 4
+)
+
+// outdoorCelsius is the DWD's mean for Germany, 1991 to 2020.
+var outdoorCelsius = byMonth{.9, 1.5, 4.7, 9, 13.1, 16.4, 18.3, 17.9, 13.8, 9.4, 4.8, 1.8}
+
+// heatPumpEfficiency is the fit by Staffell et al. (2012) for air-source heat pumps, which lift heat by 15 to 60 K.
+func heatPumpEfficiency(liftK float64) float64 {
+	liftK = min(max(liftK, 15), 60)
+	return 6.81 - 0.121*liftK + 0.00063*liftK*liftK
+}
+
+// WaterKWhPerLitreK is the heat capacity of water.
+const WaterKWhPerLitreK = 1.163e-3
 
 // Spot prices in EUR/MWh: SMARD's means for Germany in 2024, November to
 // February and May to August.
@@ -82,14 +100,30 @@ var spotShape = bySeason{
 
 // Assumptions, where no measurements were at hand.
 var (
-	chargersKW = []float64{3.6, 7.2, 7.2, 11}
-	dryer      = appliance{name: "dryer", profileKW: []float64{1.6, 2, 1.9, 1.5, .9, .2}}
+	chargersKW    = []float64{3.6, 7.2, 7.2, 11}
+	tankHeatersKW = []float64{2, 2, 3}
+	batteriesKWh  = []float64{5, 7.5, 10, 10, 13.5}
+	dryer         = appliance{name: "dryer", profileKW: []float64{1.6, 2, 1.9, 1.5, .9, .2}, pauses: map[int]int{2: 2, 4: 2}}
 )
 
 const (
 	dryerChance       = 0.6 // after a wash
+	dryerSkipCost     = 1.0 // the bother of a clothes line
 	waterHeaterKW     = 2.0
 	hotWaterKWhPerDay = 6.0
 	// heatingBlock is how long a house's mass lets its heating be put off.
 	heatingBlock = 6 * time.Hour
+
+	// A tank's use and loss come to hotWaterKWhPerDay.
+	tankLitres, tankLossKWPerK              = 200, 0.0016
+	hotWaterLitresPerDay, tapHours          = 130, 0.5
+	showerLitres, extraShowerChance         = 50, 0.25
+	mainsCelsius, cellarCelsius, tapCelsius = 10, 18, 40
+
+	// A building's time constant lies between these. Its heat pump is sized for designCelsius.
+	shortestCoolingHours, longestCoolingHours = 25, 70
+	designCelsius                             = -12
+
+	// The standard deviations of a day's temperature from the season's, and of its forecast.
+	weatherSpreadK, forecastErrorK = 3, 1.5
 )

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"offpeak/grid"
@@ -105,6 +106,8 @@ type appliance struct {
 	runsPerDay float64
 	starts     byHour
 	profileKW  []float64
+	// pauses has the longest pause, in steps, before each step that begins a phase.
+	pauses map[int]int
 }
 
 func (h *Home) cleaning(day time.Time) []cycle.Request {
@@ -132,4 +135,25 @@ func (a *appliance) run(ready time.Time, longestWaitHours int, r dice) cycle.Req
 	}
 	window := time.Duration(len(profile))*Step + time.Duration(1+r.IntN(longestWaitHours))*time.Hour
 	return cycle.Request{ID: a.name, Kind: grid.NonPreemptive, StepMinutes: Step.Minutes(), Earliest: ready, Deadline: ready.Add(window), ProfileKW: profile}
+}
+
+// Task returns one of the home's needs in phases of whole steps, or nil unless it may pause or be skipped.
+func (h *Home) Task(need cycle.Request) *grid.Task {
+	name, _, _ := strings.Cut(need.ID, "-")
+	a := map[string]*appliance{dishwasher.name: &dishwasher, washer.name: &washer, dryer.name: &dryer}[name]
+	task := new(grid.Task)
+	if a == &dryer {
+		task.SkipCost = h.skipCost
+	}
+	if a == nil || !h.pauses && task.SkipCost == nil {
+		return nil
+	}
+	for i, kw := range need.ProfileKW {
+		if i == 0 || h.pauses && a.pauses[i] > 0 {
+			task.Phases = append(task.Phases, grid.Phase{MaxPauseSlots: a.pauses[i]})
+		}
+		last := &task.Phases[len(task.Phases)-1]
+		last.ProfileKW = append(last.ProfileKW, kw)
+	}
+	return task
 }

@@ -42,6 +42,7 @@ type Home struct {
 	ID     string
 	Manner Manner
 	Habits Habits
+	Stores []Store
 
 	seed, number uint64
 	delayCost    float64
@@ -51,6 +52,8 @@ type Home struct {
 	chargerKW    float64
 	plugInChance float64 // on any one day
 	heatingPhase time.Duration
+	pauses       bool     // its appliances may
+	skipCost     *float64 // of its dryer
 
 	waterHeater, heatPump, dishwasher, washer, dryer bool
 }
@@ -74,14 +77,18 @@ func newHome(c Config, number uint64) Home {
 		size:         r.aroundOne(0.3),
 		plugInChance: 0.05 + 2*(plugInsPerDay-0.05)*r.Float64(),
 		heatingPhase: time.Duration(r.IntN(int(heatingBlock/Step))) * Step,
-		waterHeater:  r.chance(c.WaterHeaters),
-		heatPump:     r.chance(c.HeatPumps),
-		dishwasher:   r.chance(c.Dishwashers),
-		washer:       r.chance(c.Washers),
-		dryer:        r.chance(c.Dryers),
+	}
+	water, heat := r.Float64(), r.Float64()
+	h.Stores = newStores(c, &h, water < c.Tanks, heat < c.Buildings)
+	h.waterHeater, h.heatPump = c.Tanks <= water && water < c.WaterHeaters, c.Buildings <= heat && heat < c.HeatPumps
+	h.dishwasher, h.washer, h.dryer = r.chance(c.Dishwashers), r.chance(c.Washers), r.chance(c.Dryers)
+	tasks := newDice(c.Seed, number, 0, streamTasks)
+	h.pauses = tasks.chance(c.Phased)
+	if tasks.chance(c.Optional) {
+		h.skipCost = new(round(dryerSkipCost*tasks.aroundOne(0.4), 2))
 	}
 	h.baseKW = h.size * c.BaseKWhPerYear / (365 * 24)
-	if kw := chargersKW[r.IntN(len(chargersKW))]; r.chance(c.Cars) {
+	if kw := r.oneOf(chargersKW); r.chance(c.Cars) {
 		h.chargerKW = kw
 	}
 	if kw := 3 + 5*r.Float64(); r.chance(c.Solar) {
@@ -118,6 +125,12 @@ const (
 	streamBase
 	streamSky
 	streamSpot
+	streamTank
+	streamBuilding
+	streamBattery
+	streamTasks
+	streamWeather
+	streamForecast
 )
 
 type dice struct{ *rand.Rand }
@@ -136,6 +149,10 @@ func scramble(x uint64) uint64 {
 }
 
 func (d dice) chance(p float64) bool { return d.Float64() < p }
+
+func (d dice) between(low, high float64) float64 { return low + (high-low)*d.Float64() }
+
+func (d dice) oneOf(values []float64) float64 { return values[d.IntN(len(values))] }
 
 // aroundOne is log-normal with mean 1.
 func (d dice) aroundOne(sigma float64) float64 {

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"offpeak/grid"
-	"offpeak/internal/cycle"
 )
 
 // A tariff that suits the generated spot prices and delay costs.
@@ -17,12 +16,16 @@ const (
 // horizonSlots reaches from midnight to noon of the next day.
 const horizonSlots = int(36 * time.Hour / Step)
 
-// Realistic returns one night's problem for that many default homes, on a
-// Wednesday in March, which has both heating and sun.
+// Realistic returns the [Config.Night] of that many default homes.
 func Realistic(homes int, seed uint64) (*grid.Problem, error) {
 	config := Default()
 	config.Homes, config.Seed = homes, seed
-	n, err := New(config)
+	return config.Night()
+}
+
+// Night returns one night's problem, on a Wednesday in March, which has both heating and sun.
+func (c Config) Night() (*grid.Problem, error) {
+	n, err := New(c)
 	if err != nil {
 		return nil, err
 	}
@@ -37,30 +40,49 @@ func (n *Neighbourhood) Problem(day time.Time) *grid.Problem {
 		Slots: horizonSlots, SlotMinutes: int(Step.Minutes()),
 		PriceMax: grid.Series{PriceMax}, PeakCost: PeakCost,
 	}
+	var outdoorCelsius []float64
 	for slot := range horizonSlots {
 		t := start.Add(time.Duration(slot) * Step)
 		p.Spot = append(p.Spot, n.Spot(t))
 		p.BaseLoadKW = append(p.BaseLoadKW, n.ExpectedBaseKW(t))
 		p.OtherLoadKW = append(p.OtherLoadKW, 0-n.SolarKW(t))
+		outdoorCelsius = append(outdoorCelsius, n.OutdoorCelsius(t))
 	}
 	for i := range n.Homes {
 		home := &n.Homes[i]
 		household := grid.Household{ID: home.ID, Devices: []grid.Device{}}
 		for _, need := range slices.Concat(home.Needs(day), home.Needs(wallClock(day, 36))) {
-			if device := inSlots(need, start); device.To <= horizonSlots {
+			if device := home.inSlots(need, start); device.To <= horizonSlots {
 				household.Devices = append(household.Devices, device)
 			}
 		}
+		home.addStores(p, &household, start, outdoorCelsius)
 		p.Households = append(p.Households, household)
 	}
 	return p
 }
 
-// inSlots returns a need in slots of one Step, counted from start. It has no least power, which
-// narrows only the choice among ties, so that these problems measure the price search alone.
-func inSlots(r cycle.Request, start time.Time) grid.Device {
-	return grid.Device{
-		ID: r.ID, Kind: r.Kind, From: int(r.Earliest.Sub(start) / Step), To: int(r.Deadline.Sub(start) / Step),
-		EnergyKWh: r.EnergyKWh, MaxKW: r.MaxKW, ProfileKW: r.ProfileKW, DelayCost: *r.DelayCost,
+// addStores gives a household its home's stores, and adds the unmanaged ones to the base load. A battery
+// supplies no more than its home uses, so that home takes its own base load out of the problem's.
+func (h *Home) addStores(p *grid.Problem, household *grid.Household, start time.Time, outdoorCelsius []float64) {
+	baseKW := p.BaseLoadKW
+	if slices.ContainsFunc(h.Stores, func(s Store) bool { return s.Kind == Battery }) {
+		baseKW = make(grid.Series, p.Slots)
+		for t := range baseKW {
+			baseKW[t] = round(h.baseKW*usualBase(start.Add(time.Duration(t)*Step)), 3)
+			p.BaseLoadKW[t] = max(round(p.BaseLoadKW[t]-baseKW[t], 3), 0)
+		}
+		household.BaseLoadKW = baseKW
+	}
+	for _, s := range h.Stores {
+		steps := make([]Conditions, p.Slots)
+		for t := range steps {
+			steps[t] = s.Conditions(start.Add(time.Duration(t)*Step), outdoorCelsius[t])
+		}
+		if s.Unmanaged {
+			s.addThermostat(baseKW, steps)
+		} else {
+			household.Devices = append(household.Devices, s.device(steps))
+		}
 	}
 }
