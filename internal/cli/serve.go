@@ -2,12 +2,14 @@ package cli
 
 import (
 	"context"
+	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"offpeak/daemon"
 	"offpeak/internal/cli/service"
+	"offpeak/internal/execmem"
 	"offpeak/web"
 )
 
@@ -29,6 +31,7 @@ func (s *Serve) Run(ctx context.Context, _ Console) error {
 		return err
 	}
 	defer d.Close()
+	warnOfSlowSolver(d.Log())
 	stopping := service.Ready(ctx, d.Alive)
 	defer stopping()
 	for {
@@ -39,5 +42,12 @@ func (s *Serve) Run(ctx context.Context, _ Console) error {
 			d.Log().Info("stopping")
 			return nil
 		}
+	}
+}
+
+// warnOfSlowSolver speaks for the solver's processes, whose own output is read only if they crash.
+func warnOfSlowSolver(log *slog.Logger) {
+	if !execmem.Allowed() {
+		log.Warn(execmem.Warning)
 	}
 }

@@ -27,6 +27,7 @@ func (w *Worker) Run(ctx context.Context, console Console) error {
 	host, _ := os.Hostname()
 	worker.Name = fmt.Sprintf("%s:%d", host, os.Getpid())
 	worker.Solver, worker.Log = w.Child, console.logger(slog.LevelInfo)
+	warnOfSlowSolver(worker.Log)
 	stopping := service.Ready(ctx, nil)
 	defer stopping()
 	return worker.Run(ctx)

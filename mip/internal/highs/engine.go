@@ -10,6 +10,8 @@ import (
 
 	"github.com/tetratelabs/wazero"
 	"github.com/tetratelabs/wazero/experimental"
+
+	"offpeak/internal/execmem"
 )
 
 // engine is HiGHS compiled to machine code, from which instances are made.
@@ -49,8 +51,8 @@ func load() (*engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !mayRunMachineCode() {
-		fmt.Fprintln(os.Stderr, "offpeak: executable memory is denied (MemoryDenyWriteExecute?), so HiGHS is interpreted and over ten times slower")
+	if !execmem.Allowed() {
+		fmt.Fprintln(os.Stderr, "offpeak:", execmem.Warning)
 	}
 	wasm = meter(wasm)
 	if dir := cacheDir(); dir != "" {

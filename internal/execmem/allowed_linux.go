@@ -1,10 +1,9 @@
-package highs
+package execmem
 
 import "golang.org/x/sys/unix"
 
-// mayRunMachineCode reports whether this process may make memory executable. If it may
-// not, wazero silently interprets instead of compiling.
-func mayRunMachineCode() bool {
+// Allowed tries to make one page executable, and reports whether that worked.
+func Allowed() bool {
 	page, err := unix.Mmap(-1, 0, 1, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE)
 	if err != nil {
 		return false

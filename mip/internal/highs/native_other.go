@@ -1,5 +1,0 @@
-//go:build !linux
-
-package highs
-
-func mayRunMachineCode() bool { return true }
