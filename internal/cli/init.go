@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"text/template"
 	"time"
@@ -29,9 +30,15 @@ type Init struct {
 
 // Run writes the configuration, and says what to do next.
 func (i *Init) Run(_ context.Context, console Console) error {
+	guessed := i.TimeZone == ""
 	i.TimeZone = cmp.Or(i.TimeZone, hostZone())
 	if err := i.write(); err != nil {
 		return err
+	}
+	if guessed && isUTC(i.TimeZone) {
+		fmt.Fprintf(console.Err, "offpeak: warning: without --time-zone the site got this machine's zone, %s. Its days, its bills and every\n"+
+			"household's \"ready by 07:00\" will follow that. Before the first start, set time_zone in %s\n"+
+			"to the zone of the homes, such as Europe/Berlin.\n", i.TimeZone, i.Path)
 	}
 	fmt.Fprintf(console.Out, "Wrote %s for site %s in %s. Next:\n", i.Path, i.ID, i.TimeZone)
 	if !i.Anonymous {
@@ -75,4 +82,10 @@ func hostZone() string {
 		}
 	}
 	return "UTC"
+}
+
+// isUTC reports whether a zone is UTC by any of its names. Servers keep that wherever they stand.
+func isUTC(zone string) bool {
+	name := strings.TrimPrefix(zone, "Etc/")
+	return slices.Contains([]string{"UTC", "UCT", "Universal", "Zulu", "GMT", "GMT0", "GMT+0", "GMT-0", "Greenwich"}, name)
 }

@@ -15,6 +15,7 @@ http:
 
 sites:
   - id: {{printf "%q" .ID}}
+    # The zone of the homes. Days, bills and deadlines such as "07:00" follow it.
     time_zone: {{printf "%q" .TimeZone}}
     slot_minutes: 15
     # When tomorrow is planned, in the site's zone.
