@@ -39,7 +39,8 @@ func StartMosquitto(tb testing.TB, anonymous bool) *Mosquitto {
 	me, err := user.Current()
 	must(tb, err)
 	_, port, _ := net.SplitHostPort(m.address)
-	changes := []string{"/var/lib/mosquitto", m.dir, "listener 1883", "listener " + port, "log_dest syslog", "log_dest stderr", "connection_messages false", "connection_messages true"}
+	changes := []string{"/etc/mosquitto/conf.d/offpeak.", m.LoginDir + "/", "/var/lib/mosquitto", m.dir,
+		"listener 1883", "listener " + port, "log_dest syslog", "log_dest stderr", "connection_messages false", "connection_messages true"}
 	if anonymous {
 		changes = append(changes, "allow_anonymous false", "allow_anonymous true",
 			"password_file", "#", "acl_file", "#", "use_username_as_clientid", "#")
