@@ -19,7 +19,7 @@ func TestTheEMHASSRecipePostsOnlyWhatItFetched(t *testing.T) {
 	p, posts := newPilot(t), make(chan string, 10)
 	emhass := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { posts <- string(must(io.ReadAll(r.Body))) }))
 	defer emhass.Close()
-	manual := must(os.ReadFile(filepath.Join(testenv.Root(), "docs", "integrations.md")))
+	manual := must(os.ReadFile(filepath.Join(testenv.Root(), "docs", "reference", "integrations.md")))
 	recipe := regexp.MustCompile(`(?m)^    .*/prices/emhass.*\n.*`).Find(manual)
 	script := strings.NewReplacer("https://offpeak.example", p.HTTPURL(), "http://localhost:5000", emhass.URL).Replace(string(recipe))
 	if !strings.Contains(script, p.HTTPURL()) || !strings.Contains(script, emhass.URL) {
