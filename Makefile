@@ -4,6 +4,8 @@ APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
 APIDIFF := bin/tools/$(APIDIFF_VERSION)/apidiff
 COMPAT := APIDIFF=$(abspath $(APIDIFF)) go test -tags compat -count 1 ./test/compat
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo development)
+PREFIX ?= /usr/local
+INSTALL_SH = PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' packaging/install.sh
 OCPP_RPC := test/ocpp/node_modules/.package-lock.json
 
 # The race detector makes code many times slower, so it gets only what runs side by side. These
@@ -16,10 +18,18 @@ RACE_TESTS := AWholeNight AddReplaceAndRevoke BrokerAway BrokerLost ClockJumps M
 	ReloadTouches SitesShareAFetch StoppingInMidSolve StuckSolve ChargersServe JoinWithLogins \
 	HomeAssistantFollows StudiesPublish Cores CutOff ForTheExpectedDays StoredPlans
 
-.PHONY: build highs demo test test-cluster test-race compat compat-selfcheck lint dist clean
+.PHONY: build install uninstall highs demo test test-cluster test-race compat compat-selfcheck lint dist clean
 
 build: highs
 	CGO_ENABLED=0 go build -tags embedhighs -ldflags "-X main.version=$(VERSION)" -o bin/offpeak ./cmd/offpeak
+
+# It builds only if a source is newer than the binary, so `make build && sudo make install` needs no Go as root.
+install:
+	@[ -x bin/offpeak ] && [ -z "$$(find go.mod $$(ls -d */ | grep -vxE 'bin/|dist/|configs/|data/') -type f -newer bin/offpeak)" ] || $(MAKE) build
+	$(INSTALL_SH) install bin/offpeak
+
+uninstall:
+	$(INSTALL_SH) uninstall
 
 highs:
 	go run ./mip/internal/fetch

@@ -30,30 +30,21 @@ mkdir dist
 
 packaging/notices.sh >dist/THIRD-PARTY-NOTICES
 
-# documents FOLDER copies in what every download carries.
-documents() {
-  mkdir -p "$1"
-  cp -r README.md docs configs dist/THIRD-PARTY-NOTICES "$1"
-  # An example that has been run keeps its database and token beside it.
-  find "$1/configs" -type d -name 'data*' -prune -exec rm -r {} +
-  if [[ -d samples ]]; then cp -r samples "$1"; fi
-}
-
 archive() {
   local name=offpeak-$version-linux-$1
-  documents "$work/$name"
+  packaging/install.sh documents "$work/$name"
+  install -m 644 dist/THIRD-PARTY-NOTICES "$work/$name"
   install "dist/offpeak-linux-$1" "$work/$name/offpeak"
-  install -D -m 644 -t "$work/$name/systemd" systemd/*.service systemd/*.env systemd/sysusers.conf
   tar -C "$work" --sort=name --owner=0 --group=0 --numeric-owner --mtime="@$SOURCE_DATE_EPOCH" -c "$name" | gzip -n >"dist/$name.tar.gz"
 }
 
 package() {
   local root=$work/debian-$1
-  documents "$root/usr/share/doc/offpeak"
+  DESTDIR=$root PREFIX=/usr packaging/install.sh install "dist/offpeak-linux-$1"
+  install -m 644 dist/THIRD-PARTY-NOTICES "$root/usr/share/doc/offpeak"
   ln -s THIRD-PARTY-NOTICES "$root/usr/share/doc/offpeak/copyright"
-  install -D "dist/offpeak-linux-$1" "$root/usr/bin/offpeak"
-  install -D -m 644 -t "$root/lib/systemd/system" systemd/*.service
-  install -D -m 644 systemd/sysusers.conf "$root/usr/lib/sysusers.d/offpeak.conf"
+  mkdir "$root/lib"
+  mv "$root/usr/lib/systemd" "$root/lib"
   install -D -m 644 -t "$root/etc/offpeak" systemd/*.env
   chmod -R u=rwX,go=rX "$root"
   local size
