@@ -4,7 +4,7 @@ data_dir: ./data
 mqtt: {listen: "127.0.0.1:1883", anonymous: true}
 http: {listen: "127.0.0.1:8080"}
 sites:
-  # Household limits: docs/reference/household-limits.md
+  # Household limits: docs/reference/markets.md#household-limits
   - id: limits
     time_zone: Europe/Lisbon
     price_max: 0.30
@@ -15,7 +15,7 @@ sites:
     households:
       - {id: villa, contracted_kw: 13.8}
 
-  # A regulated time-of-use tariff: docs/reference/time-of-use.md
+  # A regulated time-of-use tariff: docs/reference/markets.md#regulated-time-of-use
   - id: regulated
     time_zone: Europe/Lisbon
     price_min: 0.12
@@ -31,7 +31,7 @@ sites:
       - ["17:00", "21:00"]
       - ["21:00", "24:00"]
 
-  # A competitor: docs/reference/competitor.md
+  # A competitor: docs/reference/markets.md#a-competitor
   - id: contested
     time_zone: Europe/Berlin
     price_max: 0.30
@@ -39,7 +39,7 @@ sites:
     delay_cost: 0.002
     competitor_price: 0.30
 
-  # Uncertain prices and load: docs/reference/uncertainty.md
+  # Uncertain prices and load: docs/reference/markets.md#uncertainty
   - id: uncertain
     time_zone: Europe/Berlin
     price_max: 0.30

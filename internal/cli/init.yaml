@@ -25,7 +25,7 @@ sites:
     price_max: {{.PriceMax}}
     # What each kW of a plan's peak costs you. `offpeak frontier` helps to choose it.
     peak_cost: {{.PeakCost}}
-    # A file of earlier charging sessions to learn from; see docs/methods/forecast.md.
+    # A file of earlier charging sessions to learn from; see docs/reference/planning-cycle.md.
     # charging_log: {path: sessions.csv}
     # What you pay per kWh: a named source, a url, a file or a folder; see docs/reference/feeds.md.
     # Left out, it is zero.

@@ -2,7 +2,7 @@ package neighbourhood
 
 import "time"
 
-// The figures behind the generator. docs/reference/simulator.md credits their sources.
+// The figures behind the generator. docs/methods/neighbourhood.md credits their sources.
 
 // Cars, from the Trondheim charging log. Histograms are in per cent.
 var (

@@ -25,7 +25,7 @@ type figure struct {
 	tolerance float64
 }
 
-// compare prints a table for docs/reference/simulator.md. The first sample is the generator's, and the second its source.
+// compare prints a table for docs/methods/neighbourhood.md. The first sample is the generator's, and the second its source.
 func compare(t *testing.T, figures []figure, samples ...sample) {
 	t.Helper()
 	var table strings.Builder

@@ -147,7 +147,7 @@ func TestADayInTrondheim(t *testing.T) {
 	near(t, "sum of prices", spot, 1.02272)
 }
 
-// BenchmarkTrondheim replays each case as one process, and logs the tables of docs/reference/replay.md.
+// BenchmarkTrondheim replays each case as one process, and logs the tables of docs/methods/trondheim.md.
 func BenchmarkTrondheim(b *testing.B) {
 	testenv.Binary(b)
 	autumn := []string{"--from", "2019-10-01", "--to", "2019-12-30"}
