@@ -26,9 +26,8 @@ manual=$root/share/doc/offpeak
 units=$root/lib/systemd/system
 
 copy_documents() {
-  for file in "${documents[@]}"; do
-    install -D -m 644 "$file" "$1/$file"
-  done
+  mkdir -p "$1"
+  cp --parents --no-preserve=mode "${documents[@]}" "$1"
 }
 
 install_all() {

@@ -2,7 +2,6 @@
 package manual
 
 import (
-	"io/fs"
 	"os"
 	"os/exec"
 	"path"
@@ -37,14 +36,13 @@ func shipped(t *testing.T) (folder string, pages map[string]string) {
 	t.Helper()
 	folder, pages = t.TempDir(), map[string]string{}
 	installScript(t, nil, "documents", folder)
-	must(t, fs.WalkDir(os.DirFS(folder), ".", func(name string, _ fs.DirEntry, err error) error {
-		if err != nil || path.Ext(name) != ".md" {
-			return err
+	for _, name := range filesIn(t, folder) {
+		if path.Ext(name) == ".md" {
+			text, err := os.ReadFile(filepath.Join(folder, name))
+			must(t, err)
+			pages[name] = string(text)
 		}
-		text, err := os.ReadFile(filepath.Join(folder, name))
-		pages[name] = string(text)
-		return err
-	}))
+	}
 	return folder, pages
 }
 
