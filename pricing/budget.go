@@ -52,6 +52,8 @@ const (
 	// leastProofWork settles a tiny problem at any effort.
 	leastProofWork                   = 0.15
 	generalBoxSize, generalProofSize = 5000, 1500
+	// Up to tinySize, a problem with general kinds is likely to be proven with tinyProofWork.
+	tinySize, tinyProofWork = 150, 8
 )
 
 func newBudget(j *job, effort float64) budget {
@@ -73,6 +75,9 @@ func newBudget(j *job, effort float64) budget {
 	}
 	if size <= generalProofSize {
 		b.proofWork = max(generalMIPWork*effort, leastProofWork)
+	}
+	if size <= tinySize && !device.AllShiftable(j.problem) {
+		b.proofWork = max(tinyProofWork*effort, leastProofWork)
 	}
 	return b
 }

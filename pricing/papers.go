@@ -7,6 +7,7 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/closing"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
 	"offpeak/pricing/internal/papers"
 	"offpeak/pricing/internal/program"
@@ -25,9 +26,12 @@ const (
 // it can, and leaves what remains to the single-level program.
 func exact(ctx context.Context, j *job) error {
 	var err error
-	if j.onFastPath() {
+	switch {
+	case j.onFastPath():
 		err = searchAndBranch(ctx, j)
-	} else {
+	case !device.AllShiftable(j.problem) && program.WindowSlots(j.problem) > tinySize:
+		err = auto(ctx, j)
+	default:
 		err = j.anneal(ctx, newBudget(j, warmUpEffort*j.options.Effort), j.best(), j.best())
 	}
 	if err != nil || j.finished(ctx) {
@@ -39,7 +43,8 @@ func exact(ctx context.Context, j *job) error {
 // solveSingleLevel searches the whole single-level program from the job's best plan.
 // Zero work means until the optimum is proven.
 func solveSingleLevel(ctx context.Context, j *job, work float64) error {
-	result, err := program.Solve(ctx, j.problem, j.best(), program.Options{Work: work, Seed: j.options.Seed})
+	prove := !device.AllShiftable(j.problem) // there, the solver's heuristics take most of its time and find little
+	result, err := program.Solve(ctx, j.problem, j.best(), program.Options{Work: work, Prove: prove, Seed: j.options.Seed})
 	j.tighten(result.Bound)
 	return errors.Join(err, j.offer(result.Plan))
 }

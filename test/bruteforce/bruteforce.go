@@ -64,43 +64,18 @@ func keepsLimits(d grid.Device, w way) bool {
 	return shorts <= 1 && (d.MaxStarts == 0 || starts <= d.MaxStarts)
 }
 
-// Rule says what a run of a kind that this package does not know costs beyond its bill, and
-// whether it serves its device.
-type Rule func(d grid.Device, run grid.Run) (inconvenience float64, serves bool)
-
-// mostKW limits the power, drawn or given back, that is tried under a Rule.
-const mostKW = 2
-
-func (j Judge) deviceWays(d grid.Device) []way {
+func deviceWays(p *grid.Problem, d grid.Device) []way {
 	switch d.Kind {
 	case grid.Preemptive:
-		return preemptiveWays(j.problem, d)
+		return preemptiveWays(p, d)
 	case grid.NonPreemptive:
-		return cycleWays(j.problem, d)
-	default:
-		return j.ruledWays(d, nil)
+		return cycleWays(p, d)
+	case grid.Storage:
+		return storeWays(p, d, nil)
+	case grid.Phased:
+		return taskWays(p, d)
 	}
-}
-
-// ruledWays returns the ways that begin with powerKW.
-func (j Judge) ruledWays(d grid.Device, powerKW []float64) (ways []way) {
-	if len(powerKW) == d.To-d.From {
-		if w, serves := j.ruledWay(d, grid.Run{ID: d.ID, Start: d.From, PowerKW: powerKW}); serves {
-			return []way{w}
-		}
-		return nil
-	}
-	for kw := -mostKW; kw <= mostKW; kw++ {
-		ways = append(ways, j.ruledWays(d, append(powerKW, float64(kw)))...)
-	}
-	return ways
-}
-
-func (j Judge) ruledWay(d grid.Device, run grid.Run) (w way, serves bool) {
-	w = idle(j.problem.Slots)
-	copy(w.oursKW[run.Start:], run.PowerKW)
-	w.inconvenience, serves = j.rule(d, run)
-	return w, serves
+	return nil
 }
 
 func cycleWays(p *grid.Problem, d grid.Device) (ways []way) {
@@ -171,20 +146,16 @@ func overLimit(h grid.Household, w way) bool {
 // Judge knows every way in which a problem's households can run their devices.
 type Judge struct {
 	problem *grid.Problem
-	rule    Rule
 	ways    []way
 }
 
 // New lists those ways.
-func New(p *grid.Problem) Judge { return NewWith(p, nil) }
-
-// NewWith is New for a problem with other kinds of device.
-func NewWith(p *grid.Problem, rule Rule) Judge {
-	j := Judge{p, rule, []way{idle(p.Slots)}}
+func New(p *grid.Problem) Judge {
+	j := Judge{p, []way{idle(p.Slots)}}
 	for _, h := range p.Households {
 		ways := []way{idle(p.Slots)}
 		for _, d := range h.Devices {
-			ways = combine(ways, j.deviceWays(d))
+			ways = combine(ways, deviceWays(p, d))
 		}
 		j.ways = combine(j.ways, slices.DeleteFunc(ways, func(w way) bool { return overLimit(h, w) }))
 	}
@@ -217,18 +188,6 @@ func (j Judge) LeastCost(prices []float64) float64 {
 	least := math.Inf(1)
 	for _, w := range j.ways {
 		least = min(least, j.cost(w, prices))
-	}
-	return least
-}
-
-// LeastBill returns the least that the households can pay with at most so much more
-// inconvenience than they cannot avoid. Powers that are not whole may pay less.
-func (j Judge) LeastBill(prices []float64, discomfort float64) float64 {
-	unavoidable, least := j.LeastCost(make([]float64, len(prices))), math.Inf(1)
-	for _, w := range j.ways {
-		if w.inconvenience <= unavoidable+discomfort {
-			least = min(least, j.cost(w, prices)-w.inconvenience)
-		}
 	}
 	return least
 }
@@ -286,14 +245,21 @@ func (j Judge) Earns(prices []float64) float64 {
 }
 
 // Optimum returns the most that allowed whole-number prices earn. Other prices may earn more.
-func (j Judge) Optimum() float64 {
+func (j Judge) Optimum() float64 { return j.OptimumAmong(func([]float64) bool { return true }) }
+
+// OptimumAmong is Optimum for the prices that count. Those at which a store's cheapest run is not in
+// whole kW should not, since no way is then a best response.
+func (j Judge) OptimumAmong(counts func(prices []float64) bool) float64 {
 	best := math.Inf(-1)
 	var try func(prices []float64)
 	try = func(prices []float64) {
 		t := len(prices)
 		if t == j.problem.Slots {
-			if j.allows(prices) {
-				best = max(best, j.Earns(prices))
+			if !j.allows(prices) {
+				return
+			}
+			if earned := j.Earns(prices); earned > best && counts(prices) {
+				best = earned
 			}
 			return
 		}
@@ -308,23 +274,12 @@ func (j Judge) Optimum() float64 {
 // Check returns an error unless the plan has allowed prices, keeps within every limit, is
 // as cheap for the households as any way, and earns what it claims.
 func (j Judge) Check(plan *grid.Plan) error {
-	p, all := j.problem, idle(j.problem.Slots)
 	if !j.allows(plan.Prices) {
 		return fmt.Errorf("prices %v are not allowed", plan.Prices)
 	}
-	for i, h := range p.Households {
-		w := idle(p.Slots)
-		for k, d := range h.Devices {
-			own, err := j.wayOf(d, plan.Households[i].Devices[k])
-			if err != nil {
-				return err
-			}
-			w = w.plus(own)
-		}
-		all = all.plus(w)
-		if overLimit(h, w) {
-			return errors.New("a household is over its limit")
-		}
+	all, err := j.wayOfPlan(plan)
+	if err != nil {
+		return err
 	}
 	if cost, least := j.cost(all, plan.Prices), j.LeastCost(plan.Prices); cost > least+10*tolerance {
 		return fmt.Errorf("households pay %g, and could pay %g", cost, least)
@@ -335,6 +290,32 @@ func (j Judge) Check(plan *grid.Plan) error {
 	return nil
 }
 
+// Cost returns what a plan costs the households, inconvenience included. Its runs must serve them.
+func (j Judge) Cost(plan *grid.Plan) float64 {
+	all, _ := j.wayOfPlan(plan)
+	return j.cost(all, plan.Prices)
+}
+
+// wayOfPlan returns the way of all a plan's runs, if they serve their households.
+func (j Judge) wayOfPlan(plan *grid.Plan) (way, error) {
+	all := idle(j.problem.Slots)
+	for i, h := range j.problem.Households {
+		w := idle(j.problem.Slots)
+		for k, d := range h.Devices {
+			own, err := j.wayOf(d, plan.Households[i].Devices[k])
+			if err != nil {
+				return all, err
+			}
+			w = w.plus(own)
+		}
+		if overLimit(h, w) {
+			return all, errors.New("a household is over its limit")
+		}
+		all = all.plus(w)
+	}
+	return all, nil
+}
+
 // wayOf returns the way of a run, if that serves its device.
 func (j Judge) wayOf(d grid.Device, run grid.Run) (way, error) {
 	own, kwh, waitPerSlot := idle(j.problem.Slots), 0.0, 0
@@ -342,12 +323,10 @@ func (j Judge) wayOf(d grid.Device, run grid.Run) (way, error) {
 	case grid.Preemptive:
 		waitPerSlot = 1
 	case grid.NonPreemptive:
-	default:
-		own, serves := j.ruledWay(d, run)
-		if !serves {
-			return own, fmt.Errorf("device %s is not served by %v", d.ID, run.PowerKW)
-		}
-		return own, nil
+	case grid.Storage:
+		return storeWay(j.problem, d, run)
+	case grid.Phased:
+		return taskWay(j.problem, d, run)
 	}
 	for n, kw := range run.PowerKW {
 		theirs := grid.Series(run.CompetitorKW).At(n)

@@ -13,8 +13,10 @@ type Shape struct {
 	Slots, Households, Devices int
 	// Kind is that of every device; empty means both.
 	Kind grid.Kind
-	// Terms are keys of a problem file.
+	// Terms are keys of a problem file, or negative_prices.
 	Terms []string
+	// Extras are further devices of the first household.
+	Extras []Extra
 }
 
 // Draw returns a valid problem, whose households may not fit their contracts.
@@ -83,10 +85,57 @@ func Draw(seed uint64, shape Shape) *grid.Problem {
 	if has("incentives") {
 		p.PriceMax, p.Incentives = series(n, 1, 5), &grid.Incentives{VariabilityCost: roll(0, 2), DiscomfortLimit: new(roll(0, 6))}
 	}
-	if random.IntN(4) == 0 {
+	if random.IntN(4) == 0 || has("negative_prices") {
 		lowerPrices(p, 4)
 	}
+	for _, extra := range shape.Extras {
+		h := &p.Households[0]
+		h.Devices = append(h.Devices, extra.draw(n, roll))
+		if h.BaseLoadKW == nil {
+			h.BaseLoadKW = series(n, 0, 2)
+		}
+	}
 	return p
+}
+
+// Extra is a device of a general kind to draw.
+type Extra string
+
+// The extras.
+const (
+	Battery Extra = "battery" // that may lose half of what it takes
+	Tank    Extra = "tank"    // with a draw, and maybe a loss
+	Warmth  Extra = "warmth"  // with a target, and maybe an efficiency of 2
+	Task    Extra = "task"    // of two phases, that may be one to skip
+)
+
+func (e Extra) draw(slots int, roll func(low, high int) float64) grid.Device {
+	d := grid.Device{ID: string(e), Kind: grid.Storage, To: slots, MaxKW: 2}
+	switch e {
+	case Battery:
+		d.Store = &grid.Store{
+			CapacityKWh: grid.Series{roll(1, 2)}, StartKWh: new(roll(0, 1)), DischargeKW: roll(1, 2),
+			Efficiency: grid.Series{max(roll(0, 2)/2, 0.5)}, EndKWh: []*float64{nil, new(0.0)}[int(roll(0, 1))],
+		}
+	case Tank:
+		d.Store = &grid.Store{CapacityKWh: grid.Series{roll(2, 4)}, StartKWh: new(2 * roll(0, 1)), LossPerHour: roll(0, 1) / 2}
+		for range slots {
+			d.DrawKW = append(d.DrawKW, roll(0, 1))
+		}
+	case Warmth:
+		d.Store = &grid.Store{
+			CapacityKWh: grid.Series{6}, MinKWh: grid.Series{1}, StartKWh: new(3.0), Efficiency: grid.Series{roll(1, 2)},
+			TargetKWh: grid.Series{3}, TargetCost: roll(1, 2) / 2,
+		}
+		d.DrawKW = grid.Series{d.Efficiency[0]}
+	case Task:
+		d.Kind, d.MaxKW, d.DelayCost = grid.Phased, 0, roll(0, 2)/2
+		d.Task = &grid.Task{
+			Phases:   []grid.Phase{{ProfileKW: []float64{roll(1, 2)}}, {ProfileKW: []float64{roll(1, 2)}, MaxPauseSlots: int(roll(0, 2))}},
+			SkipCost: []*float64{nil, new(roll(3, 9))}[min(int(roll(0, 2)), 1)],
+		}
+	}
+	return d
 }
 
 // lowerPrices makes some prices negative.

@@ -53,7 +53,10 @@ func asCycles(p *grid.Problem) []grid.Household {
 		h.Devices = slices.Clone(h.Devices)
 		for j := range h.Devices {
 			if d := &h.Devices[j]; device.General(d) && d.Store == nil {
-				run, _ := device.Alone(d, p.Hours(), terms) // idle if it fails
+				if d.Task != nil { // a cycle needs some power
+					d.Task = &grid.Task{Phases: d.Phases}
+				}
+				run, _ := device.Alone(d, p.Hours(), terms)
 				*d = grid.Device{ID: d.ID, Kind: grid.NonPreemptive, From: d.From, To: d.To, ProfileKW: run.PowerKW, DelayCost: d.DelayCost}
 			}
 		}

@@ -3,7 +3,6 @@ package program
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"offpeak/grid"
@@ -34,7 +33,7 @@ func (b *described) Run(values []float64) grid.Run { return b.program.Run(b.devi
 // Hint leaves it to the solver to complete the start.
 func (b *described) Hint(map[mip.Var]float64, *grid.Run, []float64) {}
 
-func (b *described) addFree(m *mip.Model) { b.bind(b.program.AddTo(m)) }
+func (b *described) addFree(m *mip.Model) { b.bind(b.program.Strict().AddTo(m)) }
 
 // bind tells the block where its variables begin.
 func (b *described) bind(first mip.Var) {
@@ -49,8 +48,6 @@ type condition struct {
 	slack mip.Expr
 	// Some solution has a slack of reached, and none more than most. An equation's most is zero.
 	reached, most float64
-	// coupled says that binaries occur in it, beside continuous variables.
-	coupled bool
 }
 
 // addDescribed adds a group that has a device of a general kind, as one program: the least
@@ -62,35 +59,57 @@ type condition struct {
 //	cost = Σ y[i]·b[i] + Σ r[j]·x[j], over the binaries
 //
 // That makes the continuous variables cheapest for the binaries' values. Rival schedules see to
-// the binaries. Any other solution costs Σ y[i]·s[i] more, so y[i] is at most the range of costs
-// over a slack that is reached. Where conditions couple the two sorts of variable, that slack may
-// not be reached with the binaries held. The limit is then a guess, and the bound proves nothing.
+// the binaries. A condition is coupled if it has both sorts of variable, and coupledLimit limits
+// its dual. With those duals as costs, any other solution of the remaining conditions costs
+// Σ y[i]·s[i] more, so each of their duals is at most the range of costs over a slack that is reached.
 func (f *feeder) addDescribed(ctx context.Context, g *group, prices []mip.Expr) error {
 	p, devices := f.problem, make([]grid.Device, len(g.members))
 	for k, d := range g.members {
 		devices[k] = *d.device
 	}
 	joint := device.Join(devices, device.Budgets{RoomKW: g.roomKW, FloorKW: g.floorKW}, p.Slots, p.Hours())
-	conditions := conditionsOf(&joint.Program)
-	if err := f.reachSlacks(ctx, &joint.Program, conditions); err != nil {
+	program := &joint.Program
+	lowest, _ := f.priceRange(prices)
+	strict := len(joint.Exclusive) > 0 && mayGainByWaste(devices, lowest, p.Hours())
+	if strict {
+		program = joint.Strict()
+	}
+	uncoupled, coupledRows := splitCoupled(program)
+	own := append(conditionsOf(program, uncoupled.Rows), limitsOf(program)...)
+	if err := f.reachSlacks(ctx, uncoupled, own); err != nil {
 		return err
 	}
-	first := joint.AddTo(&f.Model)
+	// The household keeps Exclusive even where its optimality conditions need not know of that.
+	first := joint.Strict().AddTo(&f.Model)
 	for k, d := range g.members {
 		d.Block.(*described).bind(first + joint.Firsts[k])
 		f.bill.Add(-1, d.Usage().Inconvenience)
 	}
 
-	reduced, costRange := f.variableCosts(&joint.Program, prices)
+	reduced := f.variableCosts(program, prices)
 	var cost mip.Expr // per hour of a slot
-	for _, c := range conditions {
-		dual := f.addDual(c, first, costRange)
+	charge := func(c condition, dual mip.Expr) {
 		cost.Add(-c.slack.Const, dual)
 		for _, term := range c.slack.Terms {
 			reduced[term.Var].Add(-term.Coef, dual)
 		}
 	}
-	for j, v := range joint.Variables {
+	if coupled := conditionsOf(program, coupledRows); len(coupled) > 0 {
+		limit, proven := f.coupledLimit(g, prices, strict)
+		f.unproven = f.unproven || !proven
+		for _, c := range coupled {
+			charge(c, f.addDual(c, first, limit))
+		}
+	}
+	costRange := f.costRange(program, reduced)
+	for _, c := range own {
+		if c.most == 0 {
+			charge(c, mip.Sum(f.Continuous(-mip.Inf, mip.Inf, 0).Times(f.unit)))
+		} else {
+			charge(c, f.addDual(c, first, costRange/c.reached))
+		}
+	}
+	for j, v := range program.Variables {
 		if v.Binary {
 			cost.Add(1, f.product(first+mip.Var(j), merged(reduced[j])))
 		} else {
@@ -99,35 +118,82 @@ func (f *feeder) addDescribed(ctx context.Context, g *group, prices []mip.Expr) 
 	}
 	g.cost.Add(p.Hours(), cost)
 	f.bill.Add(1, g.cost)
+	f.envelopBill(g, prices)
 	return nil
 }
 
-// variableCosts returns what a value of 1 costs for each variable, per hour of a slot, and the most
-// by which the continuous ones can change the whole cost.
-func (m *model) variableCosts(p *device.Program, prices []mip.Expr) (costs []mip.Expr, costRange float64) {
+// envelopBill keeps a group's bill within McCormick's envelopes of price times load. Every solution
+// does so anyway, but the relaxation would let load move without any price to move it.
+func (f *feeder) envelopBill(g *group, prices []mip.Expr) {
+	hours := f.problem.Hours()
+	var bill mip.Expr
+	for t, price := range prices {
+		loadKW := g.loadKW(t)
+		if len(loadKW.Terms) == 0 {
+			continue
+		}
+		leastKW, mostKW := g.loadRange(t, hours)
+		low, high := f.span(price)
+		paid := mip.Sum(f.Continuous(-mip.Inf, mip.Inf, 0).Times(f.unit * f.unitKW))
+		tangent := func(atPrice, atKW float64) mip.Expr {
+			return constant(-atPrice*atKW).Plus(atPrice, loadKW).Plus(atKW, price)
+		}
+		f.atMost(tangent(low, leastKW), paid, f.unit*f.unitKW)
+		f.atMost(tangent(high, mostKW), paid, f.unit*f.unitKW)
+		f.atMost(paid, tangent(low, mostKW), f.unit*f.unitKW)
+		f.atMost(paid, tangent(high, leastKW), f.unit*f.unitKW)
+		bill.Add(hours, paid)
+	}
+	for _, d := range g.members {
+		bill.Add(1, d.Usage().Inconvenience)
+	}
+	f.Limit(0, mip.Expr{}.Plus(1/f.unitMoney(), bill.Plus(-1, g.cost)), 0)
+}
+
+// loadRange returns limits on a group's load in slot t.
+func (g *group) loadRange(t int, hours float64) (leastKW, mostKW float64) {
+	for _, d := range g.members {
+		if t >= d.device.From && t < d.device.To {
+			form := device.FormOf(d.device, hours)
+			leastKW, mostKW = leastKW-form.ExportKW, mostKW+form.PeakKW
+		}
+	}
+	if g.floorKW != nil {
+		leastKW = max(leastKW, g.floorKW[t])
+	}
+	if g.roomKW != nil {
+		mostKW = min(mostKW, g.roomKW[t])
+	}
+	return leastKW, mostKW
+}
+
+// variableCosts returns what a value of 1 costs for each variable, per hour of a slot.
+func (m *model) variableCosts(p *device.Program, prices []mip.Expr) (costs []mip.Expr) {
 	for _, v := range p.Variables {
 		cost := constant(v.Inconvenience / m.problem.Hours())
 		for k, kw := range v.PowerKW {
 			cost.Add(kw, prices[v.Start+k])
 		}
-		if low, high := m.span(cost); !v.Binary {
-			costRange += max(-low, high) * (v.High - v.Low)
-		}
 		costs = append(costs, cost)
 	}
-	return costs, costRange
+	return costs
+}
+
+// costRange returns the most by which the continuous variables can change the whole cost.
+func (m *model) costRange(p *device.Program, costs []mip.Expr) (most float64) {
+	for j, v := range p.Variables {
+		if low, high := m.span(costs[j]); !v.Binary {
+			most += max(-low, high) * (v.High - v.Low)
+		}
+	}
+	return most
 }
 
 // addDual returns the dual of a condition whose variables are numbered from first on.
-func (m *model) addDual(c condition, first mip.Var, costRange float64) mip.Expr {
-	m.unproven = m.unproven || c.coupled
-	switch {
-	case c.most == 0 && c.coupled:
-		return m.price(-costRange, costRange)
-	case c.most == 0:
-		return mip.Sum(m.Continuous(-mip.Inf, mip.Inf, 0).Times(m.unit))
+func (m *model) addDual(c condition, first mip.Var, limit float64) mip.Expr {
+	if c.most == 0 {
+		return m.price(-limit, limit)
 	}
-	limit := costRange / c.reached
 	dual, tight := m.price(0, limit), m.Binary(0)
 	m.zeroUnless(tight, dual, limit, m.unit)
 	m.zeroIf(tight, device.Row{Terms: c.slack.Terms}.Sum(first).Plus(1, constant(c.slack.Const)), c.most, 1)
@@ -145,31 +211,50 @@ func (m *model) product(on mip.Var, e mip.Expr) mip.Expr {
 	return part.With(on.Times(low))
 }
 
-// conditionsOf returns the rows and limits that bear on continuous variables. Each one's most
-// follows from the variables' limits.
-func conditionsOf(p *device.Program) (conditions []condition) {
-	rows := slices.Clone(p.Rows)
-	for j, v := range p.Variables {
-		rows = append(rows, device.Row{Low: v.Low, High: v.High, Terms: []mip.Term{mip.Var(j).Times(1)}})
+// splitCoupled returns a program with only the rows that have no binaries, and the rows that have both
+// sorts of variable.
+func splitCoupled(p *device.Program) (uncoupled *device.Program, coupled []device.Row) {
+	uncoupled = &device.Program{Variables: p.Variables}
+	binary := func(term mip.Term) bool { return p.Variables[term.Var].Binary }
+	for _, row := range p.Rows {
+		if !slices.ContainsFunc(row.Terms, binary) {
+			uncoupled.Rows = append(uncoupled.Rows, row)
+		} else if slices.ContainsFunc(row.Terms, func(term mip.Term) bool { return !binary(term) }) {
+			coupled = append(coupled, row)
+		}
 	}
+	return uncoupled, coupled
+}
+
+// conditionsOf returns those of some rows, less the ones that the variables' limits imply.
+func conditionsOf(p *device.Program, rows []device.Row) (conditions []condition) {
 	for _, row := range rows {
-		low, high, binaries := 0.0, 0.0, 0
+		low, high := 0.0, 0.0
 		for _, term := range row.Terms {
 			v := p.Variables[term.Var]
 			low, high = low+min(term.Coef*v.Low, term.Coef*v.High), high+max(term.Coef*v.Low, term.Coef*v.High)
-			if v.Binary {
-				binaries++
-			}
 		}
-		if binaries == len(row.Terms) {
+		sum := mip.Sum(row.Terms...)
+		if low < row.Low || row.Low == row.High {
+			conditions = append(conditions, condition{slack: constant(-row.Low).Plus(1, sum), most: min(high, row.High) - row.Low})
+		}
+		if high > row.High && row.High > row.Low {
+			conditions = append(conditions, condition{slack: constant(row.High).Plus(-1, sum), most: row.High - max(low, row.Low)})
+		}
+	}
+	return conditions
+}
+
+// limitsOf returns the limits of the continuous variables.
+func limitsOf(p *device.Program) (conditions []condition) {
+	for j, v := range p.Variables {
+		if v.Binary {
 			continue
 		}
-		sum, coupled := mip.Sum(row.Terms...), binaries > 0
-		if !math.IsInf(row.Low, -1) {
-			conditions = append(conditions, condition{slack: constant(-row.Low).Plus(1, sum), most: min(high, row.High) - row.Low, coupled: coupled})
-		}
-		if !math.IsInf(row.High, 1) && row.High > row.Low {
-			conditions = append(conditions, condition{slack: constant(row.High).Plus(-1, sum), most: row.High - max(low, row.Low), coupled: coupled})
+		value, width := mip.Sum(mip.Var(j).Times(1)), v.High-v.Low
+		conditions = append(conditions, condition{slack: constant(-v.Low).Plus(1, value), most: width})
+		if width > 0 {
+			conditions = append(conditions, condition{slack: constant(v.High).Plus(-1, value), most: width})
 		}
 	}
 	return conditions
