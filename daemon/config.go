@@ -79,6 +79,8 @@ type SiteConfig struct {
 	Spot      *Feed `yaml:"spot"`
 	BaseLoad  *Feed `yaml:"base_load"`
 	OtherLoad *Feed `yaml:"other_load"`
+	// Temperature is that outdoors. Without it, heated homes go by their own.
+	Temperature *Feed `yaml:"temperature"`
 	// ChargingLog may be nil.
 	ChargingLog *ChargingLog `yaml:"charging_log"`
 	// Chargers says what is assumed of a car that is plugged in at an OCPP charger.

@@ -36,6 +36,7 @@ const (
 	faultFallback fault = "fallback"
 	faultHeld     fault = "held_readings"
 	faultSilent   fault = "silent"
+	faultOverload fault = "feeder_limit"
 )
 
 var faults = []fault{

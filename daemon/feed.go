@@ -160,8 +160,11 @@ func (s *site) forecast(date cycle.Date, byHand bool) cycle.Forecast {
 		series[f] = append([]cycle.Interval{}, result.Intervals...)
 	}
 	forecast.Spot, forecast.BaseLoadKW, forecast.OtherLoadKW = series[s.config.Spot], series[s.config.BaseLoad], series[s.config.OtherLoad]
+	forecast.OutdoorCelsius = series[s.config.Temperature]
 	history, notes := s.recall()
 	forecast.History, forecast.Notes = history, append(forecast.Notes, notes...)
+	forecast.MonthPeakKW, notes = s.monthPeakKW(date)
+	forecast.Notes = append(forecast.Notes, notes...)
 	if s.config.BaseLoad == nil {
 		var err error
 		if forecast.BaseLoadKW, err = s.store.ForecastBaseLoad(s.config.Site, date); err != nil {

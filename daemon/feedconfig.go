@@ -17,7 +17,7 @@ import (
 // Feed is a series that is read for each run: a file, a folder, a URL, a named
 // source of spot prices, or else one value. docs/reference/feeds.md has the keys.
 type Feed struct {
-	// Value is money per kWh, or kW.
+	// Value is money per kWh, kW or °C.
 	Value           *float64 `yaml:"value"`
 	importer.Source `yaml:",inline"`
 
@@ -36,13 +36,13 @@ type Feed struct {
 	WaitUntil string `yaml:"wait_until"`
 }
 
-const spotKey = "spot"
+const spotKey, temperatureKey = "spot", "temperature"
 
 // feeds yields the feeds that are set, with their keys.
 func (s SiteConfig) feeds() iter.Seq2[string, *Feed] {
 	return func(yield func(string, *Feed) bool) {
-		keys := []string{spotKey, "base_load", "other_load"}
-		for i, feed := range []*Feed{s.Spot, s.BaseLoad, s.OtherLoad} {
+		keys := []string{spotKey, "base_load", "other_load", temperatureKey}
+		for i, feed := range []*Feed{s.Spot, s.BaseLoad, s.OtherLoad, s.Temperature} {
 			if feed != nil && !yield(keys[i], feed) {
 				return
 			}
@@ -57,6 +57,8 @@ func (f *Feed) validate(key string, site cycle.Site) error {
 		return errors.New("`source` and its keys, `grid_fee`, `vat_percent` and `wait_until` are for spot prices only")
 	case f.Value != nil && (named || !reflect.ValueOf(f.Source).IsZero()):
 		return errors.New("value goes with no other key but `grid_fee` and `vat_percent`")
+	case key == temperatureKey && f.Value != nil && !(*f.Value >= -65 && *f.Value <= 55):
+		return fmt.Errorf("`value` must be in °C, from -65 to 55, not %g", *f.Value)
 	case named && f.Named == "":
 		return errors.New("`zone`, `token`, `token_file`, `product` and `server` need a `source`")
 	case named && !reflect.DeepEqual(f.Source, importer.Source{Options: importer.Options{Scale: f.Scale}}):
@@ -93,6 +95,8 @@ func (f *Feed) lastMoment() (time.Duration, error) {
 // resolve says what to read. It reads the token's file anew, so that a token can be replaced.
 func (f *Feed) resolve(key string, site cycle.Site) (feed.Feed, error) {
 	switch {
+	case key == temperatureKey:
+		return feed.Feed{Source: f.Source, Quantity: feed.Temperature}, nil
 	case key != spotKey:
 		return feed.Feed{Source: f.Source, Quantity: feed.Load}, nil
 	case f.Named == "":

@@ -34,6 +34,7 @@ var lastingFaults = []lastingFault{
 	{faultBrokerAway, "broker away", "the broker is back", time.Minute, (*site).lookAtBroker},
 	{faultStore, "cannot store", "the database takes writes again", time.Minute, (*site).lookAtStore},
 	{faultPlan, "plan failed", "planning works again", 0, nil},
+	{faultOverload, "over its limit", "the load is under feeder_limit_kw again", 0, (*site).lookAtFeeder},
 	{faultFeed, "feed down", "feed can be read again", 0, nil},
 	{faultFallback, "fallback", "the latest plan is no fallback", 0, (*site).lookAtFallback},
 	{faultSpotLate, "spot stand-in", "the latest plan has its spot prices", 0, (*site).lookAtSpot},

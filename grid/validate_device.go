@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -16,23 +17,26 @@ func (d *Device) Validate(slots int, hours float64) error {
 		return fmt.Errorf("from: must not be negative, got %d", d.From)
 	case d.To <= d.From || d.To > slots:
 		return fmt.Errorf("to: must be after from (%d) and at most slots (%d), got %d", d.From, slots, d.To)
-	case d.Store != nil && d.Kind != Storage:
-		return errors.New("capacity_kwh, start_kwh and the other keys of a store: are only for a storage device")
-	case d.Task != nil && d.Kind != Phased:
-		return errors.New("phases and skip_cost: are only for a phased device")
 	}
 	if err := checkAmount("delay_cost", d.DelayCost); err != nil {
 		return err
 	}
+	var noStore, noTask error
+	if d.Store != nil {
+		noStore = errors.New("capacity_kwh, start_kwh and the other keys of a store: are only for a storage device")
+	}
+	if d.Task != nil {
+		noTask = errors.New("phases and skip_cost: are only for a phased device")
+	}
 	switch d.Kind {
 	case Preemptive:
-		return d.checkPreemptive(hours)
+		return cmp.Or(noStore, noTask, d.checkPreemptive(hours))
 	case NonPreemptive:
-		return d.checkProfile()
+		return cmp.Or(noStore, noTask, d.checkProfile())
 	case Storage:
-		return d.checkStore(slots, hours)
+		return cmp.Or(noTask, d.checkStore(slots, hours))
 	case Phased:
-		return d.checkTask()
+		return cmp.Or(noStore, d.checkTask())
 	}
 	return fmt.Errorf("kind: must be %q, %q, %q or %q, got %q", Preemptive, NonPreemptive, Storage, Phased, d.Kind)
 }

@@ -57,6 +57,9 @@ func (r *reader) likeliest(columns []*column, wanted string) ([]*column, error) 
 	prefer := func(preferred []*column) { columns = preferring(columns, preferred) }
 	prefer(without(without(columns, calendarWords), idWords))
 	prefer(filter(columns, func(c *column) bool { return !serialNumber.MatchString(c.examples[0]) }))
+	if r.subject == temperatures {
+		return r.temperatureColumn(columns, wanted)
+	}
 	if r.subject == prices {
 		prefer(slices.Concat(measuring(columns, cell.Price), without(matching(measuring(columns, cell.Energy), priceWords), volumeWords)))
 	} else {

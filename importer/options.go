@@ -1,7 +1,7 @@
-// Package importer reads prices, load and requests from the files that people
+// Package importer reads prices, load, temperatures and requests from the files that people
 // really have.
 //
-// ReadPrices and ReadLoad return a Series of intervals, and ReadRequests a list
+// ReadPrices, ReadLoad and ReadTemperature return a Series of intervals, and ReadRequests a list
 // of requests. Each comes with a Report of how the file was understood.
 //
 // One reader serves every file. It finds the table, chooses columns by what they
@@ -122,7 +122,7 @@ func (o Options) validate() error {
 	check(o.TimeZone == "" || loadZone(o.TimeZone) != nil, "time-zone", zoneRule, o.TimeZone)
 	check(o.FileTimeZone == "" || loadZone(o.FileTimeZone) != nil, "file-time-zone", zoneRule, o.FileTimeZone)
 	quantity := cell.FindUnit(o.Unit).Quantity
-	check(o.Unit == "" || quantity != cell.Unknown && quantity != cell.Other, "unit", "a unit such as EUR/MWh, ct/kWh, kW or Wh", o.Unit)
+	check(o.Unit == "" || temperatureUnit(o.Unit) != "" || quantity != cell.Unknown && quantity != cell.Other, "unit", "a unit such as EUR/MWh, ct/kWh, kW or Wh", o.Unit)
 	_, unknown := htmlindex.Get(o.Encoding)
 	check(o.Encoding == "" || unknown == nil, "encoding", "a code page such as windows-1250", o.Encoding)
 	oneOf("date-order", o.DateOrder, "dmy", "mdy", "ymd")

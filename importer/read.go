@@ -11,9 +11,10 @@ import (
 type subject string
 
 const (
-	prices   subject = "prices"
-	load     subject = "load"
-	requests subject = "requests"
+	prices       subject = "prices"
+	load         subject = "load"
+	requests     subject = "requests"
+	temperatures subject = "temperatures"
 )
 
 // ReadPrices reads prices from a file, an archive or a folder. Where files

@@ -10,7 +10,7 @@ import (
 	"offpeak/importer/internal/cell"
 )
 
-// An Interval is a price in money per kWh, or a mean load in kW, from Start until End.
+// An Interval is a price in money per kWh, a mean load in kW or a temperature in °C, from Start until End.
 type Interval struct {
 	Start, End time.Time
 	Value      float64
@@ -21,7 +21,7 @@ type Gap struct {
 	Start, End time.Time
 }
 
-// A Series is prices or load over time.
+// A Series is prices, load or temperatures over time.
 type Series struct {
 	// Intervals are in order and do not overlap. They may differ in length.
 	Intervals []Interval
@@ -89,9 +89,12 @@ func (s *Series) describe(what subject) {
 		}
 	}
 	s.Report.Values = fmt.Sprintf("%s to %s, mean %s ", spellFigure(least), spellFigure(most), spellFigure(integral/hours))
-	if what == prices {
+	switch what {
+	case prices:
 		s.Report.Values += strings.TrimSpace(s.Currency + " per kWh")
-	} else {
+	case temperatures:
+		s.Report.Values += celsius
+	default:
 		s.Report.Values += fmt.Sprintf("kW; %.2f kWh", integral)
 	}
 	s.Report.sortLines()

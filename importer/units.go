@@ -14,6 +14,9 @@ import (
 // its layout gives, or else the size of its figures. If they are a meter's readings
 // at the end of a session, before holds those at its start.
 func (r *reader) figuresWithUnit(c *column, before *figures) (*figures, error) {
+	if r.subject == temperatures {
+		return r.temperatureFigures(c)
+	}
 	f := r.figures(c)
 	unit, origin, err := r.statedUnit(f)
 	if err != nil {

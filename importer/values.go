@@ -98,9 +98,15 @@ func (r *reader) addColumn(c, meter *column, times timeline, stamp string, into,
 		if err != nil {
 			return err
 		}
-		if r.subject == load {
+		switch r.subject {
+		case load:
 			r.checkLoad(intervals, values)
-		} else if err := r.checkPrices(intervals, values, r.currency(c)); err != nil {
+		case temperatures:
+			intervals, err = r.inCelsius(intervals, values)
+		default:
+			err = r.checkPrices(intervals, values, r.currency(c))
+		}
+		if err != nil {
 			return err
 		}
 		fresh := outside(intervals, newer.covered[name])

@@ -59,15 +59,16 @@ func (s *State) Adopt(in *Inputs, solution *grid.Plan, fallback string, now time
 			control = append(control, h)
 		} else if before := h; s.follow(&h, in, solution, now) {
 			s.reprice(&h, now)
-			keepIncentives(&h, before, frame{in.Horizon, in.Time(in.Open)})
+			keepIncentives(&h, before, in.frame())
 			s.set(h, now)
 		} else {
 			late = append(late, h)
 		}
 	}
-	f := frame{in.Horizon, later(in.Time(in.Open), s.site.Ceil(now))}
+	f := in.frame()
+	f.open = later(f.open, s.site.Ceil(now))
 	for _, h := range slices.Concat(control, late) { // last, so that they see the others' load
-		_ = s.place(&h, s.site.decided(&h, f, now), f.open, f.End, now) // only a request that is being submitted can be refused
+		s.place(&h, s.site.decided(&h, f, now), f.open, f.End, now)
 		s.reprice(&h, now)
 		s.set(h, now)
 	}
@@ -77,7 +78,7 @@ func (s *State) Adopt(in *Inputs, solution *grid.Plan, fallback string, now time
 // follow gives h, the caller's own copy, its runs from the solution, unless
 // they no longer suit it.
 func (s *State) follow(h *Household, in *Inputs, solution *grid.Plan, now time.Time) bool {
-	f := frame{in.Horizon, in.Time(in.Open)}
+	f := in.frame()
 	which, tasks, wanted := s.site.tasks(h, f, now)
 	var runs []grid.Run
 	if i, planned := in.household(h.Meter); planned && reflect.DeepEqual(wanted, in.Households[i]) {
@@ -108,7 +109,7 @@ func (s Site) sameBefore(a, b *Schedule, cut time.Time) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	if a.nonPreemptive() {
+	if a.cycle() && !a.phased() {
 		return a.Start.Equal(b.Start) || !earlier(a.Start, b.Start).Before(cut)
 	}
 	a, b = s.before(a, cut), s.before(b, cut)
@@ -142,6 +143,7 @@ func (in *Inputs) Summarize(solution *grid.Plan) (Plan, error) {
 	plan := Plan{
 		ID: PlanID(in.Date, in.Revision), Horizon: in.Horizon, Revision: in.Revision,
 		Currency: in.Site.Currency, PriceMax: in.Site.PriceMax, AveragePrice: in.Site.AveragePrice, PeakCost: in.Site.PeakCost,
+		MonthPeak: in.MonthPeak, FeederLimitKW: in.Site.FeederLimitKW, OutdoorCelsius: in.OutdoorCelsius,
 		ControlGroup: in.Site.ControlGroup, Method: solution.Method, CutOff: solution.CutOff, SpotStandIn: in.SpotStandIn, Notes: in.Notes,
 		Bound: solution.Bound, Gap: solution.Gap, UnguidedPeakKW: solution.UnguidedPeakKW,
 		Households: len(problem.Households), Devices: problem.DeviceCount(),

@@ -5,7 +5,7 @@ package cycle
 func (s Schedule) Bursts() []Interval {
 	var bursts []Interval
 	for _, slot := range s.Power().Intervals() {
-		if slot.Value <= 0 && !s.nonPreemptive() {
+		if slot.Value <= 0 && !s.cycle() {
 			continue
 		}
 		if len(bursts) == 0 || !bursts[len(bursts)-1].End.Equal(slot.Start) {

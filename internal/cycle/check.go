@@ -30,15 +30,27 @@ func (s Site) Check(r Request) error {
 	case r.Progress != nil:
 		return r.checkProgress()
 	}
+	r = r.completedStore()
 	var formFault error
 	switch r.Kind {
 	case grid.Preemptive:
 		formFault = s.checkPreemptive(r)
 	case grid.NonPreemptive:
 		formFault = s.checkCycle(r)
+	case grid.Phased:
+		formFault = s.checkPhases(r)
+	case grid.Storage:
+		formFault = s.checkStore(r)
 	default:
 		return refuseKind(r.Kind)
 	}
+	switch {
+	case !r.phased() && (r.Phases != nil || r.SkipCost != nil):
+		return refuse("kind", `must be "phased" for phases and skip_cost; a cycle that may be skipped can have a single phase`)
+	case !r.storage() && r.given():
+		return refuse("kind", `must be "storage" for capacity_kwh, battery, tank, building and the keys that go with them`)
+	}
+	formFault = cmp.Or(formFault, s.checkKind(r.Kind))
 	if most := maxDelayCostRatio * s.PriceMax; r.DelayCost != nil && !(0 <= *r.DelayCost && *r.DelayCost <= most) {
 		return refuse("delay_cost", "must be from 0 to %g per kWh and hour, got %g", most, *r.DelayCost)
 	}
@@ -169,9 +181,16 @@ func (s Site) checkFit(r Request, from time.Time, deliveredKWh float64) error {
 	switch r.Kind {
 	case grid.Preemptive:
 		return s.checkEnergyFit(r, slots, deliveredKWh, window)
-	case grid.NonPreemptive:
+	case grid.Storage:
+		if slots == 0 {
+			return refuse("deadline", "leaves the store no time %s", window())
+		}
+		return nil
+	case grid.NonPreemptive, grid.Phased:
 		field := "profile_kw"
-		if len(r.ProfileKW) == 0 {
+		if r.phased() {
+			field = "phases"
+		} else if len(r.ProfileKW) == 0 {
 			field = "duration_minutes"
 		}
 		if need := r.runSlots(s.SlotMinutes); need > slots {

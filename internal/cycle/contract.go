@@ -118,9 +118,9 @@ func connected(entries []Entry, from, to time.Time) (_ []Entry, start, end time.
 }
 
 // checkContract refuses r, which h already holds, unless all of the meter's requests can
-// still be met together within its contracted power.
+// still be met together within its contracted power. Stores take the room that is left.
 func (s Site) checkContract(h Household, r Request, now time.Time) error {
-	if !s.limited(h.Meter) {
+	if !s.limited(h.Meter) || r.storage() {
 		return nil
 	}
 	open, from, to := s.Ceil(now), r.Earliest, r.Deadline
@@ -134,9 +134,10 @@ func (s Site) checkContract(h Household, r Request, now time.Time) error {
 	if changed, _ := h.Find(r.ID); changed.over(open) { // its schedule is only what it has run so far
 		entries = append(entries, changed)
 	}
+	entries = slices.DeleteFunc(entries, func(e Entry) bool { return e.storage() })
 	entries, from, to = connected(entries, from, to)
 	from = later(open, s.Floor(from))
-	f := frame{Horizon{Start: from, End: later(from, s.Ceil(to)), SlotMinutes: s.SlotMinutes}, from}
+	f := frame{Horizon: Horizon{Start: from, End: later(from, s.Ceil(to)), SlotMinutes: s.SlotMinutes}, open: from}
 	fit := s.newFitting(h.Meter, entries, f)
 	own := func(i int) bool { return entries[i].ID == r.ID || entries[i].Standing == r.ID }
 	if _, err := fit.solve(func(int) bool { return true }); err == nil {
@@ -171,6 +172,8 @@ func refuseAlone(d *grid.Device, roomKW []float64, hours float64) error {
 			fits += hours * min(kw, d.MaxKW)
 		}
 		return refuse("contracted_kw", "%.6g kWh asked for, but at most %.6g kWh fit under it in the window", d.EnergyKWh, fits)
+	case grid.Storage, grid.Phased:
+		return refuse("contracted_kw", "leaves too little room for this request; its window has %.6g to %.6g kW", slices.Min(roomKW), slices.Max(roomKW))
 	case grid.NonPreemptive:
 		return refuse("contracted_kw", "leaves no start for a cycle that draws %g kW; its window has room for %.6g to %.6g kW",
 			slices.Max(d.ProfileKW), slices.Min(roomKW), slices.Max(roomKW))

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/scheduler"
 )
 
 // ControlGroup draws the homes that stay on the flat tariff and run at once, so that the
@@ -69,13 +70,17 @@ func (s *State) runsAtOnce(h *Household, which []int, open time.Time) bool {
 	})
 }
 
+// slightRise, as a share of price_max in each slot, is ten times what counts as a tie.
+const slightRise = 10 * scheduler.TieTolerance
+
 // placeAtOnce gives the listed requests of h their earliest schedules. Those are the cheapest
 // at ever rising prices, so a contracted power and the devices' limits are kept in the usual way.
+// The rise is too slight for a store to buy ahead.
 func (s Site) placeAtOnce(h *Household, which []int, f frame, now time.Time) {
 	s.CompetitorPrice = nil
 	rising := make([]float64, f.Slots())
 	for t := range rising {
-		rising[t] = s.PriceMax * float64(t+1) / float64(len(rising))
+		rising[t] = s.FlatPrice() + s.PriceMax*slightRise*float64(t)
 	}
 	s.placeJointly(s.priceLimits(f.Slots()), rising, make([]float64, f.Slots()), h, which, f, now)
 }

@@ -71,7 +71,7 @@ func (s *State) expect(in *Inputs, history History, known []Household, now time.
 				continue
 			}
 			e.known[h.Meter] = append(e.known[h.Meter], entry)
-			if s.site.Date(entry.Earliest) == in.Date {
+			if s.site.Date(entry.Earliest) == in.Date && !entry.storage() {
 				in.Expectation.Known.add(1, entry.Energy())
 			}
 		}
@@ -193,7 +193,7 @@ func (e expecter) day(past likeDay) (grid.ExpectedDay, Arrivals) {
 			if d, comes := e.device(r); comes {
 				d.ID = strconv.Itoa(len(h.Devices))
 				h.Devices = append(h.Devices, d)
-				if e.site.Date(r.Earliest) == e.in.Date {
+				if e.site.Date(r.Earliest) == e.in.Date && !r.storage() {
 					arrivals.add(1, r.Energy())
 				}
 			}
@@ -235,7 +235,13 @@ func (s Site) unmatched(past []PastRequest, made []Entry) []PastRequest {
 // device returns the part of an expected request that falls in the horizon, if any does.
 func (e expecter) device(r PastRequest) (grid.Device, bool) {
 	site, hours := e.site, e.site.Slot().Hours()
-	f := frame{e.in.Horizon, site.Ceil(later(e.now, r.Asked))}
+	f := e.in.frame()
+	if r.storage() { // it is taken to reach the horizon at the level at which it came
+		f.open = later(f.open, site.Ceil(r.Asked))
+		d := site.task(Entry{Request: r.Request}, f).device
+		return *cmp.Or(d, &grid.Device{}), d != nil && site.checkKind(r.Kind) == nil && d.Validate(f.Slots(), hours) == nil
+	}
+	f.open = site.Ceil(later(e.now, r.Asked))
 	f.Start = earlier(f.Start, f.open)
 	entry := Entry{Request: r.Request}
 	entry.ChargeNow = false // that has no task without a schedule; its window is cut below instead
@@ -246,8 +252,11 @@ func (e expecter) device(r PastRequest) (grid.Device, bool) {
 		return grid.Device{}, false
 	}
 	t := site.task(entry, f)
-	if t.device == nil || device.General(t.device) { // what follows needs a fixed energy
+	if t.device == nil {
 		return grid.Device{}, false
+	}
+	if d := t.device; d.Task != nil { // it is expected to run without pauses
+		d.Kind, d.ProfileKW, d.Task = grid.NonPreemptive, d.Unpaused(), nil
 	}
 	d, lead := device.WithoutLimits(t.device), f.SlotAt(e.in.Start)
 	form := device.FormOf(&d, hours)

@@ -41,7 +41,19 @@ func (s Site) newFitting(meter string, entries []Entry, f frame) fitting {
 	for t, kw := range runningKW { // what has started runs on, even if the limit was lowered since
 		fit.roomKW[t] = max(fit.roomKW[t], kw)
 	}
+	for n := range fit.tasks {
+		fit.confine(&fit.tasks[n], func(t int) float64 { return fit.roomKW[t] - runningKW[t] })
+	}
 	return fit
+}
+
+// confine widens the band of a task's store, if it has one, to what it can do in some room.
+func (fit fitting) confine(t *task, roomKW func(slot int) float64) {
+	if d := t.device; d != nil && d.Store != nil {
+		if missed := reachable(d, t.gauge, fit.frame, func(slot int) float64 { return min(max(roomKW(slot), 0), d.MaxKW) }); missed != "" {
+			t.missed = "under contracted_kw, the store " + missed
+		}
+	}
 }
 
 // solve returns, by task, early runs of the chosen tasks that keep within the room together.
@@ -82,7 +94,7 @@ func (fit fitting) search(chosen func(i int) bool, keepCycles bool) ([]grid.Run,
 }
 
 // ration returns runs that keep within the room. If not all tasks fit, as after downtime or
-// under a lowered limit, those that came last get less or nothing, and say so.
+// under a lowered limit, those that came last get less or nothing, and say so. Stores come after all others.
 func (fit fitting) ration(entries []Entry) []grid.Run {
 	patient := fit
 	patient.work = response.DefaultGroupWork // a promise is at stake
@@ -93,7 +105,9 @@ func (fit fitting) ration(entries []Entry) []grid.Run {
 	for i := range order {
 		order[i], served[i] = i, fit.tasks[i].pinned
 	}
-	slices.SortStableFunc(order, func(a, b int) int { return entries[a].Received.Compare(entries[b].Received) })
+	slices.SortStableFunc(order, func(a, b int) int {
+		return cmp.Or(cmp.Compare(fit.tasks[a].gauge.unit, fit.tasks[b].gauge.unit), entries[a].Received.Compare(entries[b].Received))
+	})
 	runs, _ := fit.solve(func(i int) bool { return served[i] }) // the room was raised to hold these
 	fits := func() bool {
 		tried, err := fit.solve(func(i int) bool { return served[i] })
@@ -106,6 +120,11 @@ func (fit fitting) ration(entries []Entry) []grid.Run {
 		t := &fit.tasks[i]
 		served[i] = true
 		if t.device == nil || fits() {
+			continue
+		}
+		if t.device.Store != nil {
+			fit.confine(t, fit.leftBy(runs))
+			served[i] = fits()
 			continue
 		}
 		asked, low, high := t.device.EnergyKWh, 0.0, t.device.EnergyKWh
@@ -126,6 +145,19 @@ func (fit fitting) ration(entries []Entry) []grid.Run {
 		}
 	}
 	return runs
+}
+
+// leftBy returns the room that runs leave in a slot.
+func (fit fitting) leftBy(runs []grid.Run) func(slot int) float64 {
+	return func(slot int) float64 {
+		leftKW := fit.roomKW[slot]
+		for i := range runs {
+			if d := fit.tasks[i].device; d != nil {
+				leftKW -= device.DrawKW(d, max(0, device.PowerAt(&runs[i], slot)))
+			}
+		}
+		return leftKW
+	}
 }
 
 // share cuts the listed requests of h to a frame. Under a contract it also returns the room
@@ -178,6 +210,14 @@ func (s Site) share(h *Household, which []int, f frame, now time.Time) (tasks []
 // cut ends a task, and a run that fits it, with the frame. What that run does later is settled.
 func (s Site) cut(t task, run *grid.Run, f frame) task {
 	slots := f.Slots()
+	if d := t.device; d != nil && d.Store != nil {
+		levels := device.Levels(d, run, s.Slot().Hours())
+		d.Store = shifted(d.Store, 0, slots)
+		if d.To > slots { // the next plan goes on from the level that the run has by then
+			d.To, d.EndKWh = slots, new(min(max(levels[slots-d.From-1], 0), d.CapacityKWh.At(slots-1)))
+			*run = grid.Run{ID: d.ID, Start: d.From, PowerKW: Curve{f.Time(run.Start), s.SlotMinutes, run.PowerKW}.Resample(f.Time(d.From), s.SlotMinutes, slots-d.From)}
+		}
+	}
 	if t.device == nil || t.device.To <= slots {
 		return t
 	}
@@ -206,16 +246,20 @@ func (s Site) cut(t task, run *grid.Run, f frame) task {
 }
 
 // household returns the devices of tasks as the planner sees them.
-func household(meter string, tasks []task, roomKW []float64) grid.Household {
-	h := grid.Household{ID: meter, ContractedKW: roomKW}
+func (s Site) household(of *Household, tasks []task, roomKW []float64, f frame) grid.Household {
+	h := grid.Household{ID: of.Meter}
 	for _, t := range tasks {
 		if t.device != nil {
 			h.Devices = append(h.Devices, *t.device)
 		}
 	}
-	if len(roomKW) > 0 && slices.Min(roomKW) == slices.Max(roomKW) {
-		h.ContractedKW = roomKW[:1]
+	if device.Exports(h.Devices) {
+		h.BaseLoadKW, roomKW = compact(s.useKW(of, f)), slices.Clone(roomKW)
+		for t := range roomKW {
+			roomKW[t] += h.BaseLoadKW.At(t)
+		}
 	}
+	h.ContractedKW = compact(roomKW)
 	return h
 }
 
@@ -242,7 +286,24 @@ func (s *State) pinHardCycles(in *Inputs, f frame, now time.Time) {
 				d.From, d.To = runs[n].Start, runs[n].Start+len(d.ProfileKW)
 			}
 		}
-		*planned = household(planned.ID, tasks, roomKW)
+		*planned = s.site.household(&h, tasks, roomKW, f)
+	}
+}
+
+// setAsideUnplannable takes out of the plan the households whose stores or phases it cannot take, as
+// after a change of the site's method. They are placed at its prices, and must not cost the others their plan.
+func (s *State) setAsideUnplannable(in *Inputs) {
+	limits, planned := s.site.priceLimits(in.Slots()), len(in.Households)
+	in.Households = slices.DeleteFunc(in.Households, func(h grid.Household) bool {
+		if !device.AnyGeneral(h.Devices) {
+			return false
+		}
+		limits.Households = []grid.Household{h}
+		refused := slices.ContainsFunc(h.Devices, func(d grid.Device) bool { return s.site.checkKind(d.Kind) != nil })
+		return refused || limits.Validate() != nil || scheduler.Fits(limits) != nil
+	})
+	if aside := planned - len(in.Households); aside > 0 {
+		in.Notes = append(in.Notes, fmt.Sprintf("%d homes have stores or phases that this plan could not take; they follow its prices", aside))
 	}
 }
 
@@ -268,9 +329,15 @@ func (s Site) jointRuns(p *grid.Problem, prices, loadKW []float64, h *Household,
 		return tasks, make([]grid.Run, len(tasks))
 	}
 	p.CompetitorPrice = s.competitorPrices(f.Start, prices)
-	placed, err := scheduler.PlaceHousehold(p, prices, loadKW, new(household(h.Meter, tasks, roomKW)), present)
-	if err != nil { // too many ways to find the cheapest; these runs do fit
+	placed, err := scheduler.PlaceHousehold(p, prices, loadKW, new(s.household(h, tasks, roomKW, f)), present)
+	if err != nil && runs != nil { // too many ways to find the cheapest; these runs do fit
 		return tasks, runs
+	}
+	if err != nil { // nor need a battery supply the others
+		placed = nil
+		for _, d := range s.household(h, tasks, roomKW, f).Devices {
+			placed = append(placed, scheduler.Place(p, prices, loadKW, &d))
+		}
 	}
 	runs = make([]grid.Run, len(tasks))
 	for n, t := range tasks {

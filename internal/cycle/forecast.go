@@ -16,6 +16,10 @@ type Forecast struct {
 	Spot        []Interval // money per kWh
 	BaseLoadKW  []Interval
 	OtherLoadKW []Interval
+	// OutdoorCelsius is not zero without a source, but unknown.
+	OutdoorCelsius []Interval
+	// MonthPeakKW is what [Site.MonthPeakKW] returns.
+	MonthPeakKW float64
 	Notes       []string // to be kept with the plan
 	// History is what late requests are foreseen from.
 	History History
@@ -30,7 +34,7 @@ func (s *State) forecast(in *Inputs, forecast Forecast) {
 	fill := func(series []Interval, of func(Plan) []float64) (values []float64, gap string) {
 		var used []Curve
 		for _, p := range s.plans[max(0, len(s.plans)-StandInDays):] {
-			used = append(used, p.Curve(of(p)[:p.DaySlots()]))
+			used = append(used, p.Curve(of(p)[:min(len(of(p)), p.DaySlots())]))
 		}
 		return s.site.fill(series, used, in.Horizon)
 	}
@@ -49,6 +53,10 @@ func (s *State) forecast(in *Inputs, forecast Forecast) {
 	note("base load", gap)
 	in.OtherLoadKW, gap = fill(forecast.OtherLoadKW, func(p Plan) []float64 { return p.OtherLoadKW })
 	note("other load", gap)
+	if forecast.OutdoorCelsius != nil {
+		in.OutdoorCelsius, gap = fill(forecast.OutdoorCelsius, func(p Plan) []float64 { return p.OutdoorCelsius })
+		note("outdoor temperature", gap)
+	}
 }
 
 // Missing returns how much of date a series leaves without a value.

@@ -52,8 +52,11 @@ func (s Site) Recall(now time.Time, stored func(Date) ([]HouseholdDay, error), l
 		}
 		for _, household := range households {
 			for _, run := range household.Schedules { // a later day has its final form
-				if run.nonPreemptive() && run.ShortKWh >= run.EnergyKWh {
+				if run.cycle() && run.ShortKWh >= run.EnergyKWh {
 					continue // a start that the cycle let pass
+				}
+				if run.storage() && (run.Standing != "" || run.Deadline.Sub(run.Earliest) > 2*day) {
+					continue // a plan knows it without being asked again
 				}
 				opened, key := s.Date(run.Earliest), identity{household.Meter, run.ID, run.Earliest.Unix()}
 				if h.keeps(key.meter) && !seen[key] && opened > today.AddDays(-historyDays) && opened <= today {

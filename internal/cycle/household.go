@@ -2,6 +2,7 @@ package cycle
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"time"
 )
@@ -13,6 +14,8 @@ type Household struct {
 	Requests []Entry `json:"requests,omitempty"` // by ID
 	// Past is what had run of requests that were since cancelled or replaced.
 	Past []*Schedule `json:"past,omitempty"`
+	// UseKW is what a home with a battery uses beside its devices, by hour of the day.
+	UseKW map[int]float64 `json:"use_kw,omitempty"`
 }
 
 // Entry is an accepted request. A cancellation is remembered as one too, so
@@ -31,7 +34,7 @@ type Entry struct {
 
 // waiting reports whether the request has yet to get its first schedule.
 func (e Entry) waiting() bool {
-	return !e.Cancel && e.Repeat == nil && e.Schedule == nil && e.Missed == "" && e.toScheduleKWh() > negligibleKWh
+	return !e.Cancel && e.Repeat == nil && e.Schedule == nil && e.Missed == "" && (e.storage() || e.toScheduleKWh() > negligibleKWh)
 }
 
 // toScheduleKWh is what the request's schedule must add up to, its past included.
@@ -48,7 +51,7 @@ func (e Entry) Open(now time.Time) bool {
 		return false
 	case e.Repeat != nil:
 		return e.Repeat.Until == "" || now.Before(e.Repeat.Until.AddDays(2).utc())
-	case e.Schedule != nil:
+	case e.Schedule != nil && !e.storage():
 		return e.Schedule.End.After(now)
 	}
 	return e.Deadline.After(now)
@@ -100,7 +103,7 @@ func (h Household) search(id string) (int, bool) {
 }
 
 func (h Household) clone() Household {
-	h.Requests, h.Past = slices.Clone(h.Requests), slices.Clone(h.Past)
+	h.Requests, h.Past, h.UseKW = slices.Clone(h.Requests), slices.Clone(h.Past), maps.Clone(h.UseKW)
 	return h
 }
 

@@ -71,7 +71,11 @@ func (s Site) earned(old *Schedule, f frame) float64 {
 func (total *Settlement) settleIncentives(r Reading, schedules []Schedule, followed float64) {
 	for _, run := range schedules {
 		if run.Incentive > 0 {
-			paid := followed * run.Incentive * run.Power().Integral(r.Start, r.End) / run.EnergyKWh
+			share := max(0, earlier(r.End, run.End).Sub(later(r.Start, run.Start)).Hours()) / run.End.Sub(run.Start).Hours() // of a run that is paid for not running
+			if movedKWh := run.movedKWh(run.Start, run.End); movedKWh > 0 {
+				share = run.movedKWh(r.Start, r.End) / movedKWh
+			}
+			paid := followed * run.Incentive * share
 			total.Incentive += paid
 			total.Bill -= paid
 		}

@@ -23,6 +23,9 @@ type Inputs struct {
 	Spot        []float64 `json:"spot"`
 	BaseLoadKW  []float64 `json:"base_load_kw"`
 	OtherLoadKW []float64 `json:"other_load_kw"`
+	// OutdoorCelsius is nil if the site has no feed for it, and MonthPeak if it pays for each day's peak.
+	OutdoorCelsius []float64  `json:"outdoor_celsius,omitempty"`
+	MonthPeak      *MonthPeak `json:"month_peak,omitempty"`
 	// FixedKW is billed load of devices that are not in Households: what ran
 	// before Open, and the runs of meters that were erased since.
 	FixedKW []float64 `json:"fixed_kw"`
@@ -56,8 +59,7 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 	if latest.Date == date { // a shorter look-ahead would let published prices rise
 		h.End = later(h.End, latest.End)
 	}
-	f := frame{h, later(h.Start, s.site.Ceil(now))}
-	in := &Inputs{Site: s.site, Horizon: h, Revision: 1, Open: h.SlotAt(f.open), Households: []grid.Household{}}
+	in := &Inputs{Site: s.site, Horizon: h, Revision: 1, Open: h.SlotAt(later(h.Start, s.site.Ceil(now))), Households: []grid.Household{}}
 	earlierDays := s.plans
 	if latest.Date == date {
 		in.Revision, in.Published = latest.Revision+1, s.pricesFrom(h.Start, h.Slots())
@@ -68,7 +70,10 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 	in.FixedKW = s.billedKW(h.Start, h.Slots())
 	clear(in.FixedKW[in.Open:])
 	s.forecast(in, forecast)
-	households := s.Households()
+	if s.site.PeakPeriod == PerMonth {
+		in.MonthPeak = &MonthPeak{SoFarKW: forecast.MonthPeakKW, ToComeKW: s.site.peakToComeKW(in, forecast.History)}
+	}
+	f, households := in.frame(), s.Households()
 	for i := range households {
 		households[i] = s.refreshed(households[i], now)
 		if in.Site.ControlGroup.Has(households[i].Meter) {
@@ -78,6 +83,7 @@ func (s *State) Prepare(date Date, forecast Forecast, now time.Time) (*Inputs, e
 		}
 	}
 	s.pinHardCycles(in, f, now)
+	s.setAsideUnplannable(in)
 	s.expect(in, forecast.History, households, now)
 	return in, nil
 }
@@ -99,7 +105,7 @@ func (s Site) decided(h *Household, f frame, now time.Time) (which []int) {
 func (s Site) tasks(h *Household, f frame, now time.Time) (which []int, tasks []task, planned grid.Household) {
 	which = s.decided(h, f, now)
 	tasks, roomKW, _ := s.share(h, which, f, now)
-	return which, tasks, household(h.Meter, tasks, roomKW)
+	return which, tasks, s.household(h, tasks, roomKW, f)
 }
 
 // Problem returns the problem to solve. It shares its households with in.
@@ -110,7 +116,15 @@ func (in *Inputs) Problem() (*grid.Problem, error) {
 		PriceMin: make(grid.Series, slots), PriceMax: make(grid.Series, slots),
 		Spot: in.Spot, BaseLoadKW: slices.Clone(in.BaseLoadKW), OtherLoadKW: in.OtherLoadKW,
 		PeakCost: in.Site.PeakCost, Margin: in.Site.Margin, Households: in.Households,
-		Expected: in.Expected, StartingPrices: in.StartingPrices,
+		Expected: in.Expected, StartingPrices: in.StartingPrices, FeederLimitKW: in.Site.FeederLimitKW,
+	}
+	if in.Site.PeakPeriod == PerMonth {
+		p.PaidPeakKW = in.MonthPeak.PaidKW()
+	}
+	for _, h := range in.Households { // the site's base load already includes theirs
+		for t := 0; t < slots && h.BaseLoadKW != nil; t++ {
+			p.BaseLoadKW[t] -= h.BaseLoadKW.At(t)
+		}
 	}
 	for t := range slots {
 		p.BaseLoadKW[t] += in.FixedKW[t]

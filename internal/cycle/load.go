@@ -51,6 +51,9 @@ func (s *State) billedKW(start time.Time, n int) []float64 {
 func (s *State) countArrivals(h Household, sign float64) {
 	runs := h.runs()
 	for i, run := range runs {
+		if run.storage() { // it asks for no energy
+			continue
+		}
 		date, requests := s.site.Date(run.Earliest), sign
 		if slices.ContainsFunc(runs[:i], func(other *Schedule) bool { return other.ID == run.ID && other.Deadline.Equal(run.Deadline) }) {
 			requests = 0 // it goes on from a run that was cut

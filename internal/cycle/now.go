@@ -46,7 +46,7 @@ func (r Request) completedNow(old Entry, now time.Time) Request {
 // goes to h's past, and counts towards e as far as it lies in e's window.
 func (s Site) interrupt(h *Household, old, e Entry, now time.Time) (Entry, error) {
 	run := old.Schedule
-	if run != nil && old.nonPreemptive() && run.Start.Before(s.Ceil(now)) && run.End.After(now) {
+	if run != nil && old.cycle() && run.Start.Before(s.Ceil(now)) && run.End.After(now) {
 		return e, s.refuseRunningCycle(run)
 	}
 	if past := s.until(run, now); past != nil {
@@ -130,7 +130,7 @@ func (s Site) roomAt(h Household, id string, from, now time.Time) float64 {
 		if other.ID == id || other.Schedule == nil {
 			continue
 		}
-		committed := other.ChargeNow || other.nonPreemptive() && other.Schedule.Start.Before(s.Ceil(now))
+		committed := other.ChargeNow || other.cycle() && other.Schedule.Start.Before(s.Ceil(now))
 		for t, kw := range other.Schedule.Power().Resample(span.Start, s.SlotMinutes, len(roomKW)) {
 			if committed || span.Time(t).Before(now) {
 				roomKW[t] -= kw

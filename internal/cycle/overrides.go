@@ -9,9 +9,11 @@ import (
 
 // Overrides are the changes of a what-if. Nil and empty mean unchanged.
 type Overrides struct {
-	PeakCost *float64 `json:"peak_cost,omitempty"`
-	PriceMax *float64 `json:"price_max,omitempty"`
-	Margin   *float64 `json:"margin,omitempty"`
+	PeakCost      *float64   `json:"peak_cost,omitempty"`
+	PeakPeriod    PeakPeriod `json:"peak_period,omitempty"`
+	FeederLimitKW *float64   `json:"feeder_limit_kw,omitempty"`
+	PriceMax      *float64   `json:"price_max,omitempty"`
+	Margin        *float64   `json:"margin,omitempty"`
 	// DelayCost replaces that of every device.
 	DelayCost *float64 `json:"delay_cost,omitempty"`
 	Method    string   `json:"method,omitempty"`
@@ -22,7 +24,7 @@ type Overrides struct {
 func (s Site) With(o Overrides) (Site, error) {
 	s.PeakCost, s.PriceMax, s.Margin = *cmp.Or(o.PeakCost, &s.PeakCost), *cmp.Or(o.PriceMax, &s.PriceMax), *cmp.Or(o.Margin, &s.Margin)
 	s.DelayCost, s.Effort = *cmp.Or(o.DelayCost, &s.DelayCost), *cmp.Or(o.Effort, &s.Effort)
-	s.Method = cmp.Or(o.Method, s.Method)
+	s.Method, s.PeakPeriod, s.FeederLimitKW = cmp.Or(o.Method, s.Method), cmp.Or(o.PeakPeriod, s.PeakPeriod), *cmp.Or(o.FeederLimitKW, &s.FeederLimitKW)
 	return s, s.Validate()
 }
 

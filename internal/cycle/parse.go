@@ -22,7 +22,9 @@ func ParseRequest(payload []byte) (Request, error) {
 		return Request{ID: leadingID(payload)}, refuse("", "the payload has %d bytes; the limit is %d", len(payload), MaxPayloadBytes)
 	}
 	var repeat, progress json.RawMessage
-	err := decodeObject(bytes.TrimPrefix(payload, byteOrderMark), "", []field{
+	var phases []json.RawMessage
+	var store storeParts
+	err := decodeObject(bytes.TrimPrefix(payload, byteOrderMark), "", append([]field{
 		newField("id", "text", &r.ID),
 		newField("revision", "a whole number", &r.Revision),
 		newField("cancel", "true or false", &r.Cancel),
@@ -41,7 +43,15 @@ func ParseRequest(payload []byte) (Request, error) {
 		newField("step_minutes", "a number", &r.StepMinutes),
 		newField("power_kw", "a number", &r.PowerKW),
 		newField("duration_minutes", "a number", &r.DurationMinutes),
-	})
+		newField("phases", "a list of objects", &phases),
+		newField("skip_cost", "a number", &r.SkipCost),
+	}, store.fields(&r.Store)...))
+	if err == nil {
+		r.Phases, err = decodePhases(phases)
+	}
+	if err == nil {
+		err = store.decode(&r.Store)
+	}
 	if err == nil && repeat != nil {
 		r.Repeat = new(Repeat)
 		err = decodeObject(repeat, "repeat", []field{
@@ -58,6 +68,9 @@ func ParseRequest(payload []byte) (Request, error) {
 			newField("at", timeRule, &r.Progress.At),
 			newField("drawn_kwh", "a number", &r.Progress.DrawnKWh),
 			newField("ended", "true or false", &r.Progress.Ended),
+			newField("level_kwh", "a number", &r.Progress.LevelKWh),
+			newField("percent", "a number", &r.Progress.Percent),
+			newField("celsius", "a number", &r.Progress.Celsius),
 		})
 	}
 	if err != nil {

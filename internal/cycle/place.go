@@ -12,15 +12,15 @@ import (
 func (s *State) refreshed(h Household, now time.Time) Household {
 	h = h.clone()
 	h.forgetExpired(now)
-	_ = s.placeDue(&h, now, "") // only a request that is being submitted can be refused
+	s.placeDue(&h, now, "")
 	s.reprice(&h, now)
 	return h
 }
 
 // placeDue schedules, at the published prices, each request of h that is due
-// and has no schedule, and the one being submitted, if any. An error is the
-// reason to reject that one. h must be the caller's own copy.
-func (s *State) placeDue(h *Household, now time.Time, submitted string) error {
+// and has no schedule, and the one being submitted, if any.
+// h must be the caller's own copy.
+func (s *State) placeDue(h *Household, now time.Time, submitted string) {
 	reach, planned := s.reach(now)
 	due := reach
 	if !planned {
@@ -28,31 +28,47 @@ func (s *State) placeDue(h *Household, now time.Time, submitted string) error {
 	}
 	s.site.expand(h, now, due.End)
 	var which []int
+	open := s.site.Ceil(now)
 	for i, e := range h.Requests {
-		if s.site.due(e, due) && (e.ID == submitted || e.waiting()) {
+		if s.site.due(e, due) && (e.ID == submitted || e.waiting() || s.site.unfinished(e, open, due.End)) {
 			which = append(which, i)
 		}
 	}
-	if open := s.site.Ceil(now); s.site.limited(h.Meter) && (len(which) > 0 || submitted != "") {
-		for i, e := range h.Requests { // what shares the room may have to make way, or gain by moving
-			if e.Schedule != nil && !e.over(open) && !slices.Contains(which, i) {
-				which = append(which, i)
-			}
+	if len(which) > 0 || submitted != "" {
+		s.place(h, s.site.withSharers(h, which, open), open, reach.End, now)
+	}
+	for range maxLookAheadHours/24 + 2 { // a store may now leave the next day another level, and that day the next
+		if which = s.site.handOver(h, open); which == nil {
+			break
+		}
+		s.place(h, s.site.withSharers(h, which, open), open, reach.End, now)
+	}
+}
+
+// withSharers adds the requests that share a contracted power or a battery with the listed ones.
+// They may have to make way, or gain by moving.
+func (s Site) withSharers(h *Household, which []int, open time.Time) []int {
+	if !s.shares(h) {
+		return which
+	}
+	for i, e := range h.Requests {
+		if e.Schedule != nil && !e.over(open) && !slices.Contains(which, i) {
+			which = append(which, i)
 		}
 	}
-	return s.place(h, which, s.site.Ceil(now), reach.End, now)
+	return which
 }
 
 // place gives the listed requests of h their cheapest schedules between open
 // and end, one after another, with ties broken away from the peak.
-func (s *State) place(h *Household, which []int, open, end, now time.Time) error {
+func (s *State) place(h *Household, which []int, open, end, now time.Time) {
 	if len(which) == 0 {
-		return nil
+		return
 	}
-	f := frame{Horizon{Start: open, End: later(open, end), SlotMinutes: s.site.SlotMinutes}, open}
+	f := s.frame(Horizon{Start: open, End: later(open, end), SlotMinutes: s.site.SlotMinutes}, open)
 	if s.runsAtOnce(h, which, open) {
 		s.site.placeAtOnce(h, which, f, now)
-		return nil
+		return
 	}
 	problem := s.site.priceLimits(f.Slots())
 	prices, loadKW := s.pricesOf(h.Meter, open, f.Slots()), s.loadFrom(open, f.Slots())
@@ -70,9 +86,9 @@ func (s *State) place(h *Household, which []int, open, end, now time.Time) error
 		counted, _ := s.households[h.Meter].Find(h.Requests[i].ID)
 		addLoad(counted.Schedule, -1)
 	}
-	if s.site.limited(h.Meter) || len(s.site.CompetitorPrice) > 0 {
+	if s.site.shares(h) || len(s.site.CompetitorPrice) > 0 {
 		s.site.placeJointly(problem, prices, loadKW, h, which, f, now)
-		return nil
+		return
 	}
 	for _, i := range which {
 		var run grid.Run
@@ -83,7 +99,6 @@ func (s *State) place(h *Household, which []int, open, end, now time.Time) error
 		h.Requests[i] = s.site.complete(h.Requests[i], t, f, run)
 		addLoad(h.Requests[i].Schedule, 1)
 	}
-	return nil
 }
 
 // reprice brings the costs of h's schedules up to date. h must be the caller's own copy.
@@ -102,6 +117,9 @@ func (s *State) reprice(h *Household, now time.Time) {
 		for t, price := range prices {
 			fresh.Cost += hours * power[t] * price
 			fresh.FlatCost += hours * power[t] * s.site.FlatPrice()
+		}
+		if run.storage() { // it would have lost less
+			fresh.FlatCost = run.Unmanaged().Integral(run.Start, run.End) * s.site.FlatPrice()
 		}
 		s.site.billCompetitor(&fresh, start, prices)
 		if run.ShortKWh > 0 { // what was not drawn is not paid for

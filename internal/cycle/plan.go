@@ -18,6 +18,9 @@ type Plan struct {
 	Currency string    `json:"currency"`
 	PriceMax float64   `json:"price_max"`
 	PeakCost float64   `json:"peak_cost"`
+	// MonthPeak is set if PeakCost is paid once a month. The outcomes then count only a peak beyond it.
+	MonthPeak     *MonthPeak `json:"month_peak,omitempty"`
+	FeederLimitKW float64    `json:"feeder_limit_kw,omitempty"`
 	// AveragePrice is the site's, if it has one.
 	AveragePrice *float64 `json:"average_price,omitempty"`
 	// ControlGroup is the one that holds on Date, whatever the site's has become.
@@ -42,6 +45,8 @@ type Plan struct {
 	Spot        []float64 `json:"spot"`
 	BaseLoadKW  []float64 `json:"base_load_kw"`
 	OtherLoadKW []float64 `json:"other_load_kw"`
+	// OutdoorCelsius is like them, or nil if the site has no feed for it.
+	OutdoorCelsius []float64 `json:"outdoor_celsius,omitempty"`
 	// Lead is the prices from Created to Start, which went out with the plan.
 	Lead Curve `json:"lead,omitzero"`
 

@@ -14,6 +14,10 @@ type Progress struct {
 	DrawnKWh *float64 `json:"drawn_kwh,omitempty"`
 	// Ended says that the device needs no more: it is full, or has left.
 	Ended bool `json:"ended,omitempty"`
+	// A store reports its level instead, in the unit in which it was described.
+	LevelKWh *float64 `json:"level_kwh,omitempty"`
+	Percent  *float64 `json:"percent,omitempty"`
+	Celsius  *float64 `json:"celsius,omitempty"`
 }
 
 // Delivery is what is known of how a request's schedule has been followed.
@@ -24,6 +28,8 @@ type Delivery struct {
 	Checked time.Time `json:"checked,omitzero"`
 	// Reported says that the meter reports progress, which tells more than its readings do.
 	Reported bool `json:"reported,omitempty"`
+	// Known is a store's latest level that its schedule did not foresee.
+	Known *KnownLevel `json:"known,omitempty"`
 }
 
 const (
@@ -38,11 +44,12 @@ const (
 
 func (r Request) checkProgress() error {
 	drawn := r.Progress.DrawnKWh
+	_, _, levels := r.Progress.reported()
 	switch {
 	case !r.same(Request{ID: r.ID, Progress: r.Progress}):
 		return refuse("progress", "goes with the id alone; send a change to the request as a message of its own")
-	case drawn == nil && !r.Progress.Ended:
-		return refuse("progress.drawn_kwh", "is required, unless ended is true")
+	case drawn == nil && !r.Progress.Ended && levels == 0:
+		return refuse("progress.drawn_kwh", "is required, unless ended is true or a store reports its level")
 	case drawn != nil && !(finite(*drawn) && *drawn >= 0):
 		return refuse("progress.drawn_kwh", "must be 0 or more, got %g", *drawn)
 	}
@@ -58,7 +65,14 @@ func (s *State) takeProgress(h *Household, r Request, now time.Time) (changed bo
 	if !known {
 		return false, refuse("id", "this meter has no request %s", quote(r.ID))
 	}
-	if e.Repeat != nil {
+	switch {
+	case e.storage() && !r.Progress.Ended:
+		return s.takeLevel(h, e, *r.Progress, now)
+	case e.storage() && e.Repeat == nil:
+		return s.withdraw(h, Request{ID: e.ID, Revision: e.Revision}, now), nil
+	case !e.Cancel && r.Progress.DrawnKWh == nil && !r.Progress.Ended:
+		return false, refuse("progress.drawn_kwh", "is required, since only a store has a level")
+	case e.Repeat != nil:
 		return false, refuse("id", "is that of a standing request; report on one occurrence, such as %s", occurrenceID(r.ID, s.site.Date(now)))
 	}
 	at, drawnKWh := now, r.Progress.DrawnKWh
@@ -75,6 +89,9 @@ func (s *State) takeProgress(h *Household, r Request, now time.Time) (changed bo
 	shortKWh := e.ShortKWh
 	if drawnKWh != nil {
 		mostKW := slices.Max(append([]float64{e.limitKW()}, e.ProfileKW...))
+		for _, p := range e.Phases {
+			mostKW = max(mostKW, p.PowerKW)
+		}
 		if *drawnKWh > overdrawFactor*mostKW*at.Sub(opened).Hours()+overdrawKWh {
 			return false, refuse("progress.drawn_kwh", "%g kWh cannot have been drawn at %g kW since %s; send kWh for this request, not watt-hours or the meter's total",
 				*drawnKWh, mostKW, s.site.format(opened))
@@ -82,16 +99,17 @@ func (s *State) takeProgress(h *Household, r Request, now time.Time) (changed bo
 		shortKWh = e.scheduledKWh(at) - *drawnKWh
 	}
 	if r.Progress.Ended {
-		return s.end(h, e, shortKWh+e.scheduledKWh(s.site.Ceil(now))-e.scheduledKWh(at), now)
+		return s.end(h, e, shortKWh+e.scheduledKWh(s.site.Ceil(now))-e.scheduledKWh(at), now), nil
 	}
 	e.Checked, e.Reported = at, true
 	switch leftKWh := e.scheduledKWh(e.Deadline) - e.scheduledKWh(at); {
 	case e.preemptive() && math.Abs(shortKWh-e.ShortKWh) > max(slackKWh, slackShare*leftKWh):
-		return true, s.makeUp(h, e, shortKWh, now)
-	case e.nonPreemptive() && *drawnKWh == 0 && e.Schedule != nil && !e.ChargeNow && e.scheduledKWh(at.Add(-s.site.Slot()+1)) > 0:
-		return true, s.restartCycle(h, e, now)
+		s.makeUp(h, e, shortKWh, now)
+	case e.cycle() && *drawnKWh == 0 && e.Schedule != nil && !e.ChargeNow && e.scheduledKWh(at.Add(-s.site.Slot()+1)) > 0:
+		s.restartCycle(h, e, now)
+	default:
+		h.put(e)
 	}
-	h.put(e)
 	return true, nil
 }
 
@@ -108,7 +126,7 @@ func (e Entry) scheduledKWh(until time.Time) float64 {
 func (e Entry) DrawnKWh(until time.Time) float64 { return max(0, e.scheduledKWh(until)-e.ShortKWh) }
 
 // end frees what a request no longer needs. Its past notes how much was not drawn.
-func (s *State) end(h *Household, e Entry, shortKWh float64, now time.Time) (changed bool, err error) {
+func (s *State) end(h *Household, e Entry, shortKWh float64, now time.Time) (changed bool) {
 	if e.Schedule != nil {
 		run := *e.Schedule
 		run.ShortKWh = shortKWh
@@ -119,35 +137,36 @@ func (s *State) end(h *Household, e Entry, shortKWh float64, now time.Time) (cha
 }
 
 // makeUp schedules anew what a preemptive request has yet to draw.
-func (s *State) makeUp(h *Household, e Entry, shortKWh float64, now time.Time) error {
+func (s *State) makeUp(h *Household, e Entry, shortKWh float64, now time.Time) {
 	e.ShortKWh, e.Missed = shortKWh, ""
 	if e.ChargeNow {
 		e = s.site.flatOutFrom(*h, e, now)
 	}
 	h.put(e)
-	return s.placeDue(h, now, e.ID)
+	s.placeDue(h, now, e.ID)
 }
 
 // restartCycle finds a new start for a cycle that has let a whole slot pass without beginning.
-func (s *State) restartCycle(h *Household, e Entry, now time.Time) error {
+func (s *State) restartCycle(h *Household, e Entry, now time.Time) {
 	if past := s.site.before(e.Schedule, s.site.Ceil(now)); past != nil {
 		past.ShortKWh = past.EnergyKWh
 		h.Past = append(h.Past, past)
 	}
 	e.Schedule = nil
 	h.put(e)
-	return s.placeDue(h, now, e.ID)
+	s.placeDue(h, now, e.ID)
 }
 
 // Observe takes a meter's reading. A home that drew well below its schedules cannot have followed
-// them, so its preemptive requests make up the difference. Solar power would look the same,
-// hence a meter that has been seen to export is left alone.
+// them, so its preemptive requests make up the difference. Solar power or a battery would look
+// the same, hence a meter that has been seen to export is left alone, and so is one with a battery.
 func (s *State) Observe(meter string, r Reading, now time.Time) {
 	if r.KWh < 0 {
 		s.exporters[meter] = true
 	}
+	s.observeUse(s.households[meter], r)
 	r, enough := s.gather(meter, r)
-	if !enough || s.exporters[meter] || r.End.After(now.Add(time.Minute)) {
+	if !enough || s.exporters[meter] || s.households[meter].hasBattery() || r.End.After(now.Add(time.Minute)) {
 		return
 	}
 	var owing []Entry
@@ -165,7 +184,7 @@ func (s *State) Observe(meter string, r Reading, now time.Time) {
 		missingKWh := e.steadyKWh(r) * (1 - r.KWh/scheduledKWh)
 		e, _ = h.Find(e.ID) // under a contract, making up for another may have moved it
 		e.Checked = r.End
-		_ = s.makeUp(&h, e, e.ShortKWh+missingKWh, now) // only a request that is being submitted can be refused
+		s.makeUp(&h, e, e.ShortKWh+missingKWh, now)
 	}
 	s.reprice(&h, now)
 	s.set(h, now)

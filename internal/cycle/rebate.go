@@ -12,6 +12,23 @@ type Gain struct {
 	Total float64
 	// own is by how much Total would be lower without each meter.
 	own map[string]float64
+	// peaks has the highest slots since the peak was last paid for, and without has them for all but each meter.
+	peaks   peakPair
+	without map[string]peakPair
+	// month is that of peaks, if those are a month's.
+	month Month
+}
+
+// peakPair is a peak as it was, and as it would have been on the flat tariff.
+type peakPair struct{ meteredKW, flatKW float64 }
+
+// raise takes in a day's load, and returns what that adds to the cut.
+func (p *peakPair) raise(l loadPair) (cutKW float64) {
+	before := p.flatKW - p.meteredKW
+	for t := range l.meteredKW {
+		p.meteredKW, p.flatKW = max(p.meteredKW, l.meteredKW[t]), max(p.flatKW, l.flatKW[t])
+	}
+	return p.flatKW - p.meteredKW - before
 }
 
 // MeteredDay is one household's day.
@@ -37,10 +54,34 @@ func (g *Gain) AddDay(plan Plan, homes []MeteredDay) {
 		g.Total += gain
 		g.own[home.Meter] += gain
 	}
-	cutKW := feeder.peakCutKW()
-	g.Total += plan.PeakCost * cutKW
+	if plan.daySlots() > 0 {
+		g.addPeaks(plan, feeder, homes, loads)
+	}
+}
+
+func (g *Gain) addPeaks(plan Plan, feeder loadPair, homes []MeteredDay, loads []loadPair) {
+	if plan.MonthPeak == nil || g.month != plan.Date.Month() {
+		g.peaks, g.without, g.month = peakPair{}, map[string]peakPair{}, ""
+	}
+	if plan.MonthPeak != nil {
+		g.month = plan.Date.Month()
+	}
+	rests := map[string]loadPair{}
+	for meter := range g.without { // it may have no day
+		rests[meter] = feeder
+	}
 	for i, home := range homes {
-		g.own[home.Meter] += plan.PeakCost * (cutKW - feeder.plus(loads[i], -1).peakCutKW())
+		rests[home.Meter] = feeder.plus(loads[i], -1)
+		if _, known := g.without[home.Meter]; !known {
+			g.without[home.Meter] = g.peaks
+		}
+	}
+	cutKW := g.peaks.raise(feeder)
+	g.Total += plan.PeakCost * cutKW
+	for meter, rest := range rests {
+		peaks := g.without[meter]
+		g.own[meter] += plan.PeakCost * (cutKW - peaks.raise(rest))
+		g.without[meter] = peaks
 	}
 }
 
@@ -87,14 +128,6 @@ func (l loadPair) plus(other loadPair, sign float64) loadPair {
 	return total
 }
 
-func (l loadPair) peakCutKW() float64 {
-	var metered, flat float64
-	for t := range l.meteredKW {
-		metered, flat = max(metered, l.meteredKW[t]), max(flat, l.flatKW[t])
-	}
-	return flat - metered
-}
-
 func (l loadPair) spotSaved(plan Plan) (saved float64) {
 	for t, spot := range plan.Spot[:min(len(plan.Spot), len(l.flatKW))] {
 		saved += spot * (l.flatKW[t] - l.meteredKW[t]) * minutes(plan.SlotMinutes).Hours()
@@ -123,7 +156,9 @@ func (home MeteredDay) flatKWh(r Reading) float64 {
 	}
 	var movedHere float64
 	for _, run := range home.Schedules {
-		if run.EnergyKWh > 0 {
+		if run.storage() {
+			movedHere += run.Power().Integral(r.Start, r.End) - run.Unmanaged().Integral(r.Start, r.End)
+		} else if run.EnergyKWh > 0 {
 			movedHere += run.Power().Integral(r.Start, r.End) - run.Unmanaged().Integral(r.Start, r.End)*run.drawnKWh()/run.EnergyKWh
 		}
 	}

@@ -10,8 +10,8 @@ import (
 )
 
 // Request asks for one device to run within a window, cancels such a request
-// or reports its progress. It has one of three forms: EnergyKWh at up to MaxKW; ProfileKW in
-// steps of StepMinutes; or PowerKW for DurationMinutes.
+// or reports its progress. It has one of five forms: EnergyKWh at up to MaxKW; ProfileKW in
+// steps of StepMinutes; PowerKW for DurationMinutes; a Task; or a Store that charges at up to MaxKW.
 type Request struct {
 	ID string `json:"id"`
 	// Revision orders the changes to one ID. Without it they apply as they arrive.
@@ -42,11 +42,18 @@ type Request struct {
 
 	PowerKW         float64 `json:"power_kw,omitempty"`
 	DurationMinutes float64 `json:"duration_minutes,omitempty"`
+
+	Task
+	Store
 }
 
-// Energy returns the kWh that the request asks for, in any of its forms.
+// Energy returns the kWh that the request asks for, in any of its forms. A store asks for none.
 func (r Request) Energy() float64 {
-	return r.EnergyKWh + (sum(r.ProfileKW)*r.StepMinutes+r.PowerKW*r.DurationMinutes)/60
+	kwMinutes := sum(r.ProfileKW)*r.StepMinutes + r.PowerKW*r.DurationMinutes
+	for _, p := range r.Phases {
+		kwMinutes += p.PowerKW * p.DurationMinutes
+	}
+	return r.EnergyKWh + kwMinutes/60
 }
 
 // limitKW is the most that a preemptive device draws.
@@ -64,26 +71,43 @@ func (s Site) leastKW(r Request) float64 {
 }
 
 func (r Request) runMinutes() float64 {
-	return float64(len(r.ProfileKW))*r.StepMinutes + r.DurationMinutes
+	total := float64(len(r.ProfileKW))*r.StepMinutes + r.DurationMinutes
+	for _, p := range r.Phases {
+		total += p.DurationMinutes
+	}
+	return total
 }
 
 // runSlots is the length of a non-preemptive device's cycle.
 func (r Request) runSlots(slotMinutes int) int {
+	if r.phased() {
+		return len(r.profile(slotMinutes))
+	}
 	return max(1, int(math.Ceil(r.runMinutes()/float64(slotMinutes)-tolerance)))
 }
 
-// profile resamples a non-preemptive device's cycle to slots, keeping its energy.
+// profile resamples a non-preemptive device's cycle to slots, keeping its energy. Phases have no pauses in it.
 func (r Request) profile(slotMinutes int) []float64 {
+	if r.phased() {
+		task, _ := r.inSlots(slotMinutes)
+		return task.Unpaused()
+	}
 	steps, step, slot := r.ProfileKW, r.StepMinutes, float64(slotMinutes)
 	if len(steps) == 0 {
 		steps, step = []float64{r.PowerKW}, r.DurationMinutes
 	}
 	profile := make([]float64, r.runSlots(slotMinutes))
 	for i, kw := range steps {
-		from, to := float64(i)*step, float64(i+1)*step
-		for t := int(from / slot); t < len(profile) && float64(t)*slot < to; t++ {
-			profile[t] += kw * ((min(to, float64(t+1)*slot) - max(from, float64(t)*slot)) / slot)
-		}
+		profile = withStep(profile, float64(i)*step, float64(i+1)*step, kw, slot)
+	}
+	return profile
+}
+
+// withStep adds kw from one minute to another to a profile in slots of so many minutes, which grows to hold it.
+func withStep(profile []float64, from, to, kw, slot float64) []float64 {
+	profile = append(profile, make([]float64, max(0, max(1, int(math.Ceil(to/slot-tolerance)))-len(profile)))...)
+	for t := int(from / slot); t < len(profile) && float64(t)*slot < to; t++ {
+		profile[t] += kw * ((min(to, float64(t+1)*slot) - max(from, float64(t)*slot)) / slot)
 	}
 	return profile
 }

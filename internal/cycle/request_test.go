@@ -39,7 +39,7 @@ var badRequests = []struct{ payload, field, reason string }{
 	{cyclic + `, "profile_kw": [1]}`, "step_minutes", "is required"},
 	{cyclic + `, "power_kw": 2, "duration_minutes": 1e300}`, "duration_minutes", "the limit is"},
 	{cyclic + `}`, "profile_kw", "is required"},
-	{`{"id": "x", "kind": "car"}`, "kind", `"preemptive" or "nonpreemptive"`},
+	{`{"id": "x", "kind": "car"}`, "kind", `"nonpreemptive", "phased" or "storage"`},
 	{`{"id": "x", "earliest": "2026-01-14T18:00:00"}`, "earliest", "with an offset"},
 	{`{"id": "x", "kind": "preemptive", "energy_kwh": 1, "max_kw": 1}`, "earliest", "is required"},
 	{`{"id": "x", "kind": "preemptive", "energy_kwh": 1, "max_kw": 1, "earliest": "2026-01-14T18:00:00Z", "deadline": "2026-01-14T07:00:00Z"}`, "deadline", "must be after earliest"},

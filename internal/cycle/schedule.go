@@ -8,7 +8,8 @@ import (
 	"offpeak/grid"
 )
 
-// Schedule is when one device runs, from its first slot with power to its last.
+// Schedule is when one device runs, from its first slot with power to its last. Power is negative
+// while a battery discharges.
 type Schedule struct {
 	ID          string    `json:"id"`
 	Start       time.Time `json:"start"`
@@ -52,6 +53,13 @@ type Schedule struct {
 	MaxStarts int       `json:"max_starts,omitempty"`
 	// Standing is the ID of the standing request of which this is an occurrence.
 	Standing string `json:"standing,omitempty"`
+
+	Task
+	// PhaseStarts says when each of Phases begins. Skipped says that none does, since the
+	// cycle would cost more than SkipCost.
+	PhaseStarts []time.Time `json:"phase_starts,omitempty"`
+	Skipped     bool        `json:"skipped,omitempty"`
+	StoreRun
 }
 
 // Power returns the schedule as a curve of kW.
@@ -80,7 +88,7 @@ func (s Schedule) undrawn() Curve {
 func (s Schedule) baseCase() Curve {
 	s.EnergyKWh -= max(0, s.ShortKWh)
 	if s.EnergyKWh <= 0 { // a start that a cycle let pass
-		s.PowerKW = nil
+		s.PowerKW, s.PhaseStarts = nil, nil
 	}
 	return s.Unmanaged()
 }
@@ -95,6 +103,10 @@ func (s Schedule) Request() Request {
 		r.MinKW, r.MaxStarts = &s.MinKW, s.MaxStarts
 	case grid.NonPreemptive:
 		r.ProfileKW, r.StepMinutes = s.PowerKW, float64(s.SlotMinutes)
+	case grid.Phased:
+		r.Task = s.Task
+	case grid.Storage:
+		r.Store, r.MaxKW, r.StepMinutes, r.DelayCost = s.Store.from(*s.StartLevel), s.MaxKW, s.DrawMinutes, nil
 	}
 	return r
 }
@@ -107,12 +119,21 @@ func (s Schedule) Unmanaged() Curve {
 		return Curve{s.Earliest, s.SlotMinutes, flatOut(s.EnergyKWh, s.MaxKW, s.SlotMinutes)}
 	case grid.NonPreemptive:
 		return Curve{s.Earliest, s.SlotMinutes, s.PowerKW}
+	case grid.Phased:
+		if s.PhaseStarts != nil { // else it is skipped, or was cut short
+			return Curve{s.Earliest, s.SlotMinutes, s.Request().profile(s.SlotMinutes)}
+		}
+	case grid.Storage:
+		return Curve{s.Start, s.SlotMinutes, s.FlatKW}
 	}
 	return s.Power() // nothing says that it would have run otherwise
 }
 
 // DelayHours is how much later than on a flat tariff the average kWh is drawn.
 func (s Schedule) DelayHours() float64 {
+	if s.storage() || s.Skipped {
+		return 0
+	}
 	centre := func(c Curve) float64 {
 		var moment float64
 		for i, kw := range c.Values {
@@ -134,11 +155,19 @@ func flatOut(energyKWh, maxKW float64, slotMinutes int) []float64 {
 }
 
 // withPower returns s running at power from start on, or nil if that is no
-// run at all. A cycle keeps its idle slots; a preemptive run loses the outer ones.
+// run at all. A cycle keeps its idle slots; a preemptive run loses the outer ones. A store or a
+// skipped task may be idle throughout.
 func (s Schedule) withPower(start time.Time, slotMinutes int, power []float64) *Schedule {
 	first := slices.IndexFunc(power, func(kw float64) bool { return kw > 0 })
-	if first < 0 {
+	s.Skipped = first < 0 && s.SkipCost != nil && s.PhaseStarts == nil
+	if len(power) == 0 || first < 0 && !s.storage() && !s.Skipped {
 		return nil
+	}
+	if s.StartLevel != nil {
+		s.cutStore(start, slotMinutes, len(power))
+	}
+	if s.phased() {
+		s.PhaseStarts = s.phaseStarts(Curve{start, slotMinutes, power})
 	}
 	if s.preemptive() {
 		start, power = start.Add(minutes(first*slotMinutes)), power[first:]
@@ -146,15 +175,22 @@ func (s Schedule) withPower(start time.Time, slotMinutes int, power []float64) *
 			power = power[:len(power)-1]
 		}
 	}
-	bought := s.Competitor()
+	bought, movedKWh := s.Competitor(), s.movedKWh(s.Start, s.End)
 	s.Start, s.SlotMinutes, s.PowerKW = start, slotMinutes, slices.Clone(power)
 	s.alignCompetitor(bought)
-	energyKWh := sum(power) * minutes(slotMinutes).Hours()
-	if s.EnergyKWh > 0 { // a part of a run earns its share
-		s.Incentive *= energyKWh / s.EnergyKWh
+	s.End, s.EnergyKWh = s.Power().End(), sum(power)*minutes(slotMinutes).Hours()
+	if s.Incentive > 0 && movedKWh > 0 { // a part of a run earns its share
+		s.Incentive *= s.movedKWh(s.Start, s.End) / movedKWh
 	}
-	s.End, s.EnergyKWh = s.Power().End(), energyKWh
 	return &s
+}
+
+// movedKWh returns the energy that the run draws or gives back in some time.
+func (s Schedule) movedKWh(from, to time.Time) (kwh float64) {
+	for i, hours := range s.Power().Overlap(from, to) {
+		kwh += math.Abs(s.PowerKW[i]) * hours
+	}
+	return kwh
 }
 
 // part returns what a schedule runs between two slot boundaries, in the

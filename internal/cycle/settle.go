@@ -92,16 +92,20 @@ func (s Settler) Settle(day HouseholdDay, readings []Reading) Settlement {
 			continue
 		}
 		read = append(read, r)
-		hours, scheduled := r.End.Sub(r.Start).Hours(), scheduledKWh(day.Schedules, r)
+		hours, scheduled := r.End.Sub(r.Start).Hours(), max(0, scheduledKWh(day.Schedules, r))
 		total.HoursRead += hours
 		total.KWh += r.KWh
 		total.Bill += r.KWh * s.prices.Integral(r.Start, r.End) / hours
 		total.FlatBill += r.KWh * s.flatPrice
 		total.ScheduledKWh += scheduled
 		total.FollowedKWh += min(scheduled, max(0, r.KWh))
-		if scheduled > 0 && !total.Control {
-			total.settleIncentives(r, day.Schedules, min(1, max(0, r.KWh)/scheduled))
-			total.settleCompetitor(r, day.Schedules, min(1, max(0, r.KWh)/scheduled), s.prices.Integral(r.Start, r.End)/hours)
+		followed := 1.0 // nothing in a reading tells that a battery did not discharge
+		if scheduled > 0 {
+			followed = min(1, max(0, r.KWh)/scheduled)
+		}
+		if !total.Control {
+			total.settleIncentives(r, day.Schedules, followed)
+			total.settleCompetitor(r, day.Schedules, followed, s.prices.Integral(r.Start, r.End)/hours)
 		}
 	}
 	if total.Control {

@@ -31,7 +31,10 @@ type Site struct {
 	// PriceMax is the ceiling, and the flat tariff that savings are set against.
 	PriceMax float64 `json:"price_max" yaml:"price_max"`
 	PeakCost float64 `json:"peak_cost" yaml:"peak_cost"`
-	Margin   float64 `json:"margin" yaml:"margin"`
+	// PeakPeriod is how often PeakCost is paid. FeederLimitKW, unless zero, is a load to keep under.
+	PeakPeriod    PeakPeriod `json:"peak_period,omitempty" yaml:"peak_period"`
+	FeederLimitKW float64    `json:"feeder_limit_kw,omitempty" yaml:"feeder_limit_kw"`
+	Margin        float64    `json:"margin" yaml:"margin"`
 	// DelayCost applies to requests that state none.
 	DelayCost float64 `json:"delay_cost" yaml:"delay_cost"`
 	// MinKW applies to preemptive requests that state none.
@@ -132,6 +135,8 @@ func (s Site) Validate() error {
 	need(finite(s.PriceMax) && s.PriceMax > 0, "price_max", "is required and must be above 0", fmt.Sprint(s.PriceMax))
 	need(finite(s.PriceMin) && s.PriceMin <= max(0, s.PriceMax), "price_min", fmt.Sprintf("must be at most price_max (%g)", s.PriceMax), fmt.Sprint(s.PriceMin))
 	notNegative("peak_cost", s.PeakCost)
+	need(s.PeakPeriod == "" || s.PeakPeriod == PerDay || s.PeakPeriod == PerMonth, "peak_period", `must be "day" or "month"`, quote(string(s.PeakPeriod)))
+	notNegative("feeder_limit_kw", s.FeederLimitKW)
 	notNegative("margin", s.Margin)
 	notNegative("delay_cost", s.DelayCost)
 	notNegative("min_kw", s.MinKW)

@@ -100,7 +100,11 @@ func (s Site) expand(h *Household, now, until time.Time) {
 			// A window that was already open when the request came is promised only if it still fits.
 			tooLate := standing.Received.After(r.Earliest) && s.checkFit(r, s.Ceil(standing.Received), 0) != nil
 			if !tooLate && r.Deadline.After(now) && r.Earliest.Before(until) {
-				h.put(Entry{Request: r, Received: standing.Received, Standing: standing.ID})
+				e := Entry{Request: r, Received: standing.Received, Standing: standing.ID}
+				if level, follows := s.handedOver(*h, e); follows && !r.Earliest.Before(standing.Received) {
+					e.Known = &KnownLevel{s.Ceil(r.Earliest), level}
+				}
+				h.put(e)
 			}
 		}
 	}

@@ -32,6 +32,8 @@ type State struct {
 	exporters map[string]bool
 	// gathered is each meter's latest short readings, added up.
 	gathered map[string]Reading
+	// uses has the day's readings of the homes with a battery.
+	uses map[string]*useTotals
 
 	pending pending
 }
@@ -43,6 +45,7 @@ func NewState(site Site, plans []Plan, households []Household) *State {
 	s := &State{
 		site: site, households: make(map[string]Household, len(households)), scheduled: load{}, unmanaged: load{}, bought: load{}, undrawn: load{},
 		arrivals: map[Date]Arrivals{}, expected: map[string][]grid.ExpectedDay{}, exporters: map[string]bool{}, gathered: map[string]Reading{},
+		uses: map[string]*useTotals{},
 	}
 	s.setPlans(plans)
 	for _, h := range households {
@@ -105,6 +108,8 @@ func (s *State) Advance(now time.Time) {
 	}
 	s.advanced = date
 	for _, h := range s.Households() {
+		h = h.clone()
+		s.learnUse(&h)
 		s.set(s.refreshed(h, now), now)
 	}
 }
@@ -114,6 +119,7 @@ func (s *State) Forget(meter string, now time.Time) {
 	s.set(Household{Meter: meter}, now)
 	delete(s.exporters, meter)
 	delete(s.gathered, meter)
+	delete(s.uses, meter)
 	for id, days := range s.expected {
 		s.expected[id], _ = withoutMeter(days, meter)
 	}

@@ -38,7 +38,7 @@ type Move struct {
 	round    *Round
 	meter    string
 	from, to *Schedule
-	// beside is what the meter had, if its requests share a contracted power.
+	// beside is what the meter had, if its requests share a contracted power or a battery.
 	beside []*Schedule
 }
 
@@ -54,19 +54,13 @@ func (s *State) BeginRound(now time.Time) *Round {
 	latest, _ := s.Latest()
 	r := &Round{
 		site: s.site, now: now, plan: latest.ID, plans: s.plans, households: slices.Collect(maps.Values(s.households)),
-		frame: frame{Horizon{Start: open, End: reach.End, SlotMinutes: s.site.SlotMinutes}, open},
+		frame: s.frame(Horizon{Start: open, End: reach.End, SlotMinutes: s.site.SlotMinutes}, open),
 	}
 	today, slots := s.site.Horizon(s.site.Date(open)), r.frame.Slots()
 	problem := s.site.priceLimits(slots)
-	problem.Spot, problem.PeakCost = s.window(s.spot, open, slots, 0), s.site.PeakCost
-	r.situation = dispatch.Situation{
-		Problem: problem, Prices: s.pricesFrom(open, slots), LoadKW: s.loadFrom(open, slots),
-		Tomorrow: min(slots, r.frame.SlotAt(today.FirmUntil)),
-		PeakKW:   slices.Max(append(s.loadFrom(today.Start, today.SlotAt(open)), 0)),
-	}
-	if latest.Expects() {
-		r.situation.NextPeakKW = latest.Planned.PeakKW
-	}
+	problem.Spot, problem.PeakCost, problem.FeederLimitKW = s.window(s.spot, open, slots, 0), s.site.PeakCost, s.site.FeederLimitKW
+	r.situation = dispatch.Situation{Problem: problem, Prices: s.pricesFrom(open, slots), LoadKW: s.loadFrom(open, slots)}
+	s.paidPeaks(&r.situation, r.frame)
 	for _, p := range s.plans {
 		if p.Date == today.Date && p.SlotMinutes == s.site.SlotMinutes {
 			problem.Expected = s.expected[p.ID]
@@ -80,12 +74,16 @@ func (r *Round) Moves() (moves []Move) {
 	slices.SortFunc(r.households, func(a, b Household) int { return cmp.Compare(a.Meter, b.Meter) })
 	situation := r.situation
 	var candidates []Move
+	stores := map[int]Entry{}
 	for _, h := range r.households {
 		for _, e := range r.steerable(h) {
 			if d, movable := r.device(h, e); movable {
 				move := Move{round: r, meter: h.Meter, from: e.Schedule}
-				if r.site.limited(h.Meter) {
+				if r.site.shares(&h) {
 					move.beside = h.runs()
+				}
+				if e.storage() {
+					stores[len(candidates)] = e
 				}
 				situation.Devices, candidates = append(situation.Devices, d), append(candidates, move)
 			}
@@ -98,15 +96,23 @@ func (r *Round) Moves() (moves []Move) {
 	runs := dispatch.Steer(&situation)
 	for _, i := range slices.Sorted(maps.Keys(runs)) {
 		move := candidates[i]
-		move.to = move.from.withPower(r.frame.Time(runs[i].Start), r.site.SlotMinutes, runs[i].PowerKW)
+		if e, isStore := stores[i]; isStore {
+			move.to = r.site.complete(e, r.site.task(e, r.frame), r.frame, runs[i]).Schedule
+		} else {
+			move.to = move.from.withPower(r.frame.Time(runs[i].Start), r.site.SlotMinutes, runs[i].PowerKW)
+		}
 		moves = append(moves, move)
 	}
 	return moves
 }
 
 // steerable returns the requests of h that may be moved. Of those that share a contracted
-// power, it is the one that has most left to draw, since two could take the same room.
+// power, it is the one that has most left to draw, since two could take the same room. Where
+// a battery is to discharge it is none, since that counts on the other runs.
 func (r *Round) steerable(h Household) (entries []Entry) {
+	if h.supplies(r.frame.open, r.frame.End) {
+		return nil
+	}
 	for _, at := range []time.Time{r.frame.open, r.frame.End} {
 		if _, control := ControlPrice(r.plans, h.Meter, at); control {
 			return nil
@@ -114,11 +120,11 @@ func (r *Round) steerable(h Household) (entries []Entry) {
 	}
 	for _, e := range h.Requests {
 		run := e.Schedule
-		if run == nil || e.ChargeNow || !run.End.After(r.frame.open) || run.SlotMinutes != r.site.SlotMinutes || !r.site.Floor(run.Start).Equal(run.Start) {
+		if run == nil || e.ChargeNow || run.Skipped || !run.End.After(r.frame.open) || run.SlotMinutes != r.site.SlotMinutes || !r.site.Floor(run.Start).Equal(run.Start) {
 			continue
 		}
 		// An incentive is paid for one run, and a competitor's part is not the provider's to move.
-		if !run.Coordinated && run.CompetitorKW == nil && (e.preemptive() || e.nonPreemptive() && run.Start.Sub(r.now) >= cycleNotice) {
+		if !run.Coordinated && run.CompetitorKW == nil && (!e.cycle() || run.Start.Sub(r.now) >= cycleNotice) {
 			entries = append(entries, e)
 		}
 	}
@@ -132,23 +138,35 @@ func (r *Round) steerable(h Household) (entries []Entry) {
 // device returns a request as the dispatch sees it.
 func (r *Round) device(h Household, e Entry) (d dispatch.Device, movable bool) {
 	f, run := r.frame, e.Schedule
+	if r.site.limited(h.Meter) {
+		d.RoomKW = r.roomKW(h, e)
+	}
+	if e.storage() {
+		store := r.site.task(e, f).device
+		if store == nil || r.site.unfinished(e, f.open, f.End) {
+			return d, false
+		}
+		d.Device, d.Run, d.FloorKW = *store, r.site.runOf(run, store, f), make([]float64, f.Slots())
+		for t, kw := range r.site.useKW(&h, f) {
+			d.FloorKW[t] = -kw
+		}
+		return d, true
+	}
+	d.Kind = e.Kind
 	from, to := later(f.open, r.site.Ceil(e.Earliest)), earlier(f.End, r.site.Floor(e.Deadline))
-	if e.nonPreemptive() {
+	if e.cycle() {
 		from = later(from, r.site.Ceil(r.now.Add(cycleNotice)))
 		if run.Start.Before(from) || run.End.After(to) {
 			return d, false
 		}
-		d.ProfileKW = run.PowerKW
+		d.Kind, d.ProfileKW = grid.NonPreemptive, run.PowerKW // its pauses stay as they are
 	}
 	if !from.Before(to) {
 		return d, false
 	}
-	d.ID, d.Kind, d.From, d.To, d.DelayCost = e.ID, e.Kind, f.SlotAt(from), f.SlotAt(to), run.DelayCost
+	d.ID, d.From, d.To, d.DelayCost = e.ID, f.SlotAt(from), f.SlotAt(to), run.DelayCost
 	d.MaxKW, d.MinKW, d.MaxStarts = run.MaxKW, run.MinKW, run.MaxStarts
 	d.Run = grid.Run{Start: f.SlotAt(run.Start), PowerKW: run.PowerKW}
-	if r.site.limited(h.Meter) {
-		d.RoomKW = r.roomKW(h, e)
-	}
 	return d, true
 }
 
@@ -193,7 +211,7 @@ func (r *Round) stillExpected() func(*grid.ExpectedDay) iter.Seq[*grid.Device] {
 			}
 		}
 	}
-	var shifted grid.Device
+	var coming grid.Device
 	return func(day *grid.ExpectedDay) iter.Seq[*grid.Device] {
 		return func(yield func(*grid.Device) bool) {
 			for _, h := range day.Households {
@@ -202,9 +220,12 @@ func (r *Round) stillExpected() func(*grid.ExpectedDay) iter.Seq[*grid.Device] {
 					if d.From <= open || d.From >= midnight || d.To > end || d.From < busyUntil[appliance{h.ID, d.Kind, d.MaxKW}] {
 						continue
 					}
-					shifted = *d
-					shifted.From, shifted.To = d.From-open, d.To-open
-					if !yield(&shifted) {
+					coming = *d
+					coming.From, coming.To = d.From-open, d.To-open
+					if d.Store != nil {
+						coming.Store = shifted(d.Store, open, end-open)
+					}
+					if !yield(&coming) {
 						return
 					}
 				}

@@ -76,6 +76,7 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 		return s.takeProgress(h, r, now)
 	}
 	old, known := h.Find(r.ID)
+	r = r.completedStore()
 	if r.ChargeNow && !r.Cancel {
 		r = r.completedNow(old, now)
 	}
@@ -95,7 +96,7 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 		r.Revision = max(r.Revision, old.Revision)
 	}
 	if r.Cancel {
-		return s.withdraw(h, r, now)
+		return s.withdraw(h, r, now), nil
 	}
 	if err := s.site.checkRoom(*h, r, now); err != nil {
 		return false, err
@@ -117,27 +118,26 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 // must then be refused rather than accepted and missed.
 func (s *State) placeSubmitted(h *Household, id string, now time.Time) error {
 	if !s.site.limited(h.Meter) {
-		return s.placeDue(h, now, id)
+		s.placeDue(h, now, id)
+		return nil
 	}
 	before := h.clone()
-	if err := s.placeDue(h, now, id); err != nil {
-		return err
-	}
+	s.placeDue(h, now, id)
 	for _, e := range h.Requests {
-		if was, known := before.Find(e.ID); known && e.Missed != "" && was.Missed == "" && e.ShortKWh <= 0 {
+		if was, known := before.Find(e.ID); known && !e.storage() && e.Missed != "" && was.Missed == "" && e.ShortKWh <= 0 {
 			return refuse("contracted_kw", "leaves no room for this request that keeps every device's min_kw and max_starts; widen or move a window")
 		}
 	}
 	return nil
 }
 
-// withdraw cancels a request, and lets those that shared a contracted power with it use the room.
-func (s *State) withdraw(h *Household, r Request, now time.Time) (changed bool, err error) {
+// withdraw cancels a request, and lets those that shared a contracted power or a battery with it use what is freed.
+func (s *State) withdraw(h *Household, r Request, now time.Time) (changed bool) {
 	changed = s.site.cancel(h, r, now)
-	if changed && s.site.limited(h.Meter) {
-		err = s.placeDue(h, now, r.ID)
+	if changed && s.site.shares(h) {
+		s.placeDue(h, now, r.ID)
 	}
-	return changed, err
+	return changed
 }
 
 // checkRoom checks the limits that depend on the time and on the meter's other requests.
@@ -168,7 +168,7 @@ func (s Site) checkRoom(h Household, r Request, now time.Time) error {
 func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry, error) {
 	e, cut, run := Entry{Request: r, Received: now}, s.Ceil(now), old.Schedule
 	earliest := s.Ceil(r.Earliest)
-	started := run != nil && run.Start.Before(cut) && old.Deadline.After(now)
+	started := run != nil && !run.Skipped && run.Start.Before(cut) && old.Deadline.After(now)
 	continues := started && r.Repeat == nil && r.Kind == old.Kind
 	sameBeginning := r.preemptive() && old.preemptive() && old.Deadline.After(now) && r.Repeat == nil && !r.Earliest.After(old.Earliest)
 	if sameBeginning {
@@ -187,19 +187,22 @@ func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry,
 		if sameBeginning { // the part before the window was set aside then
 			e.ShortKWh = old.ShortKWh
 		}
-	case continues && r.nonPreemptive() && slices.Equal(r.profile(run.SlotMinutes), run.PowerKW) &&
+	case continues && r.cycle() && r.samePhases(run) &&
 		(r.ChargeNow && run.End.After(now) || !earliest.After(run.Start)) && !r.Deadline.Before(run.End):
 		e.Received, e.Schedule = old.Received, run
 		return e, nil
-	case started && old.nonPreemptive() && run.End.After(now):
+	case started && old.cycle() && run.End.After(now):
 		return e, s.refuseRunningCycle(run)
 	}
 	switch {
-	case r.ChargeNow && r.nonPreemptive():
+	case r.ChargeNow && r.cycle():
 		s.stop(h, run, cut)
 		return s.startCycleNow(*h, e, now)
-	case r.ChargeNow:
-		return e, refuse("charge_now", "is not for a request of kind %s", quote(string(r.Kind)))
+	case r.storage() && r.Repeat == nil:
+		from := later(earliest, cut)
+		if err := s.checkStoreFit(r, frame{Horizon: Horizon{Start: from, End: later(from, s.Floor(r.Deadline)), SlotMinutes: s.SlotMinutes}}); err != nil {
+			return e, err
+		}
 	}
 	if r.Repeat == nil {
 		deliveredKWh := -e.ShortKWh
@@ -211,14 +214,20 @@ func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry,
 		}
 	}
 	s.stop(h, run, cut)
-	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool { return e.Standing == r.ID && !s.outlasts(e, r, now) })
+	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool {
+		ends := e.Standing == r.ID && !s.outlasts(e, r, now)
+		if ends {
+			s.stop(h, e.Schedule, cut)
+		}
+		return ends
+	})
 	return e, nil
 }
 
 // outlasts reports whether an occurrence finishes on its old terms when r replaces its
-// standing request: it has started, or it is too late for the new terms.
+// standing request: it has started, or it is too late for the new terms. A store takes them at once.
 func (s Site) outlasts(e Entry, r Request, now time.Time) bool {
-	if e.Schedule == nil {
+	if e.Schedule == nil || e.Schedule.Skipped || e.storage() && e.Deadline.After(now) {
 		return false
 	}
 	if e.Schedule.Start.Before(s.Ceil(now)) {
@@ -234,7 +243,7 @@ func (s Site) outlasts(e Entry, r Request, now time.Time) bool {
 
 // stop moves what a run does before cut to h's past.
 func (s Site) stop(h *Household, run *Schedule, cut time.Time) {
-	if past := s.before(run, cut); past != nil {
+	if past := s.before(run, cut); past != nil && !past.Skipped {
 		h.Past = append(h.Past, past)
 	}
 }

@@ -14,7 +14,8 @@ import (
 // from open on. What is scheduled before open stays.
 type frame struct {
 	Horizon
-	open time.Time
+	open    time.Time
+	outdoor weather
 }
 
 // task is what is left to decide about one request within a frame.
@@ -31,10 +32,12 @@ type task struct {
 	shared bool
 	// limited says that the run is pinned for the sake of the device's limits.
 	limited bool
+	// gauge is that of a store.
+	gauge gauge
 }
 
 // due reports whether a request belongs to h: its window opens within the day,
-// or lies wholly within the horizon. Any other loses nothing by waiting. One that
+// or lies wholly within the horizon. Any other loses nothing by waiting, but a store, which draws all along. One that
 // opens after h keeps its schedule, which it can have if the clock was set back.
 func (s Site) due(e Entry, h Horizon) bool {
 	if e.ChargeNow {
@@ -43,7 +46,7 @@ func (s Site) due(e Entry, h Horizon) bool {
 	if e.Cancel || e.Repeat != nil || !s.Ceil(e.Earliest).Before(h.End) {
 		return false
 	}
-	return e.Schedule != nil || s.Ceil(e.Earliest).Before(h.FirmUntil) || !s.Floor(e.Deadline).After(h.End)
+	return e.Schedule != nil || e.storage() || s.Ceil(e.Earliest).Before(h.FirmUntil) || !s.Floor(e.Deadline).After(h.End)
 }
 
 // over reports whether a request has nothing left to place from open on.
@@ -51,7 +54,15 @@ func (e Entry) over(open time.Time) bool {
 	if e.Schedule == nil {
 		return !e.waiting()
 	}
+	if e.storage() {
+		return !e.Deadline.After(open)
+	}
 	return !e.Schedule.End.After(open)
+}
+
+// unfinished reports whether a store's schedule stops before both its deadline and until.
+func (s Site) unfinished(e Entry, open, until time.Time) bool {
+	return e.storage() && e.Schedule != nil && !e.over(open) && e.Schedule.End.Before(earlier(s.Floor(e.Deadline), until))
 }
 
 func (s Site) delayCost(r Request) float64 {
@@ -76,24 +87,30 @@ func (s Site) task(e Entry, f frame) task {
 	switch e.Kind {
 	case grid.Preemptive:
 		return s.preemptiveTask(e, device, f)
-	case grid.NonPreemptive:
+	case grid.NonPreemptive, grid.Phased:
 		return s.cycleTask(e, device, f, from, to)
+	case grid.Storage:
+		return s.storeTask(e, device, f)
 	}
 	return task{missed: "not run: " + refuseKind(e.Kind).Error()}
 }
 
-// cycleTask is the task of a non-preemptive request that may run between from and to.
+// cycleTask is the task of a cycle that may run between from and to. One that has begun keeps its pauses.
 func (s Site) cycleTask(e Entry, device grid.Device, f frame, from, to time.Time) task {
 	profile, deadline := e.profile(s.SlotMinutes), s.Floor(e.Deadline)
 	switch {
-	case e.Schedule != nil && (e.Schedule.Start.Before(f.open) || len(profile) > s.slots(from, deadline)):
+	case e.Schedule != nil && (e.Schedule.Start.Before(f.open) && !e.Schedule.Skipped || len(profile) > s.slots(from, deadline)):
 		return s.pinnedTask(device, e.Schedule.Power(), f)
 	case len(profile) > s.slots(from, deadline):
 		return task{missed: fmt.Sprintf("not run: from %s on, the cycle no longer fits before the deadline", s.format(from))}
 	case len(profile) > s.slots(from, to):
 		return s.pinnedTask(device, Curve{from, s.SlotMinutes, profile}, f)
 	}
-	device.ProfileKW = profile
+	if e.phased() {
+		device.Task, _ = e.inSlots(s.SlotMinutes)
+	} else {
+		device.ProfileKW = profile
+	}
 	return task{device: &device}
 }
 
@@ -182,10 +199,18 @@ func (s Site) pinnedTask(device grid.Device, run Curve, f frame) task {
 // the run of the task's device. Its costs are yet to be worked out.
 func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 	parts := slices.Clone(t.settled)
-	if t.device != nil && !t.pinned {
+	switch {
+	case t.device == nil || t.pinned:
+	case e.storage():
+		run.Start = max(run.Start, t.device.From) // an empty run has none
+		parts = append(parts, Curve{f.Time(t.device.From), s.SlotMinutes, tidy(device.WindowKW(t.device, &run))})
+	case e.phased() && device.Skipped(&run):
+		parts = append(parts, s.skippedRun(e, f.Time(t.device.From)))
+	default:
 		parts = append(parts, Curve{f.Time(run.Start), s.SlotMinutes, run.PowerKW})
 	}
-	if e.Missed == "" {
+	before := e
+	if e.Missed == "" || e.storage() {
 		e.Missed = t.missed
 	}
 	bought, incentive := s.bought(e.Schedule, f, run), s.earned(e.Schedule, f)+run.Incentive
@@ -203,11 +228,14 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 	e.Schedule = Schedule{
 		ID: e.ID, Kind: e.Kind, Standing: e.Standing, DelayCost: s.delayCost(e.Request), Shared: t.shared,
 		Asked: e.Received.In(s.Location()), ChargeNow: e.ChargeNow, ShortKWh: e.ShortKWh, Limited: run.Limited || t.limited,
-		Start: bought.Start, SlotMinutes: bought.SlotMinutes, CompetitorKW: bought.Values, Incentive: incentive,
+		Start: bought.Start, SlotMinutes: bought.SlotMinutes, CompetitorKW: bought.Values, Incentive: incentive, Task: e.Task,
 		Earliest: earlier(s.Ceil(later(e.Earliest, e.Received)), whole.Start), Deadline: s.Floor(e.Deadline),
 	}.withPower(whole.Start, whole.SlotMinutes, whole.Values)
 	if e.Schedule != nil && e.preemptive() {
 		e.Schedule.MaxKW, e.Schedule.MinKW, e.Schedule.MaxStarts = e.limitKW(), s.leastKW(e.Request), e.MaxStarts
+	}
+	if e.storage() {
+		s.completeStore(e.Schedule, before, t, f, run)
 	}
 	return e
 }

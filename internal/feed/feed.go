@@ -27,8 +27,9 @@ type Quantity int
 
 // The quantities.
 const (
-	Load   Quantity = iota // in kW; a forecast, which may be revised
-	Prices                 // per kWh
+	Load        Quantity = iota // in kW; a forecast, which may be revised
+	Prices                      // per kWh
+	Temperature                 // outdoors, in °C; a forecast like Load
 )
 
 // A Feed is a file, a folder or a URL, and how to read it.
@@ -124,8 +125,11 @@ func newReading(feed Feed, need Need, now time.Time) reading {
 
 func (r reading) parse(ctx context.Context, source importer.Source) (intervals []cycle.Interval, remarks Remarks, err error) {
 	read := source.Load
-	if r.Quantity == Prices {
+	switch r.Quantity {
+	case Prices:
 		read = source.Prices
+	case Temperature:
+		read = source.Temperature
 	}
 	series, err := guarded(ctx, func() (*importer.Series, error) { return read(ctx, r.from, r.to) })
 	if err != nil {

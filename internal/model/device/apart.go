@@ -28,27 +28,31 @@ type Apart struct {
 }
 
 // ChooseApart lets devices without limits choose alone. Their runs keep the floor of the budgets,
-// unless several can give power back. Together they may exceed the room and the discomfort limit.
+// but together they may exceed the room and the discomfort limit.
 func ChooseApart(devices []grid.Device, b Budgets, hours float64, terms Terms) Apart {
-	a, inner, supplier := Apart{Cost: math.Inf(1), Least: math.Inf(-1)}, terms, Supplier(devices)
-	if supplier < 0 || len(devices) == 1 {
-		inner.RoomKW, inner.FloorKW, supplier = b.RoomKW, b.FloorKW, -1
-	}
-	sizeKWh := 0.0
+	a, inner, sizeKWh := Apart{Cost: math.Inf(1), Least: math.Inf(-1)}, terms, 0.0
+	var suppliers []int
 	for j := range devices {
 		sizeKWh += SizeKWh(&devices[j], hours)
+		if len(devices) > 1 && b.FloorKW != nil && Exports(devices[j:j+1]) {
+			suppliers = append(suppliers, j)
+		}
+	}
+	if len(devices) == 1 || !Exports(devices) {
+		inner.RoomKW, inner.FloorKW = b.RoomKW, b.FloorKW
 	}
 	for round := range innerRounds {
-		runs, least, chosen := a.answer(devices, supplier, hours, inner)
+		runs, least, chosen := a.answer(devices, suppliers, hours, inner)
 		least += terms.Supplied(b.FloorKW, inner, hours)
 		if least > a.Least {
 			a.Least, a.Inner = least, inner
 		}
-		next := inner.Prices
-		if supplier >= 0 && b.FloorKW != nil {
+		next := slices.Clone(terms.Prices)
+		for _, supplier := range suppliers {
 			supplying := terms.Beside(b.FloorKW, runs, supplier)
 			run, err := Alone(&devices[supplier], hours, supplying)
-			runs[supplier], chosen, next = run, chosen && err == nil, innerPrices(&devices[supplier], hours, supplying)
+			runs[supplier], chosen = run, chosen && err == nil
+			lowerToWorths(next, &devices[supplier], hours, supplying)
 		}
 		cost := 0.0
 		for j := range devices {
@@ -57,7 +61,7 @@ func ChooseApart(devices []grid.Device, b Budgets, hours float64, terms Terms) A
 		if chosen && cost < a.Cost {
 			a.Runs, a.Cost = runs, cost
 		}
-		if a.Cheapest(terms, sizeKWh) || slices.Equal(next, inner.Prices) && (round > 0 || supplier < 0) {
+		if a.Cheapest(terms, sizeKWh) || slices.Equal(next, inner.Prices) && (round > 0 || suppliers == nil) {
 			break
 		}
 		inner.Prices = next
@@ -70,12 +74,12 @@ func (a *Apart) Cheapest(terms Terms, sizeKWh float64) bool {
 	return a.Cost-a.Least <= terms.Tie/8*sizeKWh
 }
 
-// answer returns the runs of all but the supplier, and the least that all the devices cost.
-func (a *Apart) answer(devices []grid.Device, supplier int, hours float64, terms Terms) (runs []grid.Run, least float64, chosen bool) {
+// answer returns the runs of all but the suppliers, and the least that all the devices cost.
+func (a *Apart) answer(devices []grid.Device, suppliers []int, hours float64, terms Terms) (runs []grid.Run, least float64, chosen bool) {
 	runs, chosen = make([]grid.Run, len(devices)), true
 	for j := range devices {
 		d, err := &devices[j], ErrNeedsSolver
-		if j != supplier {
+		if !slices.Contains(suppliers, j) {
 			runs[j], err = Alone(d, hours, terms)
 			chosen = chosen && err == nil
 		}
@@ -118,15 +122,13 @@ func (terms Terms) Supplied(floorKW []float64, inner Terms, hours float64) (cost
 	return cost
 }
 
-// innerPrices returns what one more kWh costs a household whose supplier has the given terms.
-func innerPrices(supplier *grid.Device, hours float64, terms Terms) []float64 {
-	prices := slices.Clone(terms.Prices)
+// lowerToWorths lowers prices to what one more kWh costs a household whose supplier has the given terms.
+func lowerToWorths(prices []float64, supplier *grid.Device, hours float64, terms Terms) {
 	for i, worth := range Worths(supplier, hours, terms) {
 		if t := supplier.From + i; terms.FloorKW[t] > -supplier.DischargeKW {
 			prices[t] = min(prices[t], worth)
 		}
 	}
-	return prices
 }
 
 // apart returns a household's cheapest runs if its devices can find them alone.

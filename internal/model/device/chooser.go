@@ -65,12 +65,12 @@ func (c *Chooser) Earliest(d *grid.Device) grid.Run {
 }
 
 // Within is Earliest for a device that may draw at most roomKW, by slot, unless that is
-// nil. It reports whether any run fits.
+// nil. It reports whether any run fits. A device on its own has nobody to give power back to.
 func (c *Chooser) Within(d *grid.Device, roomKW []float64) (run grid.Run, fits bool) {
 	if kind := shiftableOf(d); kind != nil {
 		return kind.cheapest(c, d, roomKW)
 	}
-	runs, err := c.Jointly([]grid.Device{*d}, Budgets{RoomKW: roomKW}, nil)
+	runs, err := c.Jointly([]grid.Device{*d}, Budgets{RoomKW: roomKW, FloorKW: make([]float64, len(c.prices))}, nil)
 	return runs[0], err == nil
 }
 

@@ -16,6 +16,8 @@ type Device struct {
 	Run grid.Run
 	// RoomKW, unless nil, is the most that the device may draw in each slot.
 	RoomKW []float64
+	// FloorKW is the least that a store may draw in each slot. Its Run lies within its window.
+	FloorKW []float64
 }
 
 // job is a Device with its task.
@@ -31,12 +33,8 @@ type job struct {
 	pastStarts int
 }
 
-// newJob finds what can move at no cost. It reports false if that is nothing, as for any
-// device of a general kind.
+// newJob finds what can move at no cost. It reports false if that is nothing.
 func newJob(c *device.Chooser, d *Device) (job, bool) {
-	if device.General(&d.Device) {
-		return job{}, false
-	}
 	j := job{Device: d, first: min(d.From, d.Run.Start), leastKW: device.LeastKW(&d.Device)}
 	j.presentKW = make([]float64, max(d.To, d.Run.Start+len(d.Run.PowerKW))-j.first)
 	copy(j.presentKW[d.Run.Start-j.first:], d.Run.PowerKW)

@@ -56,10 +56,7 @@ func (o *Outline) Include(other *Outline) {
 // Add adds the response of scale devices like d, which need not be a whole number.
 func (o *Outline) Add(c *device.Chooser, d *grid.Device, hours, scale float64) {
 	if device.General(d) {
-		run := c.Earliest(d)
-		for i, kw := range run.PowerKW {
-			o.FixedKW[run.Start+i] += scale * kw
-		}
+		o.AddRun(new(c.Earliest(d)), scale)
 		return
 	}
 	ties := c.Ties(d)
@@ -78,6 +75,13 @@ func (o *Outline) Add(c *device.Chooser, d *grid.Device, hours, scale float64) {
 	o.tied = append(o.tied, ties.Tied...)
 	t.tied = o.tied[len(o.tied)-len(ties.Tied):]
 	o.add(t)
+}
+
+// AddRun adds scale runs that do not move.
+func (o *Outline) AddRun(run *grid.Run, scale float64) {
+	for i, kw := range run.PowerKW {
+		o.FixedKW[run.Start+i] += scale * kw
+	}
 }
 
 func (o *Outline) add(t task) { o.tasks = append(o.tasks, urgent{t, t.lastStart()}) }

@@ -52,7 +52,9 @@ func OverloadCost(p *grid.Problem) float64 { return overloadKWh * p.PriceScale()
 // round is one call of Steer.
 type round struct {
 	*Situation
-	jobs    []job // by urgency
+	jobs []job // by urgency
+	// stores lists the devices of general kinds that have a choice.
+	stores  []int
 	fixedKW []float64
 	// freeKW is the load in each slot that is expected to add nothing to its day's peak.
 	freeKW []float64
@@ -66,24 +68,33 @@ func Steer(s *Situation) map[int]grid.Run {
 	r := &round{Situation: s, fixedKW: slices.Clone(s.LoadKW)}
 	chooser := device.NewChooser(s.Problem, s.Prices)
 	for i := range s.Devices {
-		if j, movable := newJob(chooser, &s.Devices[i]); movable {
+		if d := &s.Devices[i]; device.General(&d.Device) {
+			if r.loner(d).Tied() {
+				r.stores = append(r.stores, i)
+			}
+		} else if j, movable := newJob(chooser, d); movable {
 			j.index = i
 			j.addMovable(r.fixedKW, j.presentKW, -1)
 			r.jobs = append(r.jobs, j)
 		}
 	}
-	if len(r.jobs) == 0 {
+	if len(r.jobs)+len(r.stores) == 0 {
 		return nil
 	}
 	slices.SortStableFunc(r.jobs, func(a, b job) int { return cmp.Compare(a.lastStart(), b.lastStart()) })
 	r.lookAhead(chooser)
 
 	best := r.choose()
-	runs := map[int]grid.Run{}
+	runs, loadKW := map[int]grid.Run{}, slices.Clone(s.LoadKW)
 	for k, powerKW := range best.powersKW {
 		if j := &r.jobs[k]; powerKW != nil {
 			runs[j.index] = j.run(powerKW)
+			j.addMovable(loadKW, j.presentKW, -1)
+			j.addMovable(loadKW, powerKW, 1)
 		}
+	}
+	if len(r.stores) > 0 {
+		r.easeStores(loadKW, runs)
 	}
 	return runs
 }

@@ -58,8 +58,17 @@ func (j *judge) play(prices []float64, steered bool) (_ grid.MeanResult, worth f
 	paid := j.paid(prices)
 	chooser, hours := device.NewChooser(j.Problem, paid), j.Hours()
 	j.known.Reset(j.fixedKW)
-	for d := range (&grid.ExpectedDay{Households: j.Households}).Devices() {
-		j.known.Add(chooser, d, hours, 1)
+	for i := range j.Households {
+		h := &j.Households[i]
+		if runs := j.supplied(h, paid); runs != nil {
+			for k := range runs {
+				j.known.AddRun(&runs[k], 1)
+			}
+			continue
+		}
+		for k := range h.Devices {
+			j.known.Add(chooser, &h.Devices[k], hours, 1)
+		}
 	}
 	mean, none, freeKW := grid.MeanResult{LoadKW: make([]float64, j.Slots)}, make([]float64, j.Slots), make([]float64, j.Slots)
 	for t := range freeKW {
@@ -97,6 +106,19 @@ func (j *judge) play(prices []float64, steered bool) (_ grid.MeanResult, worth f
 	return mean, mean.NetRevenue - dispatch.OverloadCost(j.Problem)*overloadKW
 }
 
+// supplied returns the runs of a household whose battery discharges at the given prices, or else nil.
+func (j *judge) supplied(h *grid.Household, prices []float64) []grid.Run {
+	if !device.Exports(h.Devices) {
+		return nil
+	}
+	terms := device.Terms{Prices: prices, Weight: 1, Tie: device.TieTolerance * j.PriceScale()}
+	runs := device.ChooseApart(h.Devices, device.Budgets{FloorKW: device.FloorKW(j.Problem, h)}, j.Hours(), terms).Runs
+	if !slices.ContainsFunc(runs, func(run grid.Run) bool { return slices.Min(run.PowerKW) < 0 }) {
+		return nil
+	}
+	return runs
+}
+
 // Outlook returns what a folded problem's expected days come to at some prices, and at the base case's.
 func Outlook(p *grid.Problem, prices, basePrices []float64) *grid.Outlook {
 	j := newJudge(p)
@@ -118,9 +140,15 @@ func (j *judge) withInconvenience(mean grid.MeanResult, prices []float64) grid.M
 		cost += j.Hours() * j.BaseLoadKW.At(t) * price
 	}
 	for _, day := range append(slices.Clip(j.Expected), grid.ExpectedDay{Weight: j.totalWeight, Scale: 1, Households: j.Households}) {
-		for d := range day.Devices() {
-			free := device.WithoutLimits(d)
-			cost += day.Weight / j.totalWeight * day.Scale * chooser.Cost(d, new(chooser.Earliest(&free)))
+		for i := range day.Households {
+			h := &day.Households[i]
+			runs := j.supplied(h, prices)
+			for k := range h.Devices {
+				if len(runs) == k {
+					runs = append(runs, chooser.Earliest(new(device.WithoutLimits(&h.Devices[k]))))
+				}
+				cost += day.Weight / j.totalWeight * day.Scale * chooser.Cost(&h.Devices[k], &runs[k])
+			}
 		}
 	}
 	mean.Inconvenience = max(0, cost-mean.Bill)

@@ -1,6 +1,7 @@
 package expected
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -25,7 +26,10 @@ func Pool(p *grid.Problem) *grid.Problem {
 	for _, day := range p.Expected[:days] {
 		scale := day.Scale * day.Weight / totalWeight
 		for d := range day.Devices() {
-			if device.General(d) { // it cannot be scaled, and counts when the days are played
+			if device.General(d) {
+				if d.Store != nil && d.DischargeKW == 0 { // the others count when the days are played
+					h.Devices = append(h.Devices, scaledStore(*d, fmt.Sprint(len(h.Devices)), scale))
+				}
 				continue
 			}
 			scaled := grid.Device{ID: fmt.Sprint(len(h.Devices)), Kind: d.Kind, From: d.From, To: d.To, DelayCost: d.DelayCost, EnergyKWh: scale * d.EnergyKWh, MaxKW: scale * d.MaxKW}
@@ -39,6 +43,18 @@ func Pool(p *grid.Problem) *grid.Problem {
 	return &pooled
 }
 
+func scaledStore(d grid.Device, id string, scale float64) grid.Device {
+	d.ID, d.MaxKW, d.Store = id, scale*d.MaxKW, new(*d.Store)
+	d.StartKWh, d.EndKWh = new(scale**d.StartKWh), new(scale**cmp.Or(d.EndKWh, d.StartKWh))
+	for _, series := range []*grid.Series{&d.CapacityKWh, &d.MinKWh, &d.DrawKW, &d.TargetKWh} {
+		*series = slices.Clone(*series)
+		for t := range *series {
+			(*series)[t] *= scale
+		}
+	}
+	return d
+}
+
 func unusedID(p *grid.Problem) string {
 	id := "expected"
 	for slices.ContainsFunc(p.Households, func(h grid.Household) bool { return h.ID == id }) {
@@ -49,14 +65,18 @@ func unusedID(p *grid.Problem) string {
 
 // RampsSuffice reports whether most devices are still to come and all of those share one delay
 // cost. The best prices are then ramps at that cost, which Prices finds without help.
+// Stores would all fill up where a ramp ends.
 func RampsSuffice(p *grid.Problem) bool {
 	delayCosts := map[float64]bool{}
 	for _, day := range p.Expected {
 		for d := range day.Devices() {
+			if d.Store != nil {
+				return false
+			}
 			delayCosts[d.DelayCost] = true
 		}
 	}
-	return len(delayCosts) == 1 && countDevices(p.Expected) >= p.DeviceCount()*len(p.Expected)
+	return len(delayCosts) == 1 && device.AllShiftable(p) && countDevices(p.Expected) >= p.DeviceCount()*len(p.Expected)
 }
 
 // PooledEffort returns the effort for p's pooled problem. That holds several days and so would
