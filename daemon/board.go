@@ -242,6 +242,7 @@ func wireSchedule(h cycle.Household, plan cycle.Plan, now time.Time) meters.Sche
 			ID: run.ID, Start: run.Start, End: run.End, SlotMinutes: run.SlotMinutes, PowerKW: run.PowerKW, Cost: run.Cost,
 			MinKW: run.MinKW, ShortKWh: run.ShortKWh, Limited: run.Limited, Incentive: run.Incentive, Coordinated: run.Coordinated,
 			ChargeNow: run.ChargeNow, Shared: run.Shared, CompetitorKW: run.CompetitorKW, CompetitorCost: run.CompetitorCost,
+			StartLevel: run.StartLevel, Level: run.Level, LevelUnit: run.LevelUnit, PhaseStarts: run.PhaseStarts, Skipped: run.Skipped,
 		})
 	}
 	return wire

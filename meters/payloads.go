@@ -72,13 +72,21 @@ type Run struct {
 	Incentive float64 `json:"incentive,omitempty"`
 	// Coordinated says that the run was chosen under incentives, and need not be a cheapest one.
 	Coordinated bool `json:"coordinated,omitempty"`
-	// Shared says that the meter has a contracted power, so that its runs are the cheapest
-	// together rather than each alone.
+	// Shared says that the meter has a contracted power or a battery, so that its runs are the
+	// cheapest together rather than each alone.
 	Shared bool `json:"shared,omitempty"`
 	// CompetitorKW is the part of PowerKW that is bought from a competitor, and
 	// CompetitorCost its part of Cost.
 	CompetitorKW   []float64 `json:"competitor_kw,omitempty"`
 	CompetitorCost float64   `json:"competitor_cost,omitempty"`
+	// Level is a store's at the end of each slot, and StartLevel that before the first. LevelUnit is kwh,
+	// percent or celsius. A battery's PowerKW is negative while it discharges.
+	StartLevel *float64  `json:"start_level,omitempty"`
+	Level      []float64 `json:"level,omitempty"`
+	LevelUnit  string    `json:"level_unit,omitempty"`
+	// PhaseStarts says when each phase of a phased request begins, and Skipped that it is not to run.
+	PhaseStarts []time.Time `json:"phase_starts,omitempty"`
+	Skipped     bool        `json:"skipped,omitempty"`
 }
 
 // Prices is a site's tariff. Prices from FirmUntil on are ceilings.
