@@ -48,6 +48,9 @@ func TestDevicesApartCostWhatTheSolverFinds(t *testing.T) {
 	others := []grid.Device{
 		{ID: "car", Kind: grid.Preemptive, From: 2, To: 11, EnergyKWh: 3, MaxKW: 2, DelayCost: 0.01},
 		{ID: "dishes", Kind: grid.NonPreemptive, To: 8, ProfileKW: []float64{1, 0.5}, DelayCost: 0.02},
+		{ID: "laundry", Kind: grid.Phased, From: 1, To: 12, DelayCost: 0.005, Task: &grid.Task{
+			SkipCost: new(0.3), Phases: []grid.Phase{{ProfileKW: []float64{1, 0.2}}, {ProfileKW: []float64{2}, MaxPauseSlots: 3}},
+		}},
 	}
 	found := map[int]int{}
 	for seed := range uint64(400) {
@@ -76,9 +79,13 @@ func TestDevicesApartCostWhatTheSolverFinds(t *testing.T) {
 		if err != nil || math.Abs(extra) > 2e-6 {
 			t.Errorf("seed %d: the runs cost %g more than the solver's: %v", seed, extra, err)
 		}
+		alone, terms := &h.Devices[0], c.terms(b, nil)
+		terms.FloorKW = b.FloorKW
+		if least := Least(alone, testHours, terms); len(runs) == 1 && math.Abs(least-c.Cost(alone, &runs[0])) > 1e-6 {
+			t.Errorf("seed %d: the run costs %g, and its limit is %g", seed, c.Cost(alone, &runs[0]), least)
+		}
 	}
-	t.Log(found)
-	if found[1] < 150 || found[4] < 50 {
-		t.Errorf("of 200 each, only %d lone stores and %d homes needed no solver", found[1], found[4])
+	if found[1] < 150 || found[5] < 50 {
+		t.Errorf("of 200 each, only %d lone stores and %d homes needed no solver", found[1], found[5])
 	}
 }

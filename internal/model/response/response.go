@@ -172,16 +172,18 @@ func (r *Responder) markLimited(devices []grid.Device, runs, free []grid.Run) {
 
 // Earliest returns the plan, without figures, in which every household has a Responder's
 // runs. The error is that of the first household that does not fit.
-func Earliest(p *grid.Problem, prices []float64) (plan *grid.Plan, err error) {
-	plan = NewPlan(p, prices)
-	r := NewResponder(p)
-	r.SetPrices(prices)
-	for i := range p.Households {
-		if fault := r.Respond(&p.Households[i], plan.Households[i].Devices); fault != nil && err == nil {
-			err, r.GroupWork = fault, 0 // the plan is lost, so spend no more on it
+func Earliest(p *grid.Problem, prices []float64) (*grid.Plan, error) {
+	plan := NewPlan(p, prices)
+	return plan, device.InParts(p, func(first, end int) (err error) {
+		r := NewResponder(p)
+		r.SetPrices(prices)
+		for i := first; i < end; i++ {
+			if fault := r.Respond(&p.Households[i], plan.Households[i].Devices); fault != nil && err == nil {
+				err, r.GroupWork = fault, 0 // the plan is lost, so spend no more on it
+			}
 		}
-	}
-	return plan, err
+		return err
+	})
 }
 
 // BreakTies moves devices among their equally cheap runs wherever that raises the net

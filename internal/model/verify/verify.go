@@ -3,7 +3,8 @@
 // It shares nothing with package response, whose answers it checks, but the rules of the
 // devices. It finds the least cost under a contracted power, a competitor, a discomfort
 // limit and a most number of starts by methods of its own. The devices' own search can only
-// excuse a dearer run, by being cut off.
+// excuse a dearer run, by being cut off. For a store it takes multipliers from that search, and proves
+// a limit from them. A phased device's own search is taken on trust.
 package verify
 
 import (
@@ -64,26 +65,22 @@ func Response(p *grid.Problem, plan *grid.Plan) error {
 	if err := device.CheckTerms(p); err != nil {
 		return err
 	}
-	v, totalKWh := newVerifier(p, plan.Prices), 0.0
-	awayKW := make([]float64, p.Slots)
-	for i := range p.Households {
-		h, runs := &p.Households[i], plan.Households[i].Devices
-		if err := Serves(p, h, runs); err != nil {
-			return err
+	err := device.InParts(p, func(first, end int) (err error) {
+		v := newVerifier(p, plan.Prices)
+		for i := first; i < end && err == nil; i++ {
+			err = v.household(&p.Households[i], plan.Households[i].Devices)
 		}
-		check := v.eachAlone
-		if device.AnyGeneral(h.Devices) {
-			check = v.generally
-		} else if len(h.ContractedKW) > 0 || len(p.CompetitorPrice) > 0 {
-			check = v.together
-		}
-		if err := check(h, runs); err != nil {
-			return err
-		}
-		for j := 0; j < len(runs) && len(p.CompetitorRise) > 0; j++ {
+		return err
+	})
+	if err != nil || len(p.CompetitorRise) == 0 {
+		return err
+	}
+	v, totalKWh, awayKW := newVerifier(p, plan.Prices), 0.0, make([]float64, p.Slots)
+	for i, h := range p.Households {
+		for j, run := range plan.Households[i].Devices {
 			totalKWh += h.Devices[j].Energy(v.hours)
-			for k, kw := range runs[j].CompetitorKW {
-				awayKW[runs[j].Start+k] += kw
+			for k, kw := range run.CompetitorKW {
+				awayKW[run.Start+k] += kw
 			}
 		}
 	}
@@ -91,6 +88,19 @@ func Response(p *grid.Problem, plan *grid.Plan) error {
 		return fmt.Errorf("households would lose up to %g more by the competitor's rise than the prices make up for", loss)
 	}
 	return nil
+}
+
+func (v *verifier) household(h *grid.Household, runs []grid.Run) error {
+	if err := Serves(v.problem, h, runs); err != nil {
+		return err
+	}
+	switch {
+	case device.AnyGeneral(h.Devices):
+		return v.generally(h, runs)
+	case len(h.ContractedKW) > 0 || len(v.problem.CompetitorPrice) > 0:
+		return v.together(h, runs)
+	}
+	return v.eachAlone(h, runs)
 }
 
 // Serves checks all but the cost of a household's runs: that they give the devices what
