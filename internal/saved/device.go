@@ -1,5 +1,4 @@
-// Package saved is the devices that a household describes once and then uses again and again. Each
-// kind has a file of its own.
+// Package saved is the devices that a household describes once and then uses again and again.
 package saved
 
 import (
@@ -27,6 +26,9 @@ type Kind string
 const (
 	KindCar       Kind = "car"
 	KindAppliance Kind = "appliance"
+	KindBattery   Kind = "battery"
+	KindTank      Kind = "tank"
+	KindBuilding  Kind = "building"
 )
 
 // Device is one saved device.
@@ -36,8 +38,11 @@ type Device struct {
 	Name string `json:"name"`
 	Kind Kind   `json:"kind"`
 
-	Car       Car       `json:"car,omitzero"`
-	Appliance Appliance `json:"appliance,omitzero"`
+	Car       Car         `json:"car,omitzero"`
+	Appliance Appliance   `json:"appliance,omitzero"`
+	Battery   HomeBattery `json:"battery,omitzero"`
+	Tank      WaterTank   `json:"tank,omitzero"`
+	Building  HeatedHome  `json:"building,omitzero"`
 }
 
 // Validate returns a [cycle.FieldError] for the first field that breaks a rule.
@@ -53,8 +58,10 @@ func (d Device) Validate(site cycle.Site) error {
 		return d.Car.Validate(site)
 	case KindAppliance:
 		return d.Appliance.validate(site)
+	case KindBattery, KindTank, KindBuilding:
+		return d.validateStore(site)
 	}
-	return refuse("kind", "must be %q or %q, got %.20q", KindCar, KindAppliance, d.Kind)
+	return refuse("kind", "must be %q, %q, %q, %q or %q, got %.20q", KindCar, KindAppliance, KindBattery, KindTank, KindBuilding, d.Kind)
 }
 
 // named reports whether a request has the device's id, or is an occurrence of one that has.

@@ -23,11 +23,12 @@ func (s *server) devices(ctx context.Context, in *MeterPath) ([]saved.Device, er
 }
 
 func (s *server) saveDevice(_ context.Context, in *deviceInput) (saved.Device, error) {
-	if _, _, err := s.meter(in.MeterPath); err != nil {
+	site, _, err := s.meter(in.MeterPath)
+	if err != nil {
 		return saved.Device{}, err
 	}
 	in.Body.ID = in.Device
-	return in.Body, s.daemon.SaveDevice(in.Site, in.Meter, in.Body)
+	return in.Body, site.SaveDevice(in.Meter, in.Body)
 }
 
 func (s *server) removeDevice(ctx context.Context, in *devicePath) ([]saved.Device, error) {

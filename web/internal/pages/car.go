@@ -3,10 +3,9 @@ package pages
 import (
 	"cmp"
 	"net/url"
-	"slices"
-	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
 	"offpeak/internal/saved"
 )
@@ -108,7 +107,7 @@ func useCar(v visit, f *form, device saved.Device) error {
 	}
 	r.MinKW, r.MaxStarts = keptLimits(old.Request, r.MaxKW)
 	if r.ChargeNow {
-		r.Earliest = slices.MinFunc([]time.Time{r.Earliest, now}, time.Time.Compare)
+		r.Earliest = clock.Earlier(r.Earliest, now)
 	} else {
 		r.Deadline = f.readyBy(v.site, old.Deadline)
 	}

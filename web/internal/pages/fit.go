@@ -4,10 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
 	"offpeak/web/internal/query"
 )
@@ -33,7 +33,7 @@ func (v visit) submit(f *form, r cycle.Request) (err error) {
 // near, and sends that once the form has taken it. It returns the energy that was sent.
 func (v visit) submitWhatFits(f *form, r cycle.Request, drawnKWh float64) (float64, error) {
 	site, now := v.site, v.site.Daemon.Now()
-	from := slices.MaxFunc([]time.Time{r.Earliest, now}, time.Time.Compare)
+	from := clock.Later(r.Earliest, now)
 	if f.Fault != nil || r.Kind != grid.Preemptive || r.Repeat != nil || r.ChargeNow || r.MaxKW <= 0 || !r.Deadline.After(from) {
 		return r.EnergyKWh, v.submit(f, r)
 	}

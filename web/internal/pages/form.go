@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"net/http"
@@ -41,9 +42,9 @@ func (f form) Field(name, inputType, label, hint string) field {
 var timestamp = regexp.MustCompile(`(\d{4}-\d\d-\d\d)T(\d\d:\d\d):\d\d(Z|[+-]\d\d:\d\d)`)
 
 // Problem says what is wrong, with its times as the form shows them.
-func (f form) Problem() string {
-	return sentence(timestamp.ReplaceAllString(f.Fault.Reason, "$1 $2"))
-}
+func (f form) Problem() string { return plainTimes(f.Fault.Reason) }
+
+func plainTimes(reason string) string { return sentence(timestamp.ReplaceAllString(reason, "$1 $2")) }
 
 // refused reports whether the user can correct the error, and if so shows it on the form.
 func (f *form) refused(err error) bool {
@@ -82,6 +83,9 @@ func (f *form) required(name string) float64 {
 	return f.parse(name, f.text(name))
 }
 
+// orZero reads a number, or zero if the field is empty.
+func (f *form) orZero(name string) float64 { return *cmp.Or(f.optional(name), new(0.0)) }
+
 // positive reads a number, or zero if the field is empty.
 func (f *form) positive(name string) float64 {
 	value := f.optional(name)
@@ -101,6 +105,43 @@ func setPositive(values url.Values, numbers map[string]float64) {
 			values.Set(name, plain(value))
 		}
 	}
+}
+
+func setOptional(values url.Values, name string, value *float64) {
+	if value != nil {
+		values.Set(name, plain(*value))
+	}
+}
+
+// mostRows is more than any list in a form needs.
+const mostRows = 100
+
+// filledRows returns the rows of a list that have anything typed in. A row is what its fields' names begin with.
+func (f form) filledRows(row func(int) string) (filled []string) {
+	typed := map[string]bool{}
+	for name := range f.Values {
+		if list, _, inRow := strings.Cut(name, "."); inRow && f.text(name) != "" {
+			typed[list+"."] = true
+		}
+	}
+	for i := range mostRows {
+		if typed[row(i)] {
+			filled = append(filled, row(i))
+		}
+	}
+	return filled
+}
+
+// rows returns the rows of a list to show: up to the last that is filled in, and two more.
+func (f form) rows(row func(int) string) (shown []string) {
+	left := f.filledRows(row)
+	for len(left) > 0 {
+		shown = append(shown, row(len(shown)))
+		if shown[len(shown)-1] == left[0] {
+			left = left[1:]
+		}
+	}
+	return append(shown, row(len(shown)), row(len(shown)+1))
 }
 
 // thousandsOrDecimal matches a number such as 7,400, which could be either.

@@ -9,6 +9,7 @@ import (
 
 	"offpeak/daemon"
 	"offpeak/internal/chart"
+	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
 	"offpeak/internal/homeassistant"
 	"offpeak/internal/saved"
@@ -32,9 +33,10 @@ type householdView struct {
 	// Control says that the household is in the control group.
 	Control    bool
 	Cars       []carCard
+	Stores     []storeCard
 	Appliances []applianceRow
 	Kinds      []deviceKind
-	// Runs holds the open requests that no car or saved device shows.
+	// Runs holds the open requests that no car, store or saved device shows.
 	Runs            []run
 	Saves           float64 // on all open requests
 	Days            []cycle.Settlement
@@ -45,7 +47,8 @@ type householdView struct {
 	ChargerURL      string
 
 	home   daemon.Charging
-	prices cycle.Curve // over the windows of all open requests
+	prices cycle.Curve   // over the windows of all open requests
+	stores []query.Store // that are yet to get their card
 	posted form
 }
 
@@ -56,7 +59,7 @@ func householdPage(v visit) error {
 		if err != nil {
 			return err
 		}
-		if found {
+		if found && !entry.IsStore() {
 			f = filledRequestForm(v.site, entry.Request)
 		}
 	}
@@ -132,6 +135,9 @@ func (view *householdView) addDevices() (err error) {
 	if view.home, err = view.Site.Daemon.Charging(view.Site.ID, view.Meter.ID); err != nil {
 		return err
 	}
+	if view.stores, err = view.Site.Stores(view.Meter.ID); err != nil {
+		return err
+	}
 	view.addChargers()
 	for _, device := range view.home.Devices {
 		kind, err := kindOf(device.Kind)
@@ -141,6 +147,7 @@ func (view *householdView) addDevices() (err error) {
 		kind.show(view, device)
 	}
 	view.addUnsavedCar()
+	view.addUnsavedStores()
 	return nil
 }
 
@@ -190,13 +197,14 @@ func (view *householdView) addRuns() error {
 	from, to := site.Daemon.Now(), site.Daemon.Now()
 	for _, e := range open {
 		if run := e.Schedule; run != nil {
-			from, to = slices.MinFunc([]time.Time{from, run.Earliest}, time.Time.Compare), slices.MaxFunc([]time.Time{to, run.Deadline}, time.Time.Compare)
+			from, to = clock.Earlier(from, run.Earliest), clock.Later(to, run.Deadline)
 			view.Saves += run.FlatCost - run.Cost + run.Incentive
 		}
 	}
 	if view.prices, err = site.PricesBetween(from, to); err != nil {
 		return err
 	}
+	open = slices.DeleteFunc(open, cycle.Entry.IsStore)
 	slices.SortStableFunc(open, soonestFirst)
 	for _, e := range open {
 		view.Runs = append(view.Runs, describeRun(site, e, view.prices, published.FirmUntil))

@@ -72,6 +72,7 @@ func Handler(ctx context.Context, d *daemon.Daemon, guard *access.Guard) http.Ha
 		{"POST " + household + "/device", access.Household, saveDevice},
 		{"POST " + household + "/device/remove", access.Household, removeDevice},
 		{"POST " + household + "/device/use", access.Household, useDevice},
+		{"POST " + household + "/level", access.Household, reportLevel},
 		{"POST " + household + "/plug-in", access.Household, changePlugIn},
 		{"POST " + household + "/home-assistant", access.Household, setHomeAssistant},
 		{"GET " + household + "/account", access.Personal, accountPage},

@@ -95,6 +95,7 @@ var notices = map[string]string{
 	"device-saved":     "Your device is saved.",
 	"device-removed":   "The device is removed.",
 	"device-planned":   "It is planned.",
+	"level-taken":      "The level is taken. The plan changes if it was more than a little off.",
 	"started":          "It starts now.",
 	"joined":           "Welcome. This browser is now signed in; add the page to your home screen to keep it at hand.",
 	"password-set":     "Your password is saved.",

@@ -56,10 +56,15 @@ func filledRequestForm(site query.Site, r cycle.Request) requestForm {
 		setPositive(values, map[string]float64{"energy_kwh": r.Energy(), "max_kw": max(r.MaxKW, r.PowerKW)})
 	case grid.NonPreemptive:
 		setPositive(values, map[string]float64{"power_kw": r.PowerKW, "duration_minutes": r.DurationMinutes})
+	case grid.Phased: // the form has it as a cycle
+		values.Set("kind", string(grid.NonPreemptive))
+		if len(r.Phases) == 1 {
+			setPositive(values, map[string]float64{"power_kw": r.Phases[0].PowerKW, "duration_minutes": r.Phases[0].DurationMinutes})
+		}
+	case grid.Storage: // it has a card instead
 	}
-	if r.DelayCost != nil {
-		values.Set("delay_cost", plain(*r.DelayCost))
-	}
+	setOptional(values, "delay_cost", r.DelayCost)
+	setOptional(values, "skip_cost", r.SkipCost)
 	if r.Repeat != nil {
 		fillRepeat(values, site.Today(), *r.Repeat)
 	}
@@ -91,7 +96,7 @@ func fillRepeat(values url.Values, today cycle.Date, repeat cycle.Repeat) {
 	}
 }
 
-// request reads the form. What the form cannot show, a profile, limits or a last day, is kept from Old.
+// request reads the form. What the form cannot show, a profile, phases, limits or a last day, is kept from Old.
 func (f *requestForm) request(site query.Site) cycle.Request {
 	r := cycle.Request{ID: strings.Join(strings.Fields(f.text("id")), "-"), Kind: grid.Kind(f.text("kind"))}
 	switch r.Kind {
@@ -124,11 +129,17 @@ func (f *requestForm) readPreemptive(r *cycle.Request) {
 }
 
 func (f *requestForm) readCycle(r *cycle.Request) {
-	if len(f.Old.ProfileKW) > 0 && f.text("power_kw")+f.text("duration_minutes") == "" {
+	r.SkipCost = f.optional("skip_cost")
+	switch kept := f.text("power_kw")+f.text("duration_minutes") == ""; {
+	case kept && len(f.Old.Phases) > 1:
+		r.Kind, r.Phases = grid.Phased, f.Old.Phases
+	case kept && len(f.Old.ProfileKW) > 0 && r.SkipCost == nil:
 		r.ProfileKW, r.StepMinutes = f.Old.ProfileKW, f.Old.StepMinutes
-		return
+	case r.SkipCost != nil:
+		r.Kind, r.Phases = grid.Phased, []cycle.Phase{{PowerKW: f.required("power_kw"), DurationMinutes: f.required("duration_minutes")}}
+	default:
+		r.PowerKW, r.DurationMinutes = f.required("power_kw"), f.required("duration_minutes")
 	}
-	r.PowerKW, r.DurationMinutes = f.required("power_kw"), f.required("duration_minutes")
 }
 
 // keptLimits returns a request's least power and most starts, for when its highest power is maxKW.
@@ -190,6 +201,7 @@ func saveRequest(v visit) error {
 	}
 	switch _, err := v.submitWhatFits(&f.form, request, old.DrawnKWh(v.site.Daemon.Now())); {
 	case f.refused(err) || f.Fault != nil:
+		f.Fault.Field = strings.TrimPrefix(f.Fault.Field, "phases[0].")
 		return showHousehold(v, f, form{})
 	case err != nil:
 		return err

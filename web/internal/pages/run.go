@@ -3,6 +3,7 @@ package pages
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -13,10 +14,11 @@ import (
 // run is an open request, in words for its household.
 type run struct {
 	cycle.Entry
-	Site      query.Site
-	Name      string
-	Running   bool
-	When, Why string
+	Site query.Site
+	Name string
+	// Running also holds while a cycle is Paused between its phases.
+	Running, Paused bool
+	When, Why       string
 	// Times is the part of When that says when a scheduled request runs.
 	Times string
 	Track *track
@@ -35,17 +37,13 @@ func describeRun(site query.Site, e cycle.Entry, prices cycle.Curve, firmUntil t
 	case run == nil:
 		d.When = "May run " + span(site, e.Earliest, e.Deadline)
 		d.Why = "It gets its time once that day has prices."
+	case run.Skipped:
+		d.When, d.Why = "Does not run "+span(site, run.Earliest, run.Deadline), explainSkipping(site, *run)
 	default:
-		var spans []string
-		now := site.Daemon.Now()
-		for _, burst := range run.Bursts() {
-			spans = append(spans, overnight(site, burst.Start, burst.End))
-			d.Running = d.Running || !now.Before(burst.Start) && now.Before(burst.End)
-		}
-		d.Times = strings.Join(spans, " and ")
-		if len(spans) > 2 {
-			d.Times = fmt.Sprintf("%s, in %d parts", overnight(site, run.Start, run.End), len(spans))
-		}
+		now, bursts := site.Daemon.Now(), run.Bursts()
+		on := slices.ContainsFunc(bursts, func(b cycle.Interval) bool { return !now.Before(b.Start) && now.Before(b.End) })
+		d.Paused = !on && len(run.Phases) > 0 && !now.Before(run.Start) && now.Before(run.End)
+		d.Running, d.Times = on || d.Paused, listTimes(site, bursts)
 		d.When, d.Why = "Runs "+d.Times, explainTiming(site, *run, prices)
 		if run.End.After(firmUntil) && !run.ChargeNow && !site.InControlGroup(site.Payer()) {
 			d.Why += " Prices from " + when(site, firmUntil) + " on may still fall, and what runs after that may move."
@@ -55,6 +53,18 @@ func describeRun(site query.Site, e cycle.Entry, prices cycle.Curve, firmUntil t
 	return d
 }
 
+// listTimes says when a device is on. It is empty if that is never.
+func listTimes(site query.Site, bursts []cycle.Interval) string {
+	if len(bursts) > 2 {
+		return fmt.Sprintf("%s, in %d parts", overnight(site, bursts[0].Start, bursts[len(bursts)-1].End), len(bursts))
+	}
+	var spans []string
+	for _, burst := range bursts {
+		spans = append(spans, overnight(site, burst.Start, burst.End))
+	}
+	return strings.Join(spans, " and ")
+}
+
 // overnight is like span, but leaves the second day unnamed where the clock times say it.
 func overnight(site query.Site, from, to time.Time) string {
 	const longestNight = 16 * time.Hour
@@ -62,6 +72,19 @@ func overnight(site query.Site, from, to time.Time) string {
 		return span(site, from, to)
 	}
 	return when(site, from) + to.In(site.Location()).Format("–15:04")
+}
+
+func explainSkipping(site query.Site, run cycle.Schedule) string {
+	worth := money(*run.SkipCost) + " " + site.Currency
+	switch {
+	case run.Coordinated && run.Incentive > 0:
+		return fmt.Sprintf("Leaving it out helps to flatten the neighbourhood's load, and you are paid %s %s for that.", money(run.Incentive), site.Currency)
+	case run.Coordinated:
+		return "You allowed it to be left out at a cost of " + worth + ", and the plan does so."
+	case run.Shared:
+		return "Beside your other devices, no time is left at which it costs less than the " + worth + " that you set."
+	}
+	return "At any time it would cost more than the " + worth + " that you set, waiting included."
 }
 
 // explainTiming explains a run's timing, by comparing its cost with that of starting at once at the same

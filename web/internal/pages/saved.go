@@ -26,7 +26,7 @@ type deviceKind struct {
 	use func(visit, *form, saved.Device) error
 }
 
-var deviceKinds = []deviceKind{carKind, applianceKind}
+var deviceKinds = []deviceKind{carKind, applianceKind, tankKind, buildingKind, batteryKind}
 
 func kindOf(kind saved.Kind) (deviceKind, error) {
 	if i := slices.IndexFunc(deviceKinds, func(k deviceKind) bool { return k.Kind == kind }); i >= 0 {
@@ -99,7 +99,7 @@ func saveDevice(v visit) error {
 	device.Name = f.text("name")
 	kind.read(&f, &device)
 	if f.Fault == nil {
-		err = v.site.Daemon.SaveDevice(v.site.ID, v.r.PathValue("meter"), device)
+		err = v.site.SaveDevice(v.r.PathValue("meter"), device)
 	}
 	switch {
 	case f.refused(err) || f.Fault != nil:
@@ -145,7 +145,7 @@ func nextRequest(v visit, device saved.Device) (cycle.Entry, error) {
 	}
 	open, err := v.site.OpenRequests(home.Meter)
 	slices.SortStableFunc(open, soonestFirst)
-	switch i := slices.IndexFunc(open, func(e cycle.Entry) bool { return home.Devices.Owns(device, e.ID) }); {
+	switch i := slices.IndexFunc(open, func(e cycle.Entry) bool { return !e.IsStore() && home.Devices.Owns(device, e.ID) }); {
 	case i < 0:
 		return cycle.Entry{Request: cycle.Request{ID: device.ID}}, err
 	case open[i].Repeat != nil: // it must not be replaced, so this run stands for today's

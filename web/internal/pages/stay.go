@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"offpeak/internal/clock"
 	"offpeak/internal/cycle"
 	"offpeak/internal/saved"
 	"offpeak/web/internal/query"
@@ -40,7 +41,7 @@ func (view *householdView) describeStay(car saved.Car, r *run, energyKWh, drawnK
 	if car.Last.EnergyKWh == energyKWh { // it is the one that was asked for on this page
 		s.Charge = car.Last
 	}
-	if r == nil || r.Schedule == nil {
+	if r == nil || r.Schedule == nil || r.Schedule.Skipped {
 		return s
 	}
 	s.Times, s.Power = r.Times, describePower(*r.Schedule)
@@ -70,7 +71,7 @@ func describeHurry(site query.Site, e cycle.Entry, prices cycle.Curve) string {
 	extra := kw*prices.Integral(now, end) + s.Incentive
 	for _, slot := range s.Power().Intervals() {
 		if slot.End.After(now) {
-			extra -= slot.Value * prices.Integral(slices.MaxFunc([]time.Time{slot.Start, now}, time.Time.Compare), slot.End)
+			extra -= slot.Value * prices.Integral(clock.Later(slot.Start, now), slot.End)
 		}
 	}
 	text := "Done " + when(site, now.Add(inSlots(site, end.Sub(now))))

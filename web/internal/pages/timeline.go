@@ -22,11 +22,11 @@ type tick struct {
 	Label string
 }
 
-// track is one device: its window, and within that the times at which it runs.
+// track is one device: its window, and within that the times at which it runs, or supplies its home.
 type track struct {
 	Meter, Device, Description string
 	Window                     bar
-	Runs                       []bar
+	Runs, Supplies             []bar
 	Now                        float64 // 0 if it is not on the timeline
 }
 
@@ -51,13 +51,22 @@ func (t timeline) bar(from, to time.Time) bar {
 	return bar{t.position(from), math.Round(100*(t.position(to)-t.position(from))) / 100}
 }
 
-func (t timeline) row(meter string, run cycle.Schedule) track {
-	row := track{
-		Meter: meter, Device: run.ID, Window: t.bar(run.Earliest, run.Deadline),
-		Description: fmt.Sprintf("%s kWh, runs %s, may run %s", amount(max(0, run.EnergyKWh-max(0, run.ShortKWh))), span(t.site, run.Start, run.End), span(t.site, run.Earliest, run.Deadline)),
+func (t timeline) bars(bursts []cycle.Interval) (bars []bar) {
+	for _, burst := range bursts {
+		bars = append(bars, t.bar(burst.Start, burst.End))
 	}
-	for _, burst := range run.Bursts() {
-		row.Runs = append(row.Runs, t.bar(burst.Start, burst.End))
+	return bars
+}
+
+func (t timeline) row(meter string, run cycle.Schedule) track {
+	row := track{Meter: meter, Device: run.ID, Window: t.bar(run.Earliest, run.Deadline), Runs: t.bars(run.Bursts()), Supplies: t.bars(run.Supplies())}
+	switch window := span(t.site, run.Earliest, run.Deadline); {
+	case run.Skipped:
+		row.Device, row.Description = run.ID+" (skipped)", "Skipped, may run "+window
+	case run.StartLevel != nil:
+		row.Description = fmt.Sprintf("Draws %s kWh and supplies %s kWh, %s", amount(totalKWh(run.Bursts())), amount(totalKWh(run.Supplies())), span(t.site, run.Start, run.End))
+	default:
+		row.Description = fmt.Sprintf("%s kWh, runs %s, may run %s", amount(max(0, run.EnergyKWh-max(0, run.ShortKWh))), span(t.site, run.Start, run.End), window)
 	}
 	if now := t.site.Daemon.Now().Truncate(time.Minute); now.Before(t.to) {
 		row.Now = t.position(now)
