@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -55,6 +56,9 @@ func (s *State) forecast(in *Inputs, forecast Forecast) {
 	note("other load", gap)
 	if forecast.OutdoorCelsius != nil {
 		in.OutdoorCelsius, gap = fill(forecast.OutdoorCelsius, func(p Plan) []float64 { return p.OutdoorCelsius })
+		if known, nothing := strings.CutSuffix(gap, zeroStandIn); nothing { // 0 °C would heat homes in summer
+			in.OutdoorCelsius, gap = nil, known+"each building's own outdoor_celsius"
+		}
 		note("outdoor temperature", gap)
 	}
 }
@@ -123,6 +127,8 @@ func means(intervals []Interval, h Horizon) []float64 {
 	return values.Values
 }
 
+const zeroStandIn = "zero, since no earlier values are known"
+
 // fill returns a series over h. A slot that is missing takes the value at the
 // same time of day on the latest earlier day that has one, in the series or
 // else in what earlier plans used; failing that, the mean of what is known.
@@ -152,7 +158,7 @@ func (s Site) fill(series []Interval, used []Curve, h Horizon) (values []float64
 			}
 		}
 		if len(present) == 0 {
-			return 0, "zero, since no earlier values are known"
+			return 0, zeroStandIn
 		}
 		return mean, "the mean of the known values"
 	}

@@ -101,7 +101,7 @@ func (s Site) expand(h *Household, now, until time.Time) {
 			tooLate := standing.Received.After(r.Earliest) && s.checkFit(r, s.Ceil(standing.Received), 0) != nil
 			if !tooLate && r.Deadline.After(now) && r.Earliest.Before(until) {
 				e := Entry{Request: r, Received: standing.Received, Standing: standing.ID}
-				if level, follows := s.handedOver(*h, e); follows && !r.Earliest.Before(standing.Received) {
+				if level, follows := s.handedOver(*h, e); follows {
 					e.Known = &KnownLevel{s.Ceil(r.Earliest), level}
 				}
 				h.put(e)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"offpeak/grid"
+	"offpeak/internal/model/device"
 	"offpeak/internal/model/dispatch"
 )
 
@@ -107,24 +108,21 @@ func (r *Round) Moves() (moves []Move) {
 }
 
 // steerable returns the requests of h that may be moved. Of those that share a contracted
-// power, it is the one that has most left to draw, since two could take the same room. Where
-// a battery is to discharge it is none, since that counts on the other runs.
+// power, it is the one that has most left to draw, since two could take the same room.
 func (r *Round) steerable(h Household) (entries []Entry) {
-	if h.supplies(r.frame.open, r.frame.End) {
-		return nil
-	}
 	for _, at := range []time.Time{r.frame.open, r.frame.End} {
 		if _, control := ControlPrice(r.plans, h.Meter, at); control {
 			return nil
 		}
 	}
+	movesAlone := r.site.movesAlone(h, r.frame)
 	for _, e := range h.Requests {
 		run := e.Schedule
 		if run == nil || e.ChargeNow || run.Skipped || !run.End.After(r.frame.open) || run.SlotMinutes != r.site.SlotMinutes || !r.site.Floor(run.Start).Equal(run.Start) {
 			continue
 		}
 		// An incentive is paid for one run, and a competitor's part is not the provider's to move.
-		if !run.Coordinated && run.CompetitorKW == nil && (!e.cycle() || run.Start.Sub(r.now) >= cycleNotice) {
+		if !run.Coordinated && run.CompetitorKW == nil && movesAlone(e) && (!e.cycle() || run.Start.Sub(r.now) >= cycleNotice) {
 			entries = append(entries, e)
 		}
 	}
@@ -148,7 +146,7 @@ func (r *Round) device(h Household, e Entry) (d dispatch.Device, movable bool) {
 		}
 		d.Device, d.Run, d.FloorKW = *store, r.site.runOf(run, store, f), make([]float64, f.Slots())
 		for t, kw := range r.site.useKW(&h, f) {
-			d.FloorKW[t] = -kw
+			d.FloorKW[t] = min(-kw, device.PowerAt(&d.Run, t))
 		}
 		return d, true
 	}

@@ -7,13 +7,20 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 )
 
 // Limits that no home reaches, but a value in the wrong unit does.
-const mostStoredKWh, mostEfficiency, mostLossPerHour, mostDrawSteps = 5000, 10, 0.5, 5000
+const (
+	mostStoredKWh, mostLossPerHour, mostDrawSteps = 5000, 0.5, 5000
+	leastEfficiency, mostEfficiency               = 0.1, 10
+)
 
 // storeParts has the objects of a storage request until they are decoded.
-type storeParts struct{ battery, tank, building json.RawMessage }
+type storeParts struct {
+	battery, tank, building json.RawMessage
+	efficiency              *float64 // in a Store, zero means the default
+}
 
 func (p *storeParts) fields(r *Store) []field {
 	list := newField("draw_kw", "a number or a list of numbers", &r.DrawKW)
@@ -29,14 +36,17 @@ func (p *storeParts) fields(r *Store) []field {
 		newField("min_kwh", "a number", &r.MinKWh), newField("end_kwh", "a number", &r.EndKWh), draw,
 		newField("target_kwh", "a number", &r.TargetKWh), newField("target_cost", "a number", &r.TargetCost),
 		newField("discharge_kw", "a number", &r.DischargeKW), newField("loss_per_hour", "a number", &r.LossPerHour),
-		newField("efficiency", "a number", &r.Efficiency), newField("home_load_kw", "a number", &r.HomeLoadKW),
+		newField("efficiency", "a number", &p.efficiency), newField("home_load_kw", "a number", &r.HomeLoadKW),
 		newField("battery", "an object", &p.battery), newField("tank", "an object", &p.tank), newField("building", "an object", &p.building),
 	}
 }
 
 func (p *storeParts) decode(r *Store) (err error) {
 	r.DrawKW = slices.Concat(r.DrawKW) // empty becomes nil, as it does in the store
-	if p.battery != nil {
+	if p.efficiency != nil {
+		r.Efficiency, err = *p.efficiency, between("efficiency", *p.efficiency, leastEfficiency, mostEfficiency)
+	}
+	if err == nil && p.battery != nil {
 		r.Battery = new(Battery)
 		err = decodeObject(p.battery, "battery", []field{
 			newField("capacity_kwh", "a number", &r.Battery.CapacityKWh), newField("percent", "a number", &r.Battery.Percent),
@@ -123,7 +133,7 @@ func (s Site) checkStore(r Request) error {
 		s.checkPower("home_load_kw", r.HomeLoadKW), optionalBetween("loss_per_hour", r.LossPerHour, 0, mostLossPerHour),
 	)
 	if err == nil && r.Efficiency != 0 {
-		err = between("efficiency", r.Efficiency, 0.1, mostEfficiency)
+		err = between("efficiency", r.Efficiency, leastEfficiency, mostEfficiency)
 	}
 	if err != nil {
 		return err
@@ -200,12 +210,17 @@ func (s Site) checkStraying(form string, c Comfort, least, most float64) error {
 
 // checkStoreFit refuses kWh that cannot be reached in the window. In its own terms, a household
 // is better served by all that its device can do.
-func (s Site) checkStoreFit(r Request, f frame) error {
-	if r.gauge().unit != UnitKWh || f.Slots() == 0 {
+func (s Site) checkStoreFit(e Entry, open time.Time) error {
+	if e.Repeat != nil {
+		e.Request = e.occurrence(s.Date(open).AddDays(1), s.Location())
+	}
+	from := later(s.Ceil(e.Earliest), open)
+	f := frame{Horizon: Horizon{Start: from, End: later(from, s.Floor(e.Deadline)), SlotMinutes: s.SlotMinutes}}
+	if e.gauge().unit != UnitKWh || f.Slots() == 0 {
 		return nil
 	}
-	d := s.storeDevice(r, f, 0, f.Slots(), r.gauge().start)
-	if missed := reachable(&d, r.gauge(), f, func(int) float64 { return r.MaxKW }); missed != "" {
+	d := s.storeDevice(e.Request, f, 0, f.Slots(), e.levelAt(from))
+	if missed := reachable(&d, e.gauge(), f, func(int) float64 { return e.MaxKW }); missed != "" {
 		field := "min_kwh"
 		if strings.HasPrefix(missed, endsShort) {
 			field = "end_kwh"

@@ -75,27 +75,20 @@ func (r Request) checkLevel(p Progress) (float64, error) {
 // takeLevel applies a store's report to h, which must be the caller's own copy. One on a standing
 // request is for the occurrence that runs, or runs next.
 func (s *State) takeLevel(h *Household, e Entry, p Progress, now time.Time) (changed bool, err error) {
-	level, err := e.checkLevel(p)
-	if err != nil {
-		return false, err
-	}
 	open, at := s.site.Ceil(now), now
 	if !p.At.IsZero() {
 		at = earlier(p.At, now)
 	}
 	if e.Repeat != nil {
 		s.site.expand(h, now, open.Add(1))
-		if e, changed = h.nextOccurrence(e.ID, open); !changed {
-			return false, nil
-		}
+		e = s.site.nextOccurrence(*h, e, now)
 	}
-	if at.Before(e.Checked) || at.Before(e.Received) || !e.Deadline.After(open) {
-		return false, nil
+	level, err := e.checkLevel(p)
+	if err != nil || at.Before(e.Checked) || at.Before(e.Received) || !e.Deadline.After(now) {
+		return false, err
 	}
 	from := later(open, s.site.Ceil(e.Earliest))
-	if run := e.Schedule; run != nil && run.Start.Before(at) { // it follows its schedule until the next slot
-		level += run.LevelAt(from) - run.LevelAt(at)
-	}
+	level = s.site.carried(e, level, at, from, s.weather())
 	if e.Schedule != nil && !e.offPlan(level, e.levelAt(from)) {
 		return false, nil
 	}
@@ -105,38 +98,31 @@ func (s *State) takeLevel(h *Household, e Entry, p Progress, now time.Time) (cha
 	return true, nil
 }
 
-// nextOccurrence returns a standing request's first occurrence that is not over.
-func (h Household) nextOccurrence(standing string, open time.Time) (Entry, bool) {
+// nextOccurrence returns a standing store's first day that is not over, even if that day was
+// changed on its own. Without one it returns the standing request, which has no deadline.
+func (s Site) nextOccurrence(h Household, standing Entry, now time.Time) Entry {
 	for _, e := range h.Requests { // by ID, and so by date
-		if !e.Cancel && e.Standing == standing && e.Deadline.After(open) {
-			return e, true
+		if e.storage() && e.ID == occurrenceID(standing.ID, s.Date(e.Earliest)) && e.Deadline.After(now) {
+			return e
 		}
 	}
-	return Entry{}, false
+	return standing
 }
 
-// handedOver returns the level that the day before leaves to an occurrence, if that runs on from it.
-func (s Site) handedOver(h Household, e Entry) (level float64, follows bool) {
-	before, found := h.Find(occurrenceID(e.Standing, s.Date(e.Earliest).AddDays(-1)))
-	switch {
-	case !found || !e.storage() || !before.storage() || !before.Deadline.Equal(e.Earliest) || before.gauge().unit != e.gauge().unit:
-		return 0, false
-	case before.Schedule == nil || before.Schedule.End.Before(s.Floor(before.Deadline)):
-		return before.gauge().end, true
+// carried returns what a store's level at one moment becomes by a later one, under its schedule.
+func (s Site) carried(e Entry, level float64, from, to time.Time, outdoor weather) float64 {
+	if e.Schedule == nil {
+		return level
 	}
-	return before.Schedule.LevelAt(before.Deadline), true
-}
-
-// handOver has the occurrences that are yet to begin start from what the day before now leaves. It
-// lists the places in h.Requests of those that need a new schedule. h must be the caller's own copy.
-func (s Site) handOver(h *Household, open time.Time) (which []int) {
-	for i, e := range h.Requests {
-		if e.Standing == "" || e.Schedule == nil || e.Reported || e.Earliest.Before(open) {
-			continue
-		}
-		if level, follows := s.handedOver(*h, e); follows && e.offPlan(level, e.levelAt(s.Ceil(e.Earliest))) {
-			h.Requests[i].Known, which = &KnownLevel{s.Ceil(e.Earliest), level}, append(which, i)
-		}
+	from, to = later(from, e.Schedule.Start), earlier(to, e.Schedule.End)
+	if !from.Before(to) {
+		return level
 	}
-	return which
+	g, f := e.gauge(), frame{Horizon: Horizon{Start: s.Floor(from), End: s.Ceil(to), SlotMinutes: s.SlotMinutes}, outdoor: outdoor}
+	d, power := s.storeDevice(e.Request, f, 0, f.Slots(), level), f.Curve(e.Schedule.Power().Resample(f.Start, f.SlotMinutes, f.Slots()))
+	kWh, fullKWh := g.kWh(level), g.kWh(max(level, g.high))
+	for t, hours := range power.Overlap(from, to) {
+		kWh = min(max(d.LevelAfter(t, kWh, power.Values[t], hours), 0), fullKWh)
+	}
+	return g.level(kWh)
 }

@@ -147,6 +147,7 @@ func (s Site) completeStore(fresh *Schedule, e Entry, t task, f frame, run grid.
 		past := *e.Schedule
 		past.cutStore(fresh.Start, fresh.SlotMinutes, pastSlots)
 		fresh.StartLevel, fresh.Level, fresh.FlatKW = past.StartLevel, past.Level, past.FlatKW
+		fresh.Level[pastSlots-1] = e.levelAt(fresh.Power().Time(pastSlots)) // the rest follows from it
 	}
 	if t.device == nil {
 		return
@@ -162,8 +163,12 @@ func (s Site) completeStore(fresh *Schedule, e Entry, t task, f frame, run grid.
 	}
 	flat := s.storeDevice(e.Request, f, d.From, d.To, g.level(*d.StartKWh-aheadKWh))
 	reachable(&flat, g, f, func(int) float64 { return d.MaxKW })
-	prices := slices.Repeat([]float64{s.FlatPrice()}, f.Slots())
-	run, _ = device.Alone(&flat, hours, device.Terms{Prices: prices, FloorKW: make([]float64, f.Slots()), Weight: 1, Tie: device.TieTolerance * s.PriceMax})
+	// A battery would still give back what it did not buy, as from the sun. That is taken to be at the same times.
+	prices, floorKW := slices.Repeat([]float64{s.FlatPrice()}, f.Slots()), make([]float64, f.Slots())
+	for t := range floorKW {
+		floorKW[t] = min(device.PowerAt(&run, t), 0)
+	}
+	run, _ = device.Alone(&flat, hours, device.Terms{Prices: prices, FloorKW: floorKW, Weight: 1, Tie: device.TieTolerance * s.PriceMax})
 	fresh.FlatKW = append(fresh.FlatKW, tidy(device.WindowKW(&flat, &run))...)
 }
 

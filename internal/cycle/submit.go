@@ -101,7 +101,7 @@ func (s *State) take(h *Household, r Request, now time.Time) (changed bool, err 
 	if err := s.site.checkRoom(*h, r, now); err != nil {
 		return false, err
 	}
-	e, err := s.site.succeed(h, old, r, now)
+	e, err := s.site.succeed(h, old, r, s.weather(), now)
 	if err != nil {
 		return false, err
 	}
@@ -165,7 +165,7 @@ func (s Site) checkRoom(h Household, r Request, now time.Time) error {
 
 // succeed returns the entry with which r replaces old, which may be the zero
 // Entry. Whatever old has run and r does not continue goes to h's past.
-func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry, error) {
+func (s Site) succeed(h *Household, old Entry, r Request, outdoor weather, now time.Time) (Entry, error) {
 	e, cut, run := Entry{Request: r, Received: now}, s.Ceil(now), old.Schedule
 	earliest := s.Ceil(r.Earliest)
 	started := run != nil && !run.Skipped && run.Start.Before(cut) && old.Deadline.After(now)
@@ -198,10 +198,13 @@ func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry,
 	case r.ChargeNow && r.cycle():
 		s.stop(h, run, cut)
 		return s.startCycleNow(*h, e, now)
-	case r.storage() && r.Repeat == nil:
-		from := later(earliest, cut)
-		if err := s.checkStoreFit(r, frame{Horizon: Horizon{Start: from, End: later(from, s.Floor(r.Deadline)), SlotMinutes: s.SlotMinutes}}); err != nil {
+	case r.storage():
+		e = s.resumed(old, e, outdoor, now)
+		if err := s.checkStoreFit(e, cut); err != nil {
 			return e, err
+		}
+		if e.Schedule != nil {
+			cut = e.Schedule.Start
 		}
 	}
 	if r.Repeat == nil {
@@ -214,13 +217,7 @@ func (s Site) succeed(h *Household, old Entry, r Request, now time.Time) (Entry,
 		}
 	}
 	s.stop(h, run, cut)
-	h.Requests = slices.DeleteFunc(h.Requests, func(e Entry) bool {
-		ends := e.Standing == r.ID && !s.outlasts(e, r, now)
-		if ends {
-			s.stop(h, e.Schedule, cut)
-		}
-		return ends
-	})
+	s.replaceOccurrences(h, r, outdoor, now)
 	return e, nil
 }
 

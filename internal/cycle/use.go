@@ -3,7 +3,6 @@ package cycle
 import (
 	"math"
 	"slices"
-	"time"
 )
 
 // A battery gives back no more than its home uses. So a home with one has its use learnt from its
@@ -24,15 +23,36 @@ func (h Household) hasBattery() bool {
 	return slices.ContainsFunc(h.Requests, func(e Entry) bool { return e.Discharges() })
 }
 
-// supplies reports whether a battery is scheduled to discharge at any time between two moments.
-func (h Household) supplies(from, to time.Time) bool {
-	return slices.ContainsFunc(h.runs(), func(run *Schedule) bool {
-		if !run.storage() {
-			return false
+// suppliesBeyond reports whether a home's batteries are to give back more than kw in any slot of f.
+func (h Household) suppliesBeyond(kw []float64, f frame) bool {
+	leftKW := slices.Clone(kw)
+	for _, e := range h.Requests {
+		if e.Schedule != nil && e.Discharges() {
+			for t, powerKW := range e.Schedule.Power().Resample(f.Start, f.SlotMinutes, len(leftKW)) {
+				leftKW[t] += min(powerKW, 0)
+			}
 		}
-		least, _ := run.Power().least(from, to)
-		return least < 0
-	})
+	}
+	return slices.ContainsFunc(leftKW, func(kw float64) bool { return kw < -negligibleKWh })
+}
+
+// movesAlone returns a test of whether a request of h can be steered while the others stay or are
+// steered too. A battery may count on the runs of other devices, or on the same use as another battery,
+// and under a contract other devices may count on the room that it makes.
+func (s Site) movesAlone(h Household, f frame) func(Entry) bool {
+	useKW := s.useKW(&h, f)
+	if s.limited(h.Meter) && h.suppliesBeyond(make([]float64, len(useKW)), f) {
+		return func(Entry) bool { return false }
+	}
+	feedsDevices := h.suppliesBeyond(useKW, f)
+	return func(e Entry) bool {
+		if !e.Discharges() {
+			return !feedsDevices
+		}
+		return !slices.ContainsFunc(h.Requests, func(other Entry) bool {
+			return other.ID != e.ID && other.Discharges() && other.Earliest.Before(e.Deadline) && e.Earliest.Before(other.Deadline)
+		})
+	}
 }
 
 // shares reports whether a meter's requests must be placed together.

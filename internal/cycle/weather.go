@@ -19,16 +19,17 @@ func (w weather) at(moment time.Time, unknown float64) float64 {
 	return unknown
 }
 
-// frame returns a frame with the weather that the plans know.
-func (s *State) frame(h Horizon, open time.Time) frame {
-	f := frame{Horizon: h, open: open}
+// weather returns what the latest plans know.
+func (s *State) weather() (outdoor weather) {
 	for _, p := range s.plans[max(0, len(s.plans)-3):] {
 		if p.OutdoorCelsius != nil {
-			f.outdoor = append(f.outdoor, p.Curve(p.OutdoorCelsius))
+			outdoor = append(outdoor, p.Curve(p.OutdoorCelsius))
 		}
 	}
-	return f
+	return outdoor
 }
+
+func (s *State) frame(h Horizon, open time.Time) frame { return frame{h, open, s.weather()} }
 
 // frame returns the frame in which the plan is made.
 func (in *Inputs) frame() frame {
