@@ -115,6 +115,10 @@ func (g *Gateway) describe(now time.Time) (discovery.Config, homeState) {
 		if run.End.After(now) {
 			plans[device.NameOf(run)] = append(plans[device.NameOf(run)], device.Spans(run)...)
 		}
+		if run.End.After(now) && run.LevelUnit != "" {
+			config.AddStore(device.NameOf(run), run.LevelUnit, g.topic("status"))
+			state.OfferStore(device.NameOf(run), run, now)
+		}
 	}
 	for _, d := range g.devices {
 		plans[d.ID] = d.Plan(now)

@@ -253,7 +253,9 @@ func (g *Gateway) hear(topic string, payload []byte, retained bool) {
 	g.locked(func(now time.Time) {
 		for _, d := range g.devices {
 			for _, v := range g.parse(d.Mapping, d.ID, topic, payload, now) {
-				d.Hear(v, now)
+				if !retained || v.As != mapping.Level { // a level of unknown age would mislead the plan
+					d.Hear(v, now)
+				}
 			}
 		}
 		if retained { // of unknown age, so neither a count of now nor a wish of now

@@ -1,5 +1,5 @@
 // Package homeassistant describes households to Home Assistant by MQTT
-// discovery: the current price, and the next start of each device.
+// discovery: the current price, the next start of each device, and what each store is to do.
 //
 // Everything is retained below the meter's own topics, which the household sets
 // as its discovery prefix. So a meter needs no further permission, and no
@@ -10,7 +10,9 @@ import (
 	"bytes"
 	"time"
 
+	"offpeak/grid"
 	"offpeak/internal/cycle"
+	"offpeak/internal/homeassistant/discovery"
 	"offpeak/meters"
 )
 
@@ -24,9 +26,9 @@ type Announcer struct {
 
 type home struct {
 	wanted bool
-	// devices holds when each was last known. Home Assistant deletes an entity
-	// only when told to, so a device is remembered beyond its request.
-	devices map[string]time.Time
+	// sensors holds when each was last known. Home Assistant deletes an entity
+	// only when told to, so a sensor is remembered beyond its request.
+	sensors map[string]time.Time
 	// sent is nil until the broker has heard of the home.
 	sent *messages
 }
@@ -34,7 +36,7 @@ type home struct {
 // messages are a home's two retained payloads. Empty ones delete it.
 type messages struct {
 	config, state []byte
-	deleted       []string // the devices whose deletion config holds
+	deleted       []string // the sensors whose deletion config holds
 }
 
 // New returns an Announcer with no households.
@@ -48,7 +50,7 @@ func Prefix(site, meter string) string { return meters.MeterTopic(site, meter, "
 // Add announces a household from now on.
 func (a *Announcer) Add(h cycle.Household, now time.Time) {
 	if a.homes[h.Meter] == nil {
-		a.homes[h.Meter] = &home{devices: map[string]time.Time{}}
+		a.homes[h.Meter] = &home{sensors: map[string]time.Time{}}
 	}
 	a.homes[h.Meter].wanted = true
 	a.homes[h.Meter].remember(h, now)
@@ -59,7 +61,7 @@ func (a *Announcer) Add(h cycle.Household, now time.Time) {
 func (a *Announcer) Remove(meter string) {
 	if home := a.homes[meter]; home != nil {
 		home.wanted = false
-		clear(home.devices)
+		clear(home.sensors)
 		a.Touch(meter)
 	}
 }
@@ -100,7 +102,7 @@ func (a *Announcer) Take(limit int, lookup Lookup, pricesOf func(meter string) *
 		home, next := a.homes[meter], &messages{}
 		if h, allowed := lookup(meter); allowed && home.wanted {
 			home.remember(h, now)
-			next = describe(a.site, h, home.devices, pricesOf(meter), now)
+			next = describe(a.site, h, home.sensors, pricesOf(meter), now)
 		}
 		// The state goes first, so that a new entity finds its value.
 		if home.sent == nil || !bytes.Equal(home.sent.state, next.state) {
@@ -124,12 +126,16 @@ const (
 func (m *home) remember(h cycle.Household, now time.Time) {
 	if m.sent != nil {
 		for _, id := range m.sent.deleted {
-			if now.Sub(m.devices[id]) > deletionKept || len(m.devices) > mostDevicesKept {
-				delete(m.devices, id)
+			if now.Sub(m.sensors[id]) > deletionKept || len(m.sensors) > mostDevicesKept {
+				delete(m.sensors, id)
 			}
 		}
 	}
 	for _, e := range h.Requests {
-		m.devices[deviceOf(e)] = now
+		m.sensors[discovery.StartKey(deviceOf(e))] = now
+		if e.Kind == grid.Storage {
+			power, level := discovery.StoreKeys(deviceOf(e))
+			m.sensors[power], m.sensors[level] = now, now
+		}
 	}
 }

@@ -111,3 +111,21 @@ func TestManyHouseholdsGoOutInSteps(t *testing.T) {
 		t.Errorf("got %d steps and the topics %v", steps, topics)
 	}
 }
+
+func TestAStoresSensorsFollowItsSlotsAndGoWithIt(t *testing.T) {
+	run := &cycle.Schedule{Kind: grid.Storage, Start: noon, End: hours(2), SlotMinutes: 60, PowerKW: []float64{3, -0.5}}
+	run.Level = []float64{55, 50}
+	r := cycle.Request{ID: "cellar_2026-03-02", Kind: grid.Storage, Deadline: hours(2), MaxKW: 3}
+	r.Battery = &cycle.Battery{CapacityKWh: 10, Percent: new(28.0)}
+	a, h := New("elm"), cycle.Household{Meter: "h1", Requests: []cycle.Entry{{Request: r, Standing: "cellar", Schedule: run}}}
+	a.Add(h, noon)
+	for hour, want := range []string{
+		`"name":"cellar scheduled level","unit_of_measurement":"%"`,
+		`"stores":{"scheduled_power_cellar":{"power_kw":-0.5,"level":50}}`,
+		`"scheduled_level_cellar":{"platform":"sensor"},"scheduled_power_cellar":{"platform":"sensor"}`,
+	} {
+		if got := sent(a, h, hours(float64(hour))); !strings.Contains(got, want) {
+			t.Errorf("after %d hours, got %s, want %s", hour, got, want)
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"offpeak/grid"
 	"offpeak/internal/cycle"
 	"offpeak/internal/homeassistant/discovery"
 	"offpeak/meters"
@@ -30,12 +31,19 @@ func describe(site string, h cycle.Household, known map[string]time.Time, prices
 		if next, ok := nextBurst(e.Schedule, now); ok {
 			state.Offer(deviceOf(e), next)
 		}
+		if e.Kind == grid.Storage {
+			unit, _, _ := e.Band()
+			config.AddStore(deviceOf(e), unit, meters.SiteTopic(site, meters.KindStatus))
+		}
+		if run := e.Schedule; run != nil {
+			state.OfferStore(deviceOf(e), meters.Run{Start: run.Start, SlotMinutes: run.SlotMinutes, PowerKW: run.PowerKW, Level: run.Level}, now)
+		}
 	}
 	var deleted []string
-	for device := range known {
-		if _, open := config.Components[discovery.StartKey(device)]; !open {
-			config.Components[discovery.StartKey(device)] = discovery.Component{Platform: "sensor"}
-			deleted = append(deleted, device)
+	for key := range known {
+		if _, open := config.Components[key]; !open {
+			config.Components[key] = discovery.Component{Platform: "sensor"}
+			deleted = append(deleted, key)
 		}
 	}
 	// Neither can fail: plans and requests have finite numbers and ordinary times.

@@ -54,6 +54,7 @@ type Device struct {
 	// idleSince is when a charger last drew energy, or was last not asked to.
 	idleSince time.Time
 	sent      sentOrder
+	sensed    sensed
 	// willDue is when the broker may last have sent a will though the gateway lives.
 	willDue time.Time
 }
@@ -103,6 +104,8 @@ func (d *Device) Hear(v mapping.Value, now time.Time) {
 		d.count(counter.Sample{At: now, KWh: v.Number})
 	case v.As == mapping.State && v.Text == "": // it is restarting, so its next state is nobody's choice
 		d.sent.confirmed = false
+	case v.As == mapping.Level && v.Text != "":
+		d.sensed.level, d.sensed.at = v.Number, now
 	case v.As == mapping.Connected && v.Off():
 		d.unplug(now)
 	}

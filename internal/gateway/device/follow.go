@@ -40,6 +40,10 @@ func (d *Device) Follow(schedule meters.Schedule, now time.Time) {
 // other returns the job that counts what is drawn for a request made elsewhere.
 func (d *Device) other(run meters.Run, now time.Time) *job {
 	j := &job{ID: run.ID, Earliest: run.Start}
+	if isStore(&run) { // it reports its level instead
+		j.Run, j.Spans = &run, storeSpans(run, d.PowerKW)
+		return j
+	}
 	at := slices.IndexFunc(d.memory.Others, func(old *job) bool { return old.ID == run.ID && old.Earliest.Equal(run.Start) })
 	if at >= 0 {
 		j = d.memory.Others[at]

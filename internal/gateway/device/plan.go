@@ -58,7 +58,7 @@ func Burst(spans []Span, now time.Time) (burst Span, ok bool) {
 
 // Plan returns when the device is to run.
 func (d *Device) Plan(now time.Time) []Span {
-	var spans []Span
+	spans := d.thermostatSpans(now)
 	for _, j := range d.memory.Others {
 		spans = append(spans, j.Spans...)
 	}

@@ -55,8 +55,11 @@ type request struct {
 
 type progress struct {
 	At       time.Time `json:"at"`
-	DrawnKWh float64   `json:"drawn_kwh"`
+	DrawnKWh *float64  `json:"drawn_kwh,omitempty"`
 	Ended    bool      `json:"ended,omitempty"`
+	LevelKWh *float64  `json:"level_kwh,omitempty"`
+	Percent  *float64  `json:"percent,omitempty"`
+	Celsius  *float64  `json:"celsius,omitempty"`
 }
 
 // Message is one for the request topic.
@@ -99,7 +102,7 @@ func (d *Device) NextMessage(now time.Time, slots Slots) (Message, bool) {
 			return d.tellProgress(j, now), true
 		}
 	}
-	return Message{}, false
+	return d.tellLevel(now)
 }
 
 func message(r request, answered func(meters.Receipt, time.Time)) Message {
@@ -174,7 +177,7 @@ func (d *Device) tellEnd(j *job, now time.Time) Message {
 	}
 	r := request{ID: j.ID, Revision: revision, Cancel: true}
 	if j.Told.Revision != 0 && j.Run != nil && j.Run.Start.Before(at) {
-		r = request{ID: j.ID, Progress: &progress{at, rounded(j.DrawnKWh - j.Told.BaseKWh), true}}
+		r = request{ID: j.ID, Progress: &progress{At: at, DrawnKWh: new(rounded(j.DrawnKWh - j.Told.BaseKWh)), Ended: true}}
 	}
 	return message(r, func(meters.Receipt, time.Time) {
 		j.Told = told{Revision: revision}
@@ -209,7 +212,7 @@ func (j *job) inShortSlot(at time.Time) bool {
 
 func (d *Device) tellProgress(j *job, now time.Time) Message {
 	at, drawn := d.countedAt(now), j.DrawnKWh
-	r := request{ID: j.ID, Progress: &progress{At: at, DrawnKWh: rounded(drawn - j.Told.BaseKWh)}}
+	r := request{ID: j.ID, Progress: &progress{At: at, DrawnKWh: new(rounded(drawn - j.Told.BaseKWh))}}
 	return message(r, func(receipt meters.Receipt, _ time.Time) {
 		if receipt.Status == meters.Rejected {
 			d.log.Warn("progress was rejected", "id", j.ID, "reason", receipt.Reason)

@@ -43,7 +43,7 @@ var (
 	// Meter is the role of the household's meter.
 	Meter = Role{meterPresets, []Quantity{Import, Export, ImportPower, ExportPower}}
 	// Device is the role of a relay or a charger.
-	Device = Role{devicePresets, []Quantity{Online, State, Energy, Connected, Phases, MinCurrent, MaxCurrent, PlanEnergy, PlanTime, MissingEnergy}}
+	Device = Role{devicePresets, []Quantity{Online, State, Energy, Level, Connected, Phases, MinCurrent, MaxCurrent, PlanEnergy, PlanTime, MissingEnergy}}
 )
 
 // Resolve returns the mapping written out in full. An error begins with the key at fault.

@@ -25,8 +25,9 @@ const (
 	ExportPower Quantity = "export_power"
 )
 
-// What a device tells. Energy is cumulative, and all after it are a charger's.
+// What a device tells. Level is a store's. Energy is cumulative, and all after it are a charger's.
 const (
+	Level         Quantity = "level"
 	Online        Quantity = "online"
 	State         Quantity = "state"
 	Energy        Quantity = "energy"

@@ -95,11 +95,12 @@ func (c Config) AddStart(device string) {
 // a Jinja dictionary can shadow it.
 func StartKey(device string) string { return "start_" + device }
 
-// State is what the price and start sensors read.
+// State is what the sensors read.
 type State struct {
-	Price    *float64         `json:"price"`
-	Forecast forecast         `json:"forecast"`
-	Devices  map[string]Burst `json:"devices"`
+	Price    *float64           `json:"price"`
+	Forecast forecast           `json:"forecast"`
+	Devices  map[string]Burst   `json:"devices"`
+	Stores   map[string]Setting `json:"stores,omitempty"`
 }
 
 // forecast is compact, since Home Assistant keeps at most 16 KiB of attributes.
@@ -118,7 +119,7 @@ type Burst struct {
 
 // NewState returns the prices from now on, and no starts.
 func NewState(prices *meters.Prices, now time.Time) State {
-	s := State{Forecast: forecast{FirmUntil: prices.FirmUntil}, Devices: map[string]Burst{}}
+	s := State{Forecast: forecast{FirmUntil: prices.FirmUntil}, Devices: map[string]Burst{}, Stores: map[string]Setting{}}
 	for _, p := range prices.Prices {
 		if !p.End.After(now) {
 			continue
