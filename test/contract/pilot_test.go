@@ -221,7 +221,7 @@ type (
 )
 
 // await returns the topic's latest payload, once that is as wanted.
-func await[T receipt | schedule | prices](c *client, topic string, wanted func(T) bool) (payload T) {
+func await[T receipt | schedule | storeSchedule | prices](c *client, topic string, wanted func(T) bool) (payload T) {
 	c.t.Helper()
 	testenv.Eventually(c.t, topic+" is as wanted", func() bool {
 		payload = *new(T)
