@@ -238,11 +238,13 @@ func wireSchedule(h cycle.Household, plan cycle.Plan, now time.Time) meters.Sche
 		wire.FlatPrice = new(plan.FlatPrice())
 	}
 	for _, run := range h.Schedules(now) {
+		request, _ := h.Find(run.ID)
 		wire.Devices = append(wire.Devices, meters.Run{
 			ID: run.ID, Start: run.Start, End: run.End, SlotMinutes: run.SlotMinutes, PowerKW: run.PowerKW, Cost: run.Cost,
 			MinKW: run.MinKW, ShortKWh: run.ShortKWh, Limited: run.Limited, Incentive: run.Incentive, Coordinated: run.Coordinated,
 			ChargeNow: run.ChargeNow, Shared: run.Shared, CompetitorKW: run.CompetitorKW, CompetitorCost: run.CompetitorCost,
 			StartLevel: run.StartLevel, Level: run.Level, LevelUnit: run.LevelUnit, PhaseStarts: run.PhaseStarts, Skipped: run.Skipped,
+			Missed: request.Missed,
 		})
 	}
 	return wire

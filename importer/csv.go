@@ -42,9 +42,14 @@ func (w *CSVWriter) Flush() error {
 }
 
 // WritePrices writes a series of prices as Offpeak's own CSV.
-func WritePrices(out io.Writer, s *Series) error {
+func WritePrices(out io.Writer, s *Series) error { return writeValues(out, "price_per_kwh", s) }
+
+// WriteTemperature writes a series of temperatures as Offpeak's own CSV.
+func WriteTemperature(out io.Writer, s *Series) error { return writeValues(out, "celsius", s) }
+
+func writeValues(out io.Writer, column string, s *Series) error {
 	w := NewCSVWriter(out)
-	w.Write([]string{"start", "end", "price_per_kwh"})
+	w.Write([]string{"start", "end", column})
 	for _, in := range s.Intervals {
 		w.Write([]string{spellTime(in.Start), spellTime(in.End), spellNumber(in.Value)})
 	}

@@ -87,6 +87,8 @@ type Run struct {
 	// PhaseStarts says when each phase of a phased request begins, and Skipped that it is not to run.
 	PhaseStarts []time.Time `json:"phase_starts,omitempty"`
 	Skipped     bool        `json:"skipped,omitempty"`
+	// Missed says why the run does not meet its request in full, if it does not.
+	Missed string `json:"missed,omitempty"`
 }
 
 // Prices is a site's tariff. Prices from FirmUntil on are ceilings.

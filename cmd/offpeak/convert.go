@@ -14,19 +14,20 @@ func init() { root.AddCommand(convertCommand()) }
 
 func convertCommand() *cobra.Command {
 	convert := &cobra.Command{
-		Use:   "convert prices|load|requests FILE",
+		Use:   "convert prices|load|temperature|requests FILE",
 		Short: "Print a downloaded file as Offpeak's own CSV",
 		Long: `Print a downloaded file as Offpeak's own CSV, and on standard error how it was understood.
 FILE is CSV, xlsx, JSON, XML or HTML, an archive or a folder of those, or - for standard input.`,
 		Example: "  offpeak convert prices elspot-2019.csv --column Tr.heim > spot.csv",
 		Args:    cobra.ArbitraryArgs,
 		RunE: func(*cobra.Command, []string) error {
-			return errors.New("say what to convert: offpeak convert prices|load|requests FILE")
+			return errors.New("say what to convert: offpeak convert prices|load|temperature|requests FILE")
 		},
 	}
 	convert.AddCommand(
 		converterCommand("prices", "Spot prices, as start,end,price_per_kwh", cli.ConvertPrices, priceFlags),
 		converterCommand("load", "Meter data, as start,end,power_kw,energy_kwh", cli.ConvertLoad, seriesFlags),
+		converterCommand("temperature", "Outdoor temperatures, as start,end,celsius", cli.ConvertTemperature, priceFlags),
 		converterCommand("requests", "A charging log or request list, as one request a row", cli.ConvertRequests, requestFlags),
 	)
 	return convert

@@ -9,7 +9,7 @@ import (
 	"offpeak/internal/cli/service"
 )
 
-// Convert is `offpeak convert prices`, `load` or `requests`.
+// Convert is `offpeak convert prices`, `load`, `temperature` or `requests`.
 type Convert struct {
 	Converter Converter
 	Path      string
@@ -49,6 +49,15 @@ func ConvertLoad(path string, options importer.Options, w io.Writer) (importer.R
 		return importer.Report{}, err
 	}
 	return series.Report, importer.WriteLoad(w, series)
+}
+
+// ConvertTemperature is the Converter of outdoor temperatures.
+func ConvertTemperature(path string, options importer.Options, w io.Writer) (importer.Report, error) {
+	series, err := importer.ReadTemperature(path, options)
+	if err != nil {
+		return importer.Report{}, err
+	}
+	return series.Report, importer.WriteTemperature(w, series)
 }
 
 // ConvertRequests is the Converter of charging logs and request lists.

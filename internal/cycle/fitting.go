@@ -168,8 +168,9 @@ func (fit fitting) leftBy(runs []grid.Run) func(slot int) float64 {
 // decide is held to that schedule.
 func (s Site) share(h *Household, which []int, f frame, now time.Time) (tasks []task, roomKW []float64, runs []grid.Run) {
 	if !s.limited(h.Meter) || len(which) == 0 {
-		for _, i := range which {
+		for n, i := range which {
 			tasks = append(tasks, s.task(h.Requests[i], f))
+			tasks[n].shared = h.hasBattery()
 		}
 		return tasks, nil, nil
 	}

@@ -24,8 +24,8 @@ type Schedule struct {
 	CompetitorKW     []float64 `json:"competitor_kw,omitempty"`
 	CompetitorPrices []float64 `json:"competitor_prices,omitempty"`
 	CompetitorCost   float64   `json:"competitor_cost,omitempty"`
-	// Shared says that the meter has a contracted power, so that its runs are the cheapest
-	// together rather than each alone.
+	// Shared says that the meter has a contracted power or a battery, so that its runs are the
+	// cheapest together rather than each alone.
 	Shared bool `json:"shared,omitempty"`
 	// Coordinated says that a plan with incentives chose the run, which need not be a cheapest
 	// one. Incentive is what the household is paid for it, and is not taken off Cost.

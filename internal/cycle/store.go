@@ -141,8 +141,11 @@ func (c Comfort) gauge(zero, kWhPerK float64) gauge {
 // Discharges reports whether the request is for a store that can supply its home.
 func (r Request) Discharges() bool { return r.storage() && r.gauge().dischargeKW > 0 }
 
-// Band returns the unit of a valid storage request's levels, and those that it keeps between.
+// Band returns the unit of a valid request's levels, and those that it keeps between. Only a store has a unit.
 func (r Request) Band() (unit string, low, high float64) {
+	if !r.storage() {
+		return "", 0, 0
+	}
 	g := r.gauge()
 	return g.unit, g.low, g.high
 }

@@ -10,7 +10,6 @@ import (
 	"bytes"
 	"time"
 
-	"offpeak/grid"
 	"offpeak/internal/cycle"
 	"offpeak/internal/homeassistant/discovery"
 	"offpeak/meters"
@@ -133,7 +132,7 @@ func (m *home) remember(h cycle.Household, now time.Time) {
 	}
 	for _, e := range h.Requests {
 		m.sensors[discovery.StartKey(deviceOf(e))] = now
-		if e.Kind == grid.Storage {
+		if unit, _, _ := e.Band(); unit != "" {
 			power, level := discovery.StoreKeys(deviceOf(e))
 			m.sensors[power], m.sensors[level] = now, now
 		}

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"time"
 
-	"offpeak/grid"
 	"offpeak/internal/cycle"
 	"offpeak/internal/homeassistant/discovery"
 	"offpeak/meters"
@@ -31,8 +30,7 @@ func describe(site string, h cycle.Household, known map[string]time.Time, prices
 		if next, ok := nextBurst(e.Schedule, now); ok {
 			state.Offer(deviceOf(e), next)
 		}
-		if e.Kind == grid.Storage {
-			unit, _, _ := e.Band()
+		if unit, _, _ := e.Band(); unit != "" {
 			config.AddStore(deviceOf(e), unit, meters.SiteTopic(site, meters.KindStatus))
 		}
 		if run := e.Schedule; run != nil {
