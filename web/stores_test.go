@@ -54,10 +54,11 @@ func TestASavedBatteryIsPlannedCorrectedChangedAndStopped(t *testing.T) {
 	c.post(h1Page+"/level", values("id", "battery", "level", "80")).leadsTo(h1Page + "?done=level-taken")
 	c.get(h1Page).want(200, "Now about</small>7")
 
+	p.moveTo(at(tomorrow, 19.4)) // it loses 10 % an hour, so 4 % from the report to 19:30
 	c.post(h1Page+"/device", batteryForm("id", "battery", "reserve_percent", "70")).want(303)
 	run := p.schedule("battery_2026-10-25")
-	if first, least := run.LevelAt(run.Start), slices.Min(run.Level); math.Abs(first-78.5) > 1e-6 || math.Abs(least-70) > 1e-6 {
-		t.Errorf("it goes from %g to %g %%, want from 78.5 to its new reserve", first, least)
+	if first, last := run.LevelAt(at(tomorrow, 19.5)), run.LevelAt(run.End); math.Abs(first-76) > 1e-6 || math.Abs(last-70) > 1e-6 {
+		t.Errorf("it goes from %g to %g %%, want from 76 to its new reserve", first, last)
 	}
 	p.submit("h1", `{"id":"battery_2026-10-25","kind":"storage","max_kw":5,"battery":{"capacity_kwh":10,"percent":80,"reserve_percent":30},"earliest":"2026-10-25T00:00:00+02:00","deadline":"2026-10-26T00:00:00+01:00"}`)
 	c.get(h1Page).want(200, "Kept from 30").lacks("Kept from 70") // one card, with today's terms
