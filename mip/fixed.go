@@ -17,3 +17,13 @@ func (m *Model) Fixed(values []float64) *Model {
 	}
 	return &fixed
 }
+
+// Held returns a copy of the model in which some variables have the given values.
+func (m *Model) Held(values map[Var]float64) *Model {
+	held := *m
+	held.lower, held.upper = slices.Clone(m.lower), slices.Clone(m.upper)
+	for v, value := range values {
+		held.lower[v], held.upper[v] = value, value
+	}
+	return &held
+}

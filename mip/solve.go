@@ -56,6 +56,9 @@ type Options struct {
 	Prove bool
 	// Seed varies the solver's random choices.
 	Seed int
+	// Remember keeps the result for a while, for a small model that will be solved again.
+	// Its Values must then not be changed.
+	Remember bool
 }
 
 // Result is the outcome of a solve.
@@ -91,7 +94,11 @@ func Solve(ctx context.Context, m *Model, opts Options) (Result, error) {
 		return m.constant(), nil
 	}
 	job := m.job(opts)
-	out, err := highs.Run(ctx, job)
+	run := highs.Run
+	if opts.Remember {
+		run = runOnce
+	}
+	out, err := run(ctx, job)
 	if errors.Is(err, highs.ErrAbandoned) {
 		if ctx.Err() == nil {
 			unknown.Status, unknown.Work = Limited, opts.Work

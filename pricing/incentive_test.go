@@ -212,6 +212,22 @@ func timeOfUseHomes(tb testing.TB, homes int) *grid.Problem {
 	if err != nil {
 		tb.Fatal(err)
 	}
+	return onTimeOfUse(p)
+}
+
+// timeOfUseStores is timeOfUseHomes where half have a tank or a heat pump, a fifth a battery, and half of the cycles phases.
+func timeOfUseStores(tb testing.TB, homes int, seed uint64) *grid.Problem {
+	tb.Helper()
+	config := neighbourhood.WithStores(homes, seed)
+	config.Phased, config.Optional = 0.5, 0.2
+	p, err := config.Night()
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return onTimeOfUse(p)
+}
+
+func onTimeOfUse(p *grid.Problem) *grid.Problem {
 	p.PriceMax = make(grid.Series, p.Slots)
 	for t := range p.PriceMax {
 		switch hour := t * p.SlotMinutes / 60 % 24; {
@@ -262,6 +278,30 @@ func BenchmarkIncentives(b *testing.B) {
 				b.Logf("%-11s %5.1f s, cut off %-5t  gap %.4f %% of costs, %.4f %% of net revenue  peak-to-average %.2f from %.2f",
 					plan.Method, times[i].Seconds(), plan.CutOff, 100*(bound-plan.NetRevenue)/(base.Bill-plan.NetRevenue),
 					100*(bound-plan.NetRevenue)/math.Abs(bound), scheduler.Measure(p, plan).PeakToAverage, base.PeakToAverage)
+			}
+		})
+	}
+}
+
+// BenchmarkIncentivesWithStores sets dh beside auto, on homes with the paper's devices. No method has a
+// time limit, so only the times depend on the machine. Phase 1 is timed apart, since the solver's part
+// in it is then remembered.
+func BenchmarkIncentivesWithStores(b *testing.B) {
+	for _, homes := range []int{10, 100, 500, 2000} {
+		b.Run(fmt.Sprint(homes), func(b *testing.B) {
+			p, began := timeOfUseStores(b, homes, 2), time.Now()
+			base := scheduler.Measure(p, solveIncentives(b, p, Options{Method: "base"}))
+			b.Logf("phase 1      %5.1f s  peak-to-average %.2f", time.Since(began).Seconds(), base.PeakToAverage)
+			bound := math.Inf(1)
+			for _, run := range []struct {
+				method string
+				k      int
+			}{{"auto", 10}, {"dh", 1}, {"dh", 10}} {
+				p.Incentives.ClusterSize, began = run.k, time.Now()
+				plan := solveIncentives(b, p, Options{Method: run.method})
+				bound = min(bound, plan.Bound)
+				b.Logf("%-4s K = %-3d %5.1f s  peak-to-average %.2f  gap %.3f %% of costs", run.method, run.k, time.Since(began).Seconds(),
+					scheduler.Measure(p, plan).PeakToAverage, 100*(bound-plan.NetRevenue)/(base.Bill-plan.NetRevenue))
 			}
 		})
 	}

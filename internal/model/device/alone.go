@@ -20,6 +20,8 @@ type Terms struct {
 	Weight float64
 	// Tie is the money per kWh within which two runs are equally cheap.
 	Tie float64
+	// Gap is the money per kWh within which a search under a discomfort limit may stop.
+	Gap float64
 }
 
 // solitary is a general kind that finds its own cheapest run, in far less time than a solver takes.

@@ -21,14 +21,15 @@ type Apart struct {
 	Runs []grid.Run
 	// Cost is that of Runs, and Least a limit on that of any runs within the budgets.
 	Cost, Least float64
-	// Inner has the terms that prove Least.
-	Inner Terms
+	// Inner has the terms that prove Least. Under a discomfort limit, it takes Weights too.
+	Inner   Terms
+	Weights []float64
 	// Work is in the unit of mip.Options.
 	Work float64
 }
 
 // ChooseApart lets devices without limits choose alone. Their runs keep the floor of the budgets,
-// but together they may exceed the room and the discomfort limit.
+// but together they may exceed the room, and the discomfort limit if a battery has a target.
 func ChooseApart(devices []grid.Device, b Budgets, hours float64, terms Terms) Apart {
 	a, inner, sizeKWh := Apart{Cost: math.Inf(1), Least: math.Inf(-1)}, terms, 0.0
 	var suppliers []int
@@ -42,10 +43,11 @@ func ChooseApart(devices []grid.Device, b Budgets, hours float64, terms Terms) A
 		inner.RoomKW, inner.FloorKW = b.RoomKW, b.FloorKW
 	}
 	for round := range innerRounds {
-		runs, least, chosen := a.answer(devices, suppliers, hours, inner)
+		c := compromise{devices: devices, hours: hours, limit: b.discomfortLimit(), terms: inner}
+		runs, least, chosen := a.answer(&c, suppliers, max(terms.Tie/8, terms.Gap)*sizeKWh/4)
 		least += terms.Supplied(b.FloorKW, inner, hours)
 		if least > a.Least {
-			a.Least, a.Inner = least, inner
+			a.Least, a.Inner, a.Weights = least, inner, c.weights()
 		}
 		next := slices.Clone(terms.Prices)
 		for _, supplier := range suppliers {
@@ -71,15 +73,27 @@ func ChooseApart(devices []grid.Device, b Budgets, hours float64, terms Terms) A
 
 // Cheapest reports whether the runs cost as little as any, ties aside.
 func (a *Apart) Cheapest(terms Terms, sizeKWh float64) bool {
-	return a.Cost-a.Least <= terms.Tie/8*sizeKWh
+	return a.Cost-a.Least <= max(terms.Tie/8, terms.Gap)*sizeKWh
 }
 
 // answer returns the runs of all but the suppliers, and the least that all the devices cost.
-func (a *Apart) answer(devices []grid.Device, suppliers []int, hours float64, terms Terms) (runs []grid.Run, least float64, chosen bool) {
+func (a *Apart) answer(c *compromise, suppliers []int, gap float64) (runs []grid.Run, least float64, chosen bool) {
+	devices, hours, terms := c.devices, c.hours, c.terms
 	runs, chosen = make([]grid.Run, len(devices)), true
+	together := !math.IsInf(c.limit, 1)
+	if together {
+		least, chosen = c.choose(suppliers, runs, gap)
+	}
+	if math.IsInf(least, -1) { // a limit that ignores discomfort is better than none
+		least, together = 0, false
+	}
 	for j := range devices {
 		d, err := &devices[j], ErrNeedsSolver
+		a.Work += slotWork * float64((d.To-d.From)*max(len(c.touches), 1))
 		if !slices.Contains(suppliers, j) {
+			if together {
+				continue
+			}
 			runs[j], err = Alone(d, hours, terms)
 			chosen = chosen && err == nil
 		}
@@ -88,7 +102,6 @@ func (a *Apart) answer(devices []grid.Device, suppliers []int, hours float64, te
 		} else {
 			least += Least(d, hours, terms)
 		}
-		a.Work += slotWork * float64(d.To-d.From)
 	}
 	return runs, least, chosen
 }
@@ -157,5 +170,17 @@ func (b Budgets) Hold(devices []grid.Device, runs []grid.Run, hours float64) boo
 			return false
 		}
 	}
-	return b.Discomfort == nil || math.IsInf(*b.Discomfort, 1) || Discomfort(devices, runs, hours) <= *b.Discomfort
+	return b.Discomfort == nil || comfortable(devices, runs, hours, *b.Discomfort)
+}
+
+// comfortable reports whether runs keep a discomfort limit, rounding aside.
+func comfortable(devices []grid.Device, runs []grid.Run, hours, limit float64) bool {
+	excess := Discomfort(devices, runs, hours) - limit
+	if excess <= FitTolerance*limit {
+		return true
+	}
+	for j := range devices {
+		excess -= FitTolerance * MostInconvenience(&devices[j], hours)
+	}
+	return excess <= 0
 }

@@ -25,6 +25,8 @@ const (
 	HandoverWork = 0.003
 	// slotWork is what a device that chooses alone takes for each slot of its window.
 	slotWork = 1e-7
+	// BillGap is the Gap of a best response, relative to the price scale. It is far below a tie.
+	BillGap = TieTolerance / 100
 	// costUnits to the price scale let the solver's tolerances tell options apart that tie.
 	costUnits = 1e4
 )
@@ -48,7 +50,14 @@ func BudgetsOf(p *grid.Problem, h *grid.Household) Budgets {
 
 // Shared reports whether the budgets limit anything.
 func (b Budgets) Shared() bool {
-	return b.RoomKW != nil || b.FloorKW != nil || b.Discomfort != nil && !math.IsInf(*b.Discomfort, 1)
+	return b.RoomKW != nil || b.FloorKW != nil || !math.IsInf(b.discomfortLimit(), 1)
+}
+
+func (b Budgets) discomfortLimit() float64 {
+	if b.Discomfort == nil {
+		return math.Inf(1)
+	}
+	return *b.Discomfort
 }
 
 // Exports reports whether any of the devices can give power back.
@@ -133,6 +142,8 @@ func (c *Chooser) terms(b Budgets, ranks []float64) Terms {
 	terms := Terms{Prices: c.prices, Tie: c.Tie}
 	if b.Discomfort == nil {
 		terms.Weight = 1
+	} else {
+		terms.Gap = BillGap * c.scale
 	}
 	if ranks == nil {
 		return terms
@@ -183,6 +194,7 @@ func (c *Chooser) solve(p *Program, costs []float64) ([]float64, error) {
 }
 
 func (c *Chooser) optimum(m *mip.Model, options mip.Options) ([]float64, error) {
+	options.Remember = true // a base case is worked out for each plan that is verified against it
 	solved, err := mip.Solve(context.Background(), m, options)
 	c.Work += HandoverWork + solved.Work
 	switch {

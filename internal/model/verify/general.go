@@ -62,18 +62,55 @@ func (v *verifier) leastApart(h *grid.Household) float64 {
 	terms, budgets := device.Terms{Prices: v.prices, Tie: v.ours.Tie}, device.BudgetsOf(v.problem, h)
 	if v.problem.Incentives == nil {
 		terms.Weight = 1
+	} else {
+		terms.Tie, terms.Gap = device.BillGap*v.scale/100, device.BillGap*v.scale
 	}
 	free := make([]grid.Device, len(h.Devices))
 	for j := range free {
 		free[j] = device.WithoutLimits(&h.Devices[j])
 	}
-	inner := device.ChooseApart(free, budgets, v.hours, terms).Inner
+	apart := device.ChooseApart(free, budgets, v.hours, terms)
+	inner := apart.Inner
 	if inner.Prices == nil {
 		return math.Inf(-1)
 	}
 	least := terms.Supplied(budgets.FloorKW, inner, v.hours)
+	if apart.Weights != nil {
+		return least + v.leastWeighed(free, inner, apart.Weights, *budgets.Discomfort)
+	}
 	for j := range free {
 		least += device.Least(&free[j], v.hours, inner)
+	}
+	return least
+}
+
+// leastWeighed returns a limit on the bill of devices under a discomfort limit. Whatever the cycles and
+// tasks leave of that, any weight on discomfort gives a limit for the other devices.
+func (v *verifier) leastWeighed(devices []grid.Device, terms device.Terms, weights []float64, limit float64) float64 {
+	var whole []*grid.Device
+	weighed := make([]float64, len(weights))
+	for j := range devices {
+		d := &devices[j]
+		if !device.Continuous(d) {
+			whole = append(whole, d)
+			continue
+		}
+		unavoidable := device.Unavoidable(d, v.hours)
+		for i, weight := range weights {
+			terms.Weight = weight
+			weighed[i] += device.Least(d, v.hours, terms) - weight*unavoidable
+		}
+	}
+	choices, least := v.cycleChoices(whole, terms.Prices, limit), math.Inf(1)
+	if choices == nil {
+		return math.Inf(-1)
+	}
+	for _, choice := range choices {
+		rest := math.Inf(-1)
+		for i, weight := range weights {
+			rest = max(rest, weighed[i]-weight*(limit-choice.discomfort))
+		}
+		least = min(least, choice.bill+rest)
 	}
 	return least
 }
@@ -103,9 +140,9 @@ func (v *verifier) leastOfPrograms(h *grid.Household, withLimits bool, enough fl
 	} else {
 		m.AddObjective(1/unit, totals.Inconvenience)
 	}
-	solved, err := mip.Solve(context.Background(), m, mip.Options{Work: programWork, Relax: true})
+	solved, err := mip.Solve(context.Background(), m, mip.Options{Work: programWork, Relax: true, Remember: true})
 	if err == nil && !(solved.Bound*unit >= enough) {
-		solved, err = mip.Solve(context.Background(), m, mip.Options{Work: programWork, Prove: true})
+		solved, err = mip.Solve(context.Background(), m, mip.Options{Work: programWork, Prove: true, Remember: true})
 	}
 	if err == nil && solved.Status != mip.Optimal {
 		err = fmt.Errorf("its cheapest runs cannot be verified: the solver's result is %s", solved.Status)

@@ -114,7 +114,7 @@ func (v *verifier) leastBill(h *grid.Household, toBeat float64) float64 {
 	limit, earliest := v.problem.DiscomfortLimit(h), v.respond(divisible, math.Inf(1))
 	// Bills are convex in discomfort, so each response at a weight gives a line below them all.
 	touch, weight := cheapest, 0.0
-	for _, choice := range v.cycleChoices(cycles, limit) {
+	for _, choice := range v.cycleChoices(cycles, v.prices, limit) {
 		left := limit - choice.discomfort
 		if cheapest.discomfort <= left {
 			toBeat = min(toBeat, choice.bill+cheapest.bill)
@@ -171,16 +171,21 @@ func (v *verifier) try(d *grid.Device) {
 	v.tried = d.Run(v.windowKW)
 }
 
-// cycleChoices returns the outcomes of the cycles, within the limit, that no other beats on
+// cycleChoices returns the outcomes of cycles and tasks, within the limit, that no other beats on
 // both counts. If there are too many, it returns none.
-func (v *verifier) cycleChoices(cycles []*grid.Device, limit float64) []outcome {
+func (v *verifier) cycleChoices(cycles []*grid.Device, prices []float64, limit float64) []outcome {
 	choices := []outcome{{}}
 	for _, d := range cycles {
 		var own, sums []outcome
+		if d.Task != nil { // it has no options
+			for _, t := range device.Tradeoffs(d, v.hours, device.Terms{Prices: prices}, limit) {
+				own = append(own, outcome{t.Discomfort, t.Bill})
+			}
+		}
 		for i := range device.FormOf(d, v.hours).Options {
 			v.tried = grid.Run{Start: d.From + i, PowerKW: d.ProfileKW}
 			// A later start is worth its wait only if it is cheaper.
-			if bill := device.Bill(&v.tried, v.prices, v.hours); own == nil || bill < own[len(own)-1].bill {
+			if bill := device.Bill(&v.tried, prices, v.hours); own == nil || bill < own[len(own)-1].bill {
 				own = append(own, outcome{device.Inconvenience(d, &v.tried, v.hours), bill})
 			}
 		}

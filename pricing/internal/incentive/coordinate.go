@@ -11,7 +11,6 @@ import (
 	"offpeak/internal/model/response"
 	"offpeak/mip"
 	"offpeak/pricing/internal/program"
-	"offpeak/scheduler"
 )
 
 const (
@@ -22,6 +21,8 @@ const (
 	boundEvery = 3
 	// closeEnough ends the search, as a share of the cost.
 	closeEnough = 1e-6
+	// signalTie and signalGap are the Tie and the Gap of answers with a general kind, relative to the price scale.
+	signalTie, signalGap = 1e-11, 4e-6
 	// refineWork is the budget of Refine.
 	refineWork = 20.0
 	// patiencePerCluster is how many clusters Refine tries in vain, for each that the households would fill.
@@ -67,14 +68,24 @@ type coordinator struct {
 	prices, trial []float64
 }
 
-func (c *coordinator) cheapest(i int) []grid.Run {
-	h := &c.problem.Households[i]
-	runs := make([]grid.Run, len(h.Devices))
-	if c.responder.Respond(h, runs) != nil { // the solver gave up on a general kind
-		c.responder.Inexact = true
-		return c.all[i]
+// cheapest returns a household's answer to the signal, and a limit on its bill there. With a general
+// kind it does without the solver, so the runs are only a proposal, or else the present ones.
+func (c *coordinator) cheapest(i int) (runs []grid.Run, least float64) {
+	p, h := c.problem, &c.problem.Households[i]
+	if device.AnyGeneral(h.Devices) {
+		scale := p.PriceScale()
+		a := device.ChooseApart(h.Devices, device.BudgetsOf(p, h), p.Hours(), device.Terms{Prices: c.prices, Tie: signalTie * scale, Gap: signalGap * scale})
+		if a.Runs == nil || !c.comfortable(i, a.Runs) {
+			return c.all[i], a.Least
+		}
+		return a.Runs, a.Least
 	}
-	return runs
+	runs = make([]grid.Run, len(h.Devices))
+	_ = c.responder.Respond(h, runs) // shiftable devices always fit a discomfort limit
+	for j := range runs {
+		least += device.Bill(&runs[j], c.prices, p.Hours())
+	}
+	return runs, least
 }
 
 // floor returns a lower limit on the cost, from the present signal.
@@ -82,9 +93,8 @@ func (c *coordinator) floor(ctx context.Context) float64 {
 	floor := c.slope(c.prices, c.loadKW)
 	c.responder.SetPrices(c.prices)
 	for i := range c.all {
-		for _, run := range c.cheapest(i) {
-			floor += scheduler.Bill(&run, c.prices, c.problem.Hours())
-		}
+		_, least := c.cheapest(i)
+		floor += least
 		if c.responder.Inexact || ctx.Err() != nil {
 			return math.Inf(-1)
 		}
@@ -93,21 +103,20 @@ func (c *coordinator) floor(ctx context.Context) float64 {
 }
 
 // answer moves a household to its cheapest runs under the signal, if that lowers the smooth
-// cost. Where it overshoots, preemptive devices go part of the way.
+// cost. Where it overshoots, continuous devices go part of the way.
 func (c *coordinator) answer(i int) {
 	c.slope(c.prices, c.loadKW)
 	c.responder.SetPrices(c.prices)
-	devices, present, wanted := c.problem.Households[i].Devices, c.all[i], c.cheapest(i)
-	if slices.EqualFunc(present, wanted, func(a, b grid.Run) bool { return a.Start == b.Start && slices.Equal(a.PowerKW, b.PowerKW) }) {
+	wanted, _ := c.cheapest(i)
+	if slices.EqualFunc(c.all[i], wanted, func(a, b grid.Run) bool { return a.Start == b.Start && slices.Equal(a.PowerKW, b.PowerKW) }) {
 		return
 	}
 	value := c.value(c.loadKW)
+	if c.try(i, wanted, value) {
+		return
+	}
 	for _, share := range []float64{1, 0.3, 0.1} {
-		if share == 1 && c.try(i, wanted, value) || device.Exports(devices) { // a blend may leave an export unused
-			return
-		}
-		// Part of the way keeps the present starts, so the limit must be checked again.
-		if partway := blend(devices, present, wanted, share); c.comfortable(i, partway) && c.try(i, partway, value) {
+		if partway, allowed := c.blend(i, wanted, share); allowed && c.try(i, partway, value) {
 			return
 		}
 	}
@@ -125,18 +134,20 @@ func (c *coordinator) try(i int, household []grid.Run, value float64) bool {
 	return true
 }
 
-// blend returns the present runs with each preemptive one moved a share of the way to the wanted one.
-func blend(devices []grid.Device, present, wanted []grid.Run, share float64) []grid.Run {
-	blended := slices.Clone(present)
-	for j := range devices {
-		if d := &devices[j]; device.Divisible(d) {
-			power := make([]float64, d.To)
-			addLoad(power, 1-share, present[j:j+1])
-			addLoad(power, share, wanted[j:j+1])
-			blended[j] = d.Run(power[d.From:])
+// blend returns a household's runs with each continuous one moved a share of the way to the wanted one,
+// and whether it can have them. The others keep their present starts, so the budgets may be broken.
+func (c *coordinator) blend(i int, wanted []grid.Run, share float64) ([]grid.Run, bool) {
+	p, h := c.problem, &c.problem.Households[i]
+	blended := slices.Clone(c.all[i])
+	for j := range h.Devices {
+		if d := &h.Devices[j]; device.Continuous(d) {
+			blended[j] = device.Blend(d, &blended[j], &wanted[j], share)
+			if device.General(d) && device.Check(d, &blended[j], p.Hours()) != nil {
+				return nil, false
+			}
 		}
 	}
-	return blended
+	return blended, c.comfortable(i, blended) && device.Budgets{FloorKW: device.FloorKW(p, h)}.Hold(h.Devices, blended, p.Hours())
 }
 
 // Refine solves the program for one random cluster after another, each beside the load of

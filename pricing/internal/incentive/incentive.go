@@ -33,6 +33,8 @@ type Market struct {
 	unitCost []float64
 	// fixedKW is the feeder's load without the devices.
 	fixedKW []float64
+	// bearable is the most inconvenience that each household may have, rounding included.
+	bearable []float64
 	// deviceKW is the power of a large device.
 	deviceKW float64
 	// worth less a plan's cost is its net revenue.
@@ -51,9 +53,12 @@ func New(p *grid.Problem, first *grid.Plan) *Market {
 	}
 	m.worth = first.NetRevenue + m.cost(m.load(runsOf(first)))
 	for i, household := range runsOf(first) {
+		m.bearable = append(m.bearable, p.DiscomfortLimit(&p.Households[i]))
 		for j, run := range household {
+			d := &p.Households[i].Devices[j]
+			m.bearable[i] += device.Unavoidable(d, p.Hours()) + 2e-7*device.MostInconvenience(d, p.Hours())
 			m.deviceKW = max(m.deviceKW, slices.Max(run.PowerKW))
-			if d := &p.Households[i].Devices[j]; device.General(d) { // it may be idle in the first phase
+			if device.General(d) { // it may be idle in the first phase
 				m.deviceKW = max(m.deviceKW, device.FormOf(d, 1).PeakKW)
 			}
 		}

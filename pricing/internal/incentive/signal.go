@@ -14,8 +14,7 @@ import (
 // last round, moved towards the present load; the smaller widthKW, the further.
 type signal struct {
 	*Market
-	// meanKW is that of the load in the last round. Only general kinds can change it.
-	widthKW, meanKW float64
+	widthKW float64
 	// The multipliers of the last round. omega is kept as logarithms, with a last entry for a peak of 0.
 	sigma, logOmega []float64
 	weights         []float64 // scratch space
@@ -26,11 +25,11 @@ const minLogOmega = -12
 
 func newSignal(m *Market) *signal {
 	slots := m.problem.Slots
-	return &signal{Market: m, meanKW: mean(m.load(runsOf(m.first))), sigma: make([]float64, slots), logOmega: make([]float64, slots+1), weights: make([]float64, slots+1)}
+	return &signal{Market: m, sigma: make([]float64, slots), logOmega: make([]float64, slots+1), weights: make([]float64, slots+1)}
 }
 
-func (s *signal) sigmaAt(t int, loadKW []float64) float64 {
-	return min(max(s.sigma[t]+(loadKW[t]-s.meanKW)/s.widthKW, -1), 1)
+func (s *signal) sigmaAt(t int, aboveMeanKW float64) float64 {
+	return min(max(s.sigma[t]+aboveMeanKW/s.widthKW, -1), 1)
 }
 
 // omega sets s.weights to the peak's weights, and returns the softened peak.
@@ -53,10 +52,10 @@ func (s *signal) omega(loadKW []float64) (peakKW float64) {
 // value is the smooth cost of a load, up to a constant.
 func (s *signal) value(loadKW []float64) float64 {
 	p := s.problem
-	value := p.PeakCost * s.omega(loadKW)
+	value, meanKW := p.PeakCost*s.omega(loadKW), mean(loadKW)
 	for t, kw := range loadKW {
-		sigma := s.sigmaAt(t, loadKW)
-		variability := sigma*(kw-s.meanKW) - s.widthKW/2*(sigma-s.sigma[t])*(sigma-s.sigma[t])
+		sigma := s.sigmaAt(t, kw-meanKW)
+		variability := sigma*(kw-meanKW) - s.widthKW/2*(sigma-s.sigma[t])*(sigma-s.sigma[t])
 		value += p.Hours() * (s.unitCost[t]*(kw-s.fixedKW[t]) + p.Incentives.VariabilityCost*variability)
 	}
 	return value
@@ -67,8 +66,9 @@ func (s *signal) value(loadKW []float64) float64 {
 func (s *signal) slope(prices, loadKW []float64) (constant float64) {
 	p := s.problem
 	s.omega(loadKW)
-	for t := range prices {
-		prices[t] = s.sigmaAt(t, loadKW)
+	meanKW := mean(loadKW)
+	for t, kw := range loadKW {
+		prices[t] = s.sigmaAt(t, kw-meanKW)
 	}
 	meanSigma := mean(prices) // σ·(L − mean L) sums to the same as (σ − mean σ)·L
 	for t, sigma := range prices {
@@ -82,10 +82,10 @@ func (s *signal) slope(prices, loadKW []float64) (constant float64) {
 // advance ends a round: the multipliers become those of the load.
 func (s *signal) advance(loadKW []float64) {
 	s.omega(loadKW)
-	for t := range s.sigma {
-		s.sigma[t] = s.sigmaAt(t, loadKW)
+	meanKW := mean(loadKW)
+	for t, kw := range loadKW {
+		s.sigma[t] = s.sigmaAt(t, kw-meanKW)
 	}
-	s.meanKW = mean(loadKW)
 	for t, weight := range s.weights {
 		s.logOmega[t] = max(math.Log(weight), minLogOmega)
 	}

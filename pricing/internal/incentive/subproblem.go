@@ -5,6 +5,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -21,6 +22,13 @@ const (
 	clusterGap = 1e-4
 	// clusterWork is the work per household of a cluster.
 	clusterWork = 0.01
+	// linearWork per household is about three times what a cluster with stores takes once its whole
+	// choices are held. Branching finds nothing with less than worthBranching times that program's work.
+	linearWork, worthBranching = 0.1, 4
+	// prepareEffort is that of coordinating one cluster.
+	prepareEffort = 0.1
+	// readingTime is what a search that was cut off may still spend on exact runs.
+	readingTime = time.Second
 	// maxOptions keeps the centralized program within the solver's memory.
 	maxOptions = 1_000_000
 )
@@ -114,11 +122,11 @@ func (m *Market) replan(ctx context.Context, all runs, members []int, restKW []f
 			b.Hint(options.Start, &all[i][j], nil)
 		}
 	}
-	solved, err := mip.Solve(ctx, &g.Model, options)
-	if solved.Values != nil && g.general { // a mixed-integer solution keeps its rows too loosely for the verifier
-		var exact mip.Result
-		exact, err = mip.Solve(ctx, g.Fixed(solved.Values), mip.Options{Relax: true})
-		solved.Values = exact.Values
+	var solved mip.Result
+	if g.general {
+		solved, err = g.solveGenerally(ctx, options)
+	} else {
+		solved, err = mip.Solve(ctx, &g.Model, options)
 	}
 	for n := 0; n < len(members) && solved.Values != nil; n++ {
 		household := make([]grid.Run, len(g.blocks[n]))
@@ -133,14 +141,50 @@ func (m *Market) replan(ctx context.Context, all runs, members []int, restKW []f
 	return solved, err
 }
 
+// solveGenerally first holds the whole choices of the start, since with stores most of the gain is in
+// that linear program. It goes on to the whole program if the work is enough for that to pay.
+func (g *subproblem) solveGenerally(ctx context.Context, options mip.Options) (mip.Result, error) {
+	linear := mip.Options{Relax: true}
+	if options.Work > 0 {
+		linear.Work = options.Work + linearWork*float64(len(g.blocks))
+	}
+	held, err := mip.Solve(ctx, g.Held(options.Start), linear)
+	held.Bound = math.Inf(-1)
+	if held.Status != mip.Optimal {
+		held.Values = nil
+	}
+	if err != nil || options.Work > 0 && options.Work < worthBranching*held.Work {
+		return held, err
+	}
+	for v, value := range held.Values {
+		options.Start[mip.Var(v)] = value
+	}
+	solved, err := mip.Solve(ctx, &g.Model, options)
+	values := held.Values
+	if err == nil && solved.Values != nil && (values == nil || solved.Objective < held.Objective) {
+		// A mixed-integer solution keeps its rows too loosely for the verifier.
+		var exact mip.Result
+		if ctx.Err() != nil {
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), readingTime)
+			defer cancel()
+		}
+		exact, err = mip.Solve(ctx, g.Fixed(solved.Values), linear)
+		if exact.Status == mip.Optimal {
+			values = exact.Values
+		}
+	}
+	solved.Values, solved.Work = values, solved.Work+2*held.Work
+	return solved, err
+}
+
 // comfortable guards against a limit that the solver kept only by its tolerance for whole numbers.
 func (m *Market) comfortable(i int, household []grid.Run) bool {
-	p, h := m.problem, &m.problem.Households[i]
-	slack := 0.0
-	for j := range h.Devices {
-		slack += 2e-7 * device.MostInconvenience(&h.Devices[j], p.Hours())
+	inconvenience := 0.0
+	for j := range household {
+		inconvenience += device.Inconvenience(&m.problem.Households[i].Devices[j], &household[j], m.problem.Hours())
 	}
-	return device.Discomfort(h.Devices, household, p.Hours()) <= p.DiscomfortLimit(h)+slack
+	return inconvenience <= m.bearable[i]
 }
 
 func (m *Market) everyone() []int {
@@ -178,6 +222,7 @@ func (m *Market) Decentralized(ctx context.Context, effort float64) (*grid.Plan,
 			for t := range shareKW {
 				shareKW[t] *= float64(len(members)) / float64(len(all))
 			}
+			m.prepare(ctx, all, members, shareKW)
 			work := clusterWork * effort * float64(max(len(members), defaultClusterSize))
 			_, err := m.replan(ctx, all, members, shareKW, mip.Options{Work: work, Gap: clusterGap})
 			return err
@@ -185,4 +230,20 @@ func (m *Market) Decentralized(ctx context.Context, effort float64) (*grid.Plan,
 	}
 	err := group.Wait()
 	return m.plan(all), err
+}
+
+// prepare gives a cluster that has a general kind a better start than the first phase, by coordinating
+// it alone. The solver will seldom have the work to move its cycles. Members follow each other.
+func (m *Market) prepare(ctx context.Context, all runs, members []int, restKW []float64) {
+	from, to := members[0], members[0]+len(members)
+	p := *m.problem
+	p.Households = p.Households[from:to]
+	if device.AllShiftable(&p) {
+		return
+	}
+	alone := *m
+	alone.problem, alone.first = &p, &grid.Plan{Households: m.first.Households[from:to]}
+	alone.bearable, alone.fixedKW = m.bearable[from:to], restKW
+	plan, _ := alone.Coordinate(ctx, 0, prepareEffort)
+	copy(all[from:to], runsOf(plan))
 }

@@ -23,23 +23,42 @@ type described struct {
 	usage   Usage
 	device  *grid.Device
 	program *device.Program
-	first   mip.Var
+	// first is its first variable, and strict the first binary for its Exclusive.
+	first, strict mip.Var
 }
 
 func (b *described) Usage() *Usage { return &b.usage }
 
 func (b *described) Run(values []float64) grid.Run { return b.program.Run(b.device, values[b.first:]) }
 
-// Hint leaves it to the solver to complete the start.
-func (b *described) Hint(map[mip.Var]float64, *grid.Run, []float64) {}
+// Hint rules out the binaries whose power the run does not have, which leaves the rows no choice.
+func (b *described) Hint(start map[mip.Var]float64, run *grid.Run, _ []float64) {
+	for i, pair := range b.program.Exclusive {
+		second := b.program.Variables[pair[1]]
+		start[b.strict+mip.Var(i)] = indicator(device.PowerAt(run, second.Start)*second.PowerKW[0] <= 0)
+	}
+	for j, v := range b.program.Variables {
+		if v.Binary && len(v.PowerKW) == 0 && !device.HasLimits(b.device) {
+			start[b.first+mip.Var(j)] = indicator(device.Skipped(run))
+		}
+		for k := 0; v.Binary && k < len(v.PowerKW); k++ {
+			if device.PowerAt(run, v.Start+k) != v.PowerKW[k] {
+				start[b.first+mip.Var(j)] = 0
+			}
+		}
+	}
+}
 
-func (b *described) addFree(m *mip.Model) { b.bind(b.program.Strict().AddTo(m)) }
+func (b *described) addFree(m *mip.Model) {
+	first := b.program.Strict().AddTo(m)
+	b.bind(first, first+mip.Var(len(b.program.Variables)))
+}
 
 // bind tells the block where its variables begin.
-func (b *described) bind(first mip.Var) {
+func (b *described) bind(first, strict mip.Var) {
 	totals := device.NewTotals(b.device.To)
 	totals.Add(b.program, first)
-	b.first, b.usage = first, Usage{Power: totals.PowerKW[b.device.From:], Inconvenience: totals.Inconvenience}
+	b.first, b.strict, b.usage = first, strict, Usage{Power: totals.PowerKW[b.device.From:], Inconvenience: totals.Inconvenience}
 }
 
 // condition is a row or a variable's limit, as a slack that must not be negative.
@@ -81,8 +100,10 @@ func (f *feeder) addDescribed(ctx context.Context, g *group, prices []mip.Expr) 
 	}
 	// The household keeps Exclusive even where its optimality conditions need not know of that.
 	first := joint.Strict().AddTo(&f.Model)
+	direction := first + mip.Var(len(joint.Variables))
 	for k, d := range g.members {
-		d.Block.(*described).bind(first + joint.Firsts[k])
+		d.Block.(*described).bind(first+joint.Firsts[k], direction)
+		direction += mip.Var(len(joint.Parts[k].Exclusive))
 		f.bill.Add(-1, d.Usage().Inconvenience)
 	}
 
