@@ -22,6 +22,7 @@ type judge struct {
 	known, day  dispatch.Outline
 	loadKW      []float64
 	totalWeight float64
+	spreads     []float64 // by day
 }
 
 func newJudge(p *grid.Problem) *judge {
@@ -31,6 +32,7 @@ func newJudge(p *grid.Problem) *judge {
 	}
 	for _, day := range p.Expected {
 		j.totalWeight += day.Weight
+		j.spreads = append(j.spreads, spread(p, &day))
 	}
 	return j
 }
@@ -51,7 +53,7 @@ func (j *judge) paid(prices []float64) []float64 {
 }
 
 // play returns the mean result at the given prices, without the inconvenience, and what a search
-// makes of it: its net revenue, less a penalty for load above the feeder's limit. Unless steered,
+// makes of it: its net revenue if peaks are uncertain, less a penalty for load above the feeder's limit. Unless steered,
 // devices take their earliest cheapest runs. What they draw from a competitor is in the bill, but
 // not in the provider's load.
 func (j *judge) play(prices []float64, steered bool) (_ grid.MeanResult, worth float64) {
@@ -76,26 +78,31 @@ func (j *judge) play(prices []float64, steered bool) (_ grid.MeanResult, worth f
 			freeKW[t] = math.Inf(1)
 		}
 	}
-	var unpaidKW, overloadKW float64
-	for _, day := range j.Expected {
+	var unpaidKW, likelyUnpaidKW, overloadKW float64
+	for i, day := range j.Expected {
 		j.day.Reset(none)
 		j.day.Include(&j.known)
 		for d := range day.Devices() {
 			j.day.Add(chooser, d, hours, day.Scale)
 		}
 		j.day.Level(freeKW, j.loadKW)
-		share := day.Weight / j.totalWeight
+		share, devicesKW := day.Weight/j.totalWeight, 0.0
 		for t, kw := range j.loadKW {
 			if paid[t] < prices[t] {
 				mean.Bill += share * hours * (kw - j.fixedKW[t]) * paid[t]
 				j.loadKW[t] = j.fixedKW[t]
 			}
 			mean.LoadKW[t] += share * j.loadKW[t]
+			devicesKW = max(devicesKW, j.loadKW[t]-j.fixedKW[t])
 		}
 		peakKW := max(0, slices.Max(j.loadKW))
 		mean.PeakKW += share * peakKW
 		unpaidKW += share * max(0, peakKW-j.PaidPeakKW)
-		overloadKW += share * j.OverloadKW(peakKW)
+		spreadKW := j.spreads[i] * devicesKW
+		likelyUnpaidKW += share * likelyAboveKW(peakKW, j.PaidPeakKW, spreadKW)
+		if j.FeederLimitKW > 0 {
+			overloadKW += share * likelyAboveKW(peakKW, j.FeederLimitKW, spreadKW)
+		}
 	}
 	mean.NetRevenue = -j.PeakCost * unpaidKW
 	for t, kw := range mean.LoadKW {
@@ -103,7 +110,7 @@ func (j *judge) play(prices []float64, steered bool) (_ grid.MeanResult, worth f
 		mean.Bill += billedKWh * prices[t]
 		mean.NetRevenue += billedKWh * (prices[t] - j.Spot.At(t))
 	}
-	return mean, mean.NetRevenue - dispatch.OverloadCost(j.Problem)*overloadKW
+	return mean, mean.NetRevenue - j.PeakCost*(likelyUnpaidKW-unpaidKW) - dispatch.OverloadCost(j.Problem)*overloadKW
 }
 
 // supplied returns the runs of a household whose battery discharges at the given prices, or else nil.
