@@ -67,8 +67,12 @@ func (r *reader) follow(block string) string {
 	if err != nil {
 		r.t.Fatalf("%s%v: %s", block, err, output)
 	}
-	if strings.Contains(block, "/reading") { // a reading gets no receipt, and a test types faster than a reader
+	// A test types faster than a reader, so it waits for the daemon to take in what was published.
+	if strings.Contains(block, "/reading") {
 		r.await("offpeak settle --to $month-28\n", "h1")
+	}
+	if strings.Contains(block, `"id": "tank"`) {
+		r.await("offpeak history schedules $(TZ=Europe/Berlin date -I)\n", "tank")
 	}
 	return string(output)
 }
@@ -95,7 +99,7 @@ func TestTheGuidesWork(t *testing.T) {
 		"README.md":               {`"id":"ev"`, "peak_cut_percent"},
 		"docs/guides/simulate.md": {"Highest peak", "no new requests", "95 % interval"},
 		"docs/guides/replay.md":   {"day_night", "saving_percent"},
-		"docs/guides/pilot.md":    {"active", "Due in all: 3.30 EUR"},
+		"docs/guides/pilot.md":    {"active", "Due in all: 3.30 EUR", `"level_unit":"celsius"`},
 	} {
 		t.Run(filepath.Base(name), func(t *testing.T) {
 			t.Parallel()
