@@ -12,8 +12,8 @@ import (
 )
 
 // laundry heats, washes and, at most two hours later, dries.
-func laundry(id string, earliest time.Time, window time.Duration) cycle.Request {
-	return cycle.Request{ID: id, Kind: grid.Phased, Earliest: earliest, Deadline: earliest.Add(window), DelayCost: new(0.001), Task: cycle.Task{Phases: []cycle.Phase{
+func laundry(earliest time.Time, window time.Duration) cycle.Request {
+	return cycle.Request{ID: "wash", Kind: grid.Phased, Earliest: earliest, Deadline: earliest.Add(window), DelayCost: new(0.001), Task: cycle.Task{Phases: []cycle.Phase{
 		{PowerKW: 2, DurationMinutes: 20}, {PowerKW: 0.3, DurationMinutes: 35, MaxPauseMinutes: 5}, {PowerKW: 2.5, DurationMinutes: 60, MaxPauseMinutes: 120},
 	}}}
 }
@@ -42,7 +42,7 @@ func withDearHours(t *testing.T, first int) *night {
 
 func TestPhasesPauseNoLongerThanTheyMay(t *testing.T) {
 	n := withDearHours(t, 1)
-	n.accept("h1", laundry("wash", at("14 00:00"), 8*time.Hour))
+	n.accept("h1", laundry(at("14 00:00"), 8*time.Hour))
 	run := n.schedule("h1", "wash")
 	// Washing ends 5 minutes before a slot does, so that 7 more slots are the longest pause.
 	if got := phaseStarts(run); got != "[01:15 01:35 04:00]" {
@@ -51,7 +51,7 @@ func TestPhasesPauseNoLongerThanTheyMay(t *testing.T) {
 	near(t, "its energy", run.EnergyKWh, (2*20+0.3*35+2.5*60)/60)
 
 	n.until("14 01:20").refuse("h1", dishes("wash", "14 00:00", "14 08:00"), "cannot be moved or changed")
-	n.accept("h1", laundry("wash", at("14 00:00"), 9*time.Hour))
+	n.accept("h1", laundry(at("14 00:00"), 9*time.Hour))
 	n.plan("2026-01-14")
 	if got := phaseStarts(n.schedule("h1", "wash")); got != "[01:15 01:35 04:00]" {
 		t.Errorf("once it has begun, the phases move to %s", got)
@@ -61,7 +61,7 @@ func TestPhasesPauseNoLongerThanTheyMay(t *testing.T) {
 func TestATaskIsSkippedUntilPricesMakeItWorthRunning(t *testing.T) {
 	n := newNight(t, berlin(), "13 12:00")
 	n.plan("2026-01-13")
-	r := laundry("wash", at("13 20:00"), 12*time.Hour)
+	r := laundry(at("13 20:00"), 12*time.Hour)
 	r.SkipCost = new(0.5) // it costs 1.00 at the ceiling
 	n.accept("h1", r)
 	if run := n.schedule("h1", "wash"); !run.Skipped || run.EnergyKWh != 0 || !run.End.Equal(r.Deadline) || len(n.Changes().Missed) > 0 {

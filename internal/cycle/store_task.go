@@ -128,7 +128,8 @@ func (s Site) storeTask(e Entry, window grid.Device, f frame) task {
 	d := s.storeDevice(e.Request, f, window.From, window.To, e.levelAt(f.Time(window.From)))
 	t.device, t.gauge = &d, e.gauge()
 	missed := reachable(&d, t.gauge, f, func(int) float64 { return d.MaxKW })
-	if cut := s.Floor(e.Deadline).After(f.End); missed != "" && !(cut && strings.HasPrefix(missed, endsShort)) {
+	timeIsLeft := s.Floor(e.Deadline).After(f.End) && strings.HasPrefix(missed, endsShort)
+	if missed != "" && !timeIsLeft {
 		t.missed = "the store " + missed
 	}
 	return t

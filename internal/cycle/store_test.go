@@ -244,7 +244,7 @@ func TestAHomeOfAllKindsKeepsItsLimitsAndNeverFailsAPlan(t *testing.T) {
 			case n.now.Hour() == 18:
 				ev := cycle.Request{ID: "ev", Kind: grid.Preemptive, Earliest: n.now, Deadline: n.now.Add(13 * time.Hour), EnergyKWh: 20, MaxKW: 4}
 				n.accept("h1", ev)
-				n.accept("h1", laundry("wash", n.now, 20*time.Hour))
+				n.accept("h1", laundry(n.now, 20*time.Hour))
 			case random.IntN(4) == 0:
 				n.accept("h1", cycle.Request{ID: "tank", Progress: cycle.LevelReport(cycle.UnitCelsius, 20+60*random.Float64())})
 				n.accept("h1", cycle.Request{ID: "heat", Progress: cycle.LevelReport(cycle.UnitCelsius, 16+10*random.Float64())})
