@@ -42,6 +42,9 @@ func audit(r cycle.Request, run meters.Run, prices []meters.Price, open time.Tim
 		scheduled, least = interruptibleCosts(r, run, slots)
 	case grid.NonPreemptive:
 		scheduled, least = cycleCosts(r, run, slots)
+	case grid.Phased:
+		scheduled, least = phasedCosts(r, run, slots)
+	case grid.Storage:
 	}
 	if scheduled > least+costTolerance*max(scale, 1)*r.Energy() {
 		return fmt.Errorf("it costs %.6f with its delay, but a run for %.6f exists", scheduled, least)
@@ -84,6 +87,9 @@ func serves(r cycle.Request, run meters.Run, open time.Time) error {
 	if run.Start.Before(r.Earliest.Truncate(time.Second)) || run.End.After(r.Deadline) && !r.ChargeNow {
 		return fmt.Errorf("it runs from %s to %s, outside its window", run.Start.Format(time.RFC3339), run.End.Format(time.RFC3339))
 	}
+	if skips(r, run) {
+		return nil
+	}
 	if energy := powerOf(run).Integral(run.Start, run.End) - run.ShortKWh; energy > r.Energy()+negligibleKWh || energy < r.Energy()-negligibleKWh && !mayFallShort {
 		return fmt.Errorf("it delivers %.4f of %.4f kWh", energy, r.Energy())
 	}
@@ -92,6 +98,9 @@ func serves(r cycle.Request, run meters.Run, open time.Time) error {
 		return keepsLimits(r, run, open)
 	case grid.NonPreemptive:
 		return keepsProfile(r, run)
+	case grid.Phased:
+		return keepsPhases(r, run)
+	case grid.Storage: // keepsBand is for those
 	}
 	return fmt.Errorf("it is of the unknown kind %q", r.Kind)
 }

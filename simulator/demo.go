@@ -143,7 +143,11 @@ func (d Demo) scene() (scene, error) {
 	homes := generatedHomes(n, site.Location())
 	return scene{
 		site: site, homes: homes, log: logOf(homes, d.First), first: d.First, readEvery: time.Hour,
-		forecasts: forecasts{spot: n.Spot, baseKW: n.ExpectedBaseKW, otherKW: func(t time.Time) float64 { return 0 - n.SolarKW(t) }},
+		forecasts: forecasts{
+			spot: n.Spot, outdoorCelsius: n.ExpectedOutdoorCelsius,
+			baseKW:  func(t time.Time) float64 { return n.ExpectedBaseKW(t) + n.ExpectedThermostatKW(t) },
+			otherKW: func(t time.Time) float64 { return 0 - n.SolarKW(t) },
+		},
 	}, site.Validate()
 }
 
@@ -156,7 +160,7 @@ func logOf(homes []home, first cycle.Date) (log []importer.Request) {
 		for _, h := range homes {
 			for _, r := range h.requests(date) {
 				if !h.asksAt(r).IsZero() {
-					log = append(log, requestlog.Row(h.id, r))
+					log = append(log, requestlog.Row(h.id, unphased(r)))
 				}
 			}
 		}

@@ -16,8 +16,8 @@ import (
 // A series gives the value of the step that begins at a time, or NaN if it has none.
 type series func(time.Time) float64
 
-// forecasts are what a daemon is told about the world. A nil series is zero.
-type forecasts struct{ spot, baseKW, otherKW series }
+// forecasts are what a daemon is told about the world. A nil series is zero, or an unknown temperature.
+type forecasts struct{ spot, baseKW, otherKW, outdoorCelsius series }
 
 // A feed passes a series to the daemon as an operator would: in a file that is renewed each day.
 type feed struct {
@@ -42,6 +42,9 @@ func (f forecasts) attach(site *daemon.SiteConfig, dir string) []feed {
 	site.Spot.WaitUntil = "00:00"                       // a gap in the file will not be filled by waiting
 	site.BaseLoad = add(f.baseKW, "base-load", "power_kw", 2)
 	site.OtherLoad = add(f.otherKW, "other-load", "power_kw", 2)
+	if f.outdoorCelsius != nil {
+		site.Temperature = add(f.outdoorCelsius, "temperature", "temperature_c", 2)
+	}
 	return feeds
 }
 

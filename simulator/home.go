@@ -16,6 +16,9 @@ type home struct {
 	// requests returns those whose window opens on a date. Each states its delay cost.
 	requests func(cycle.Date) []cycle.Request
 	baseKW   func(time.Time) float64
+	// generated has its stores. It and outdoorCelsius are nil in a home from a log.
+	generated      *neighbourhood.Home
+	outdoorCelsius series
 }
 
 func generatedHomes(n *neighbourhood.Neighbourhood, zone *time.Location) []home {
@@ -23,9 +26,15 @@ func generatedHomes(n *neighbourhood.Neighbourhood, zone *time.Location) []home 
 	for i := range n.Homes {
 		h := &n.Homes[i]
 		homes[i] = home{
-			id: h.ID, manner: h.Manner, habits: habits(h.Habits),
-			baseKW:   func(t time.Time) float64 { return h.BaseKW(t.In(zone)) },
-			requests: func(date cycle.Date) []cycle.Request { return h.Needs(date.Start(zone)) },
+			id: h.ID, manner: h.Manner, habits: habits(h.Habits), generated: h, outdoorCelsius: n.OutdoorCelsius,
+			baseKW: func(t time.Time) float64 { return h.BaseKW(t.In(zone)) },
+			requests: func(date cycle.Date) []cycle.Request {
+				needs := h.Needs(date.Start(zone))
+				for i, need := range needs {
+					needs[i] = inPhases(need, h.Task(need))
+				}
+				return needs
+			},
 		}
 	}
 	return homes

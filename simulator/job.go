@@ -7,6 +7,7 @@ import (
 
 	"offpeak/grid"
 	"offpeak/internal/cycle"
+	"offpeak/internal/neighbourhood"
 	"offpeak/meters"
 )
 
@@ -40,14 +41,21 @@ type job struct {
 	strayed, gone bool
 	// pauses says that it is a charger, which can follow a new schedule at any time.
 	pauses bool
+	// skipped says that the task is to be left out.
+	skipped bool
 }
 
 func newJob(r cycle.Request, habits habits) *job {
 	j := &job{Request: r, leaves: r.Deadline}
 	run := cycle.Schedule{Kind: r.Kind, Earliest: r.Earliest}
 	switch r.Kind {
-	case grid.NonPreemptive:
-		run.SlotMinutes, run.PowerKW = int(r.StepMinutes), r.ProfileKW
+	case grid.NonPreemptive, grid.Phased:
+		r = unphased(r)
+		run.Kind, run.SlotMinutes, run.PowerKW = r.Kind, int(r.StepMinutes), r.ProfileKW
+		if j.SkipCost != nil && *j.SkipCost < neighbourhood.PriceMax*r.Energy() {
+			run.PowerKW, j.skipped = nil, true
+		}
+	case grid.Storage: // that is a store, not a job
 	case grid.Preemptive:
 		j.pauses, j.ableKW, j.leaves = true, habits.power(r), habits.leaves(r)
 		run.SlotMinutes, run.MaxKW = 1, j.ableKW
@@ -70,10 +78,11 @@ func (j *job) hear(run meters.Run, plan string, prices []meters.Price, now, open
 }
 
 // follow switches to a schedule. A cycle that has begun runs on, and one that was to begin
-// before the meter heard of it stays as it was.
+// before the meter heard of it stays as it was. A phased one takes any run that has the same past.
 func (j *job) follow(run meters.Run, measured time.Time) {
-	if j.pauses || j.drawnKWh == 0 && !run.Start.Before(measured) {
-		j.wantedKW, j.following = drawable(run, j.MinKW), true
+	samePast := j.Phases != nil && math.Abs(powerOf(run).Integral(run.Start, measured)-j.drawnKWh) <= negligibleKWh
+	if j.pauses || samePast || j.drawnKWh == 0 && !run.Start.Before(measured) {
+		j.wantedKW, j.following, j.skipped = drawable(run, j.MinKW), true, skips(j.Request, run)
 	}
 }
 

@@ -30,6 +30,8 @@ type street struct {
 	tally *tally
 	// control is known only where the daemon is the simulator's own.
 	control cycle.ControlGroup
+	// ownDaemon says so. Its homes have no contracted power.
+	ownDaemon bool
 }
 
 // A meter acts for one home. Its methods are for one goroutine at a time.
@@ -41,6 +43,8 @@ type meter struct {
 	inbox    inbox
 
 	jobs     []*job
+	stores   []*store
+	use      shownUse
 	nextDate cycle.Date     // the first whose requests are not among jobs
 	joined   time.Time      // windows that opened earlier are not the meter's business
 	reading  meters.Reading // so far; it ends where measuring has got to
@@ -49,10 +53,16 @@ type meter struct {
 
 func newMeter(h home, s *street, endpoint meters.Endpoint, now time.Time) *meter {
 	start := now.Truncate(step).In(s.zone)
-	return &meter{
+	m := &meter{
 		home: h, street: s, endpoint: endpoint, inbox: inbox{arrived: make(chan struct{}, 1)},
 		nextDate: cycle.DateOf(now, s.zone), joined: now, reading: meters.Reading{Start: start, End: start},
 	}
+	if h.generated != nil {
+		for _, s := range h.generated.Stores {
+			m.stores = append(m.stores, newStore(s, h.generated))
+		}
+	}
+	return m
 }
 
 // advance does all that is due by now. After an error, the next call takes up what is left.
@@ -77,6 +87,9 @@ func (m *meter) talk(ctx context.Context, now time.Time) error {
 	if err := m.reportProgress(ctx); err != nil {
 		return err
 	}
+	if err := m.tellOfStores(ctx); err != nil {
+		return err
+	}
 	return m.report(ctx)
 }
 
@@ -85,6 +98,9 @@ func (m *meter) calm(now time.Time) bool {
 	return (m.manner == neighbourhood.Punctual || m.manner == neighbourhood.Late) && !slices.ContainsFunc(m.jobs, func(j *job) bool {
 		report, _ := j.news(m.reading.End)
 		return report != nil || m.due(j, now)
+	}) && !slices.ContainsFunc(m.stores, func(s *store) bool {
+		_, due := m.storeNews(s)
+		return due
 	})
 }
 
@@ -165,8 +181,9 @@ func (m *meter) heed(now time.Time) {
 	// A plan leaves alone what runs before its day.
 	open := prices.FirmUntil.In(m.zone).AddDate(0, 0, -1)
 	if now.After(open) {
-		open = now
+		open = now.In(m.zone)
 	}
+	m.heedStores(schedule, now, open)
 	paid := prices.Prices
 	if flat := schedule.FlatPrice; flat != nil {
 		paid = slices.Clone(paid)
@@ -202,6 +219,8 @@ func (m *meter) measure(now time.Time) {
 			drawnKWh += j.draw(from, to)
 			unmanagedKWh += j.unmanagedKW.Integral(from, to)
 		}
+		storesKWh, flatKWh := m.runStores(from, drawnKWh)
+		drawnKWh, unmanagedKWh = drawnKWh+storesKWh, unmanagedKWh+flatKWh
 		m.tally.measured(from, unmanagedKWh, drawnKWh, m.control.Has(m.id))
 		m.reading.End, m.reading.KWh = to, m.reading.KWh+drawnKWh
 		if to.Truncate(m.readEvery).Equal(to) {

@@ -102,7 +102,7 @@ func openStage(ctx context.Context, sc scene, around Surroundings) (_ *stage, er
 	if err := s.daemon.Sync(ctx); err != nil {
 		return nil, cmp.Or(ctx.Err(), err)
 	}
-	street := &street{site: site.ID, zone: zone, readEvery: sc.readEvery, tally: s.tally, control: sc.site.ControlGroup}
+	street := &street{site: site.ID, zone: zone, readEvery: sc.readEvery, tally: s.tally, control: sc.site.ControlGroup, ownDaemon: true}
 	for _, h := range sc.homes {
 		s.fleet = append(s.fleet, newMeter(h, street, meters.Endpoint{URL: s.daemon.BrokerURL()}, start))
 	}

@@ -16,14 +16,16 @@ type tally struct {
 	// history is nil in a run without end.
 	history *history
 
-	mu                 sync.Mutex
-	accepted, rejected int
-	audits, faults     int
-	served, cutShort   int
-	leftEarly, tooSlow int
-	lostByWaiting      int // of those two
-	readings           int
-	readKWh, readHours float64
+	mu                   sync.Mutex
+	accepted, rejected   int
+	audits, faults       int
+	served, cutShort     int
+	leftEarly, tooSlow   int
+	lostByWaiting        int // of those two
+	skipped, flatSkipped int
+	stores               storeTally
+	readings             int
+	readKWh, readHours   float64
 }
 
 // history is what a run with an end keeps for its report.
@@ -89,7 +91,12 @@ func (t *tally) reported(reading meters.Reading) {
 func (t *tally) finished(meter string, j *job) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if j.SkipCost != nil && len(j.unmanagedKW.Values) == 0 {
+		t.flatSkipped++
+	}
 	switch {
+	case j.skipped && j.drawnKWh == 0:
+		t.skipped++
 	case j.served():
 		t.served++
 	case j.leaves.Before(j.Deadline):
@@ -113,6 +120,10 @@ func (t *tally) print(w io.Writer) {
 		fmt.Fprintf(w, "Cars       apart from those, %d left before they were full, and %d drew too slowly to finish; %d of them would have been full without waiting\n",
 			t.leftEarly, t.tooSlow, t.lostByWaiting)
 	}
+	if t.skipped+t.flatSkipped > 0 {
+		fmt.Fprintf(w, "Skipped    apart from those, %d optional tasks, against %d before\n", t.skipped, t.flatSkipped)
+	}
+	t.stores.print(w)
 	t.printTraffic(w)
 }
 

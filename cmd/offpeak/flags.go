@@ -114,6 +114,7 @@ func neighbourhoodFlags(cmd *cobra.Command, homes *cli.Neighbourhood) {
 	flags.StringVar(&homes.Path, "neighbourhood", "", "YAML file with the shares of devices and manners")
 	optional(flags, &homes.Homes, "homes", defaults.Homes, "number of homes")
 	optional(flags, &homes.Seed, "seed", defaults.Seed, "another seed gives other homes and weather")
+	shareFlags(cmd, &homes.Shares)
 }
 
 func shareFlags(cmd *cobra.Command, shares *cli.Shares) {

@@ -11,6 +11,9 @@ func (h *Home) BaseKW(t time.Time) float64 {
 	return h.baseKW * usualBase(t) * variation
 }
 
+// StandbyKW returns what the household believes to be the least of its base load.
+func (h *Home) StandbyKW() float64 { return round(standbyShare*h.baseKW, 2) }
+
 func usualBase(t time.Time) float64 {
 	middle := t.Add(Step / 2)
 	return baseLevel.on(middle).at(middle) * baseShape.at(middle)
@@ -24,6 +27,24 @@ func (n *Neighbourhood) ExpectedBaseKW(t time.Time) float64 {
 		meanKW += n.Homes[i].baseKW
 	}
 	return round(meanKW*usualBase(t), 3)
+}
+
+// ExpectedThermostatKW returns a forecast of all unmanaged stores' load in the step that begins at t.
+func (n *Neighbourhood) ExpectedThermostatKW(t time.Time) float64 {
+	const steps = 16 // in which a tank has recovered from earlier use
+	outdoorCelsius, conditions, loadKW := n.ExpectedOutdoorCelsius(t), make([]Conditions, steps), make([]float64, steps)
+	for i := range n.Homes {
+		for _, s := range n.Homes[i].Stores {
+			if !s.Unmanaged {
+				continue
+			}
+			for j := range conditions {
+				conditions[j] = s.Conditions(t.Add(time.Duration(j+1-steps)*Step), outdoorCelsius)
+			}
+			s.addThermostat(loadKW, conditions)
+		}
+	}
+	return loadKW[steps-1]
 }
 
 // SolarKW returns what all roofs generate in the step that begins at t.

@@ -102,8 +102,10 @@ var spotShape = bySeason{
 var (
 	chargersKW    = []float64{3.6, 7.2, 7.2, 11}
 	tankHeatersKW = []float64{2, 2, 3}
-	batteriesKWh  = []float64{5, 7.5, 10, 10, 13.5}
-	dryer         = appliance{name: "dryer", profileKW: []float64{1.6, 2, 1.9, 1.5, .9, .2}, pauses: map[int]int{2: 2, 4: 2}}
+	// sensorNoise is a standard deviation, in degrees or per cent.
+	sensorNoise  = map[StoreKind]float64{Tank: 1, Building: 0.1, Battery: 1}
+	batteriesKWh = []float64{5, 7.5, 10, 10, 13.5}
+	dryer        = appliance{name: "dryer", profileKW: []float64{1.6, 2, 1.9, 1.5, .9, .2}, pauses: map[int]int{2: 2, 4: 2}}
 )
 
 const (
@@ -123,6 +125,11 @@ const (
 	// A building's time constant lies between these. Its heat pump is sized for designCelsius.
 	shortestCoolingHours, longestCoolingHours = 25, 70
 	designCelsius                             = -12
+
+	// The shares of reports that a sensor misses, and of sensors that never report.
+	lostReports, deadSensors = 0.1, 0.05
+	// standbyShare of its mean base load is what a household says that it always uses.
+	standbyShare = 0.5
 
 	// The standard deviations of a day's temperature from the season's, and of its forecast.
 	weatherSpreadK, forecastErrorK = 3, 1.5

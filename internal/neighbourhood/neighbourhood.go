@@ -131,6 +131,7 @@ const (
 	streamTasks
 	streamWeather
 	streamForecast
+	streamSensor
 )
 
 type dice struct{ *rand.Rand }

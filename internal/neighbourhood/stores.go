@@ -16,6 +16,8 @@ const (
 	Battery  StoreKind = "battery"
 )
 
+var storeStreams = map[StoreKind]stream{Tank: streamTank, Building: streamBuilding, Battery: streamBattery}
+
 // A Store is a device that holds energy. Its levels are in °C, or in per cent for a battery.
 type Store struct {
 	Kind StoreKind
@@ -146,7 +148,7 @@ func (s *Store) PowerTo(wanted, level float64, c Conditions) float64 {
 // Actual returns one of the home's stores as it is on a local date, and not as the household believes:
 // its size, loss and efficiency are off, showers come early or late, and some days have one more.
 func (h *Home) Actual(s Store, day time.Time) Store {
-	own := map[StoreKind]stream{Tank: streamTank, Building: streamBuilding, Battery: streamBattery}[s.Kind]
+	own := storeStreams[s.Kind]
 	r := newDice(h.seed, h.number, -1, own)
 	switch s.Kind {
 	case Battery: // it has aged
@@ -168,4 +170,12 @@ func (h *Home) Actual(s Store, day time.Time) Store {
 		}
 	}
 	return s
+}
+
+// Sense returns what a store's sensor says of its level at a time, if it answers. Some never do.
+func (h *Home) Sense(kind StoreKind, level float64, t time.Time) (_ float64, answers bool) {
+	key := streamSensor + storeStreams[kind]<<8
+	r := newDice(h.seed, h.number, t.Unix(), key)
+	level = round(level+sensorNoise[kind]*r.NormFloat64(), 1)
+	return min(max(level, 0), 100), !r.chance(lostReports) && !newDice(h.seed, h.number, 0, key).chance(deadSensors)
 }
