@@ -102,6 +102,9 @@ func (r *rowReader) checkKind() {
 	text := r.kind.text(r.row)
 	if kind := r.kinds[text]; r.ownKinds && kind != "" && kind != "preemptive" && kind != "nonpreemptive" {
 		r.request.Problem = "kind is " + text + ", which is neither preemptive nor nonpreemptive"
+		if kind == "storage" || kind == "phased" {
+			r.request.Problem += "; replay takes it from a file in --devices"
+		}
 	}
 }
 

@@ -12,7 +12,7 @@ umask 022
 documents=(
   README.md docs/*.md docs/*/*.md docs/images/*.png
   configs/*.yaml configs/*/*.{yaml,json,conf,service,path} configs/mosquitto/acl
-  samples/*.csv bench/reference.json bench/problems/*.json
+  samples/*.{csv,json} bench/reference.json bench/problems/*.json
   systemd/*.{service,env,conf}
 )
 

@@ -22,7 +22,7 @@ func replayCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "replay [DATE]",
 		Short: "Replay stored days, or days from your own files, against three baselines",
-		Long: `Replay days from the store or, with --requests, from files. Nothing is stored or published.
+		Long: `Replay days from the store or, with --requests or --devices, from files. Nothing is stored or published.
 
 From the store, each plan is solved again from its inputs: as it was, or with overrides.
 From files, the days are planned night after night, as the daemon would plan them.
@@ -63,6 +63,7 @@ Each flag of ` + "`offpeak convert`" + ` works here with its file's prefix, as i
 	cmd.MarkFlagsRequiredTogether("day-price", "night-price")
 	for _, stored := range []string{"revision", "parallel", "problem"} {
 		cmd.MarkFlagsMutuallyExclusive(stored, "requests")
+		cmd.MarkFlagsMutuallyExclusive(stored, "devices")
 	}
 	return cmd
 }
@@ -72,9 +73,11 @@ func replayFileFlags(f *cli.ReplayFiles) *pflag.FlagSet {
 	flags := pflag.NewFlagSet("files", pflag.ContinueOnError)
 	flags.SortFlags = false
 	flags.StringVar(&f.Requests.Path, "requests", "", "replay this `file` of requests or charging sessions")
+	flags.StringVar(&f.Devices, "devices", "", "JSON or CSV `file` of batteries, tanks, heat pumps, phased appliances and requests that repeat")
 	flags.StringVar(&f.Prices.Path, "prices", "", "`file` or folder of spot prices")
 	flags.StringVar(&f.BaseLoad.Path, "load", "", "`file` or folder of the base load, which is billed but cannot move")
 	flags.StringVar(&f.OtherLoad.Path, "other-load", "", "`file` or folder of load on the feeder that is not on this tariff")
+	flags.StringVar(&f.Temperature.Path, "temperature", "", "`file` or folder of outdoor temperatures")
 	flags.StringVar(&f.TimeZone, "time-zone", "", "the site's `zone`, and that of files that fix none (default: the files')")
 	optional(flags, &f.SlotMinutes, "slot-minutes", cycle.DefaultSite().SlotMinutes, "length of a slot")
 	flags.Float64Var(&f.MaxKW, "max-kw", requestlog.Usual.MaxKW, "power of a request for which the file gives none")
@@ -86,7 +89,8 @@ func replayFileFlags(f *cli.ReplayFiles) *pflag.FlagSet {
 	requestFlags(flags, "requests-", &f.Requests.Options)
 	seriesFlags(flags, "load-", &f.BaseLoad.Options)
 	seriesFlags(flags, "other-load-", &f.OtherLoad.Options)
-	// The help would list nearly the same flags four times. An error names a hidden one when it is needed.
+	priceFlags(flags, "temperature-", &f.Temperature.Options)
+	// The help would list nearly the same flags five times. An error names a hidden one when it is needed.
 	flags.VisitAll(func(flag *pflag.Flag) {
 		flag.Hidden = fileOf(flag.Name) != "" && !strings.HasSuffix(flag.Name, "-column") ||
 			strings.HasSuffix(flag.Name, "-time-column") || strings.HasSuffix(flag.Name, "-end-column")
@@ -96,7 +100,7 @@ func replayFileFlags(f *cli.ReplayFiles) *pflag.FlagSet {
 
 // fileOf returns "prices" for a flag such as prices-unit, and "" for one that is about no single file.
 func fileOf(flag string) string {
-	for _, file := range []string{"requests", "prices", "load", "other-load"} {
+	for _, file := range []string{"requests", "prices", "load", "other-load", "temperature"} {
 		if strings.HasPrefix(flag, file+"-") {
 			return file
 		}
@@ -107,7 +111,11 @@ func fileOf(flag string) string {
 // refuseUnusedFileFlags returns an error for a flag that is about a file which was not named.
 func refuseUnusedFileFlags(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(flag *pflag.Flag) {
-		if needs := cmp.Or(fileOf(flag.Name), "requests"); flag.Changed && flags.Lookup(needs).Value.String() == "" {
+		needs := cmp.Or(fileOf(flag.Name), "requests")
+		if fileOf(flag.Name) == "" && flags.Lookup("devices").Value.String() != "" {
+			needs = "devices"
+		}
+		if flag.Changed && flags.Lookup(needs).Value.String() == "" {
 			err = fmt.Errorf("--%s needs a file in --%s", flag.Name, needs)
 		}
 	})

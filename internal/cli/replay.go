@@ -17,7 +17,7 @@ import (
 	"offpeak/pricing"
 )
 
-// Replay is `offpeak replay`. It replays files if Files names requests, and else the store.
+// Replay is `offpeak replay`. It replays files if Files names requests or devices, and else the store.
 type Replay struct {
 	Site SiteChoice
 	// Date stands for a range of one day.
@@ -37,7 +37,7 @@ type Replay struct {
 
 // Run replays the days, and prints the result.
 func (r *Replay) Run(ctx context.Context, console Console) error {
-	fromStore := r.Files.Requests.Path == ""
+	fromStore := r.Files.Requests.Path == "" && r.Files.Devices == ""
 	days, daysErr := r.days()
 	if err := errors.Join(daysErr, r.check(), r.Files.check(), r.Output.check(fromStore)); err != nil {
 		return err

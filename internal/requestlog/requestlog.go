@@ -38,6 +38,8 @@ func (p Powers) Request(site cycle.Site, row importer.Request) cycle.Request {
 		r.EnergyKWh, r.MaxKW, r.MinKW, r.MaxStarts = row.EnergyKWh, powerKW, row.MinKW, row.MaxStarts
 	case grid.NonPreemptive:
 		r.PowerKW, r.DurationMinutes = powerKW, 60*row.EnergyKWh/powerKW
+	case grid.Storage, grid.Phased: // a row cannot describe these
+		fallthrough
 	default: // the site refuses it, and its energy counts as not served
 		r.EnergyKWh = row.EnergyKWh
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -69,7 +68,7 @@ func (r *Result) compare(ctx context.Context, site cycle.Site, offpeak played, t
 		last = max(last, site.Date(run.Deadline.Add(-1)), site.Date(run.End.Add(-1)))
 	}
 	last = min(last, max(r.Last, offpeak.plans[len(offpeak.plans)-1].Date.AddDays(1)))
-	b := baselines{Result: r, ledger: newLedger(site, r.First, last, offpeak.plans), runs: offpeak.runs}
+	b := baselines{Result: r, ledger: newLedger(site, r.First, last, offpeak.plans), runs: offpeak.runs, outdoorCelsius: outdoorCelsius(offpeak.plans)}
 	if err := b.playAll(ctx, tariffs); err != nil {
 		return err
 	}
@@ -101,9 +100,10 @@ func (r *Result) assume(format string, args ...any) {
 type baselines struct {
 	*Result
 	ledger
-	runs  []run
-	names []string
-	plays []played
+	runs           []run
+	outdoorCelsius map[cycle.Date]cycle.Curve
+	names          []string
+	plays          []played
 }
 
 func (b *baselines) playAll(ctx context.Context, tariffs Tariffs) error {
@@ -163,10 +163,11 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 	site := b.site
 	site.PriceMin, site.PriceMax, site.Margin = 0, max(site.PriceMax, slices.Max(tariff.Values)), 0
 	site.Limits, site.Forecast, site.Steer, site.ControlGroup = cycle.WidestLimits(), false, false, cycle.ControlGroup{}
+	site.Method = "base" // which takes every kind
 	site.Market = cycle.Market{Contract: site.Contract, Households: site.Households, CompetitorPrice: site.CompetitorPrice}
 	p := player{
 		site:     site,
-		forecast: func(cycle.Horizon) cycle.Forecast { return cycle.Forecast{} },
+		forecast: b.weather,
 		decide: func(_ context.Context, in *cycle.Inputs) (*grid.Plan, string, error) {
 			first := int(in.Start.Sub(tariff.Start) / site.Slot())
 			for t := range in.Ceilings { // past the ledger's end, the highest price keeps devices within it
@@ -182,15 +183,7 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 			return scheduler.Base(problem), "", nil
 		},
 	}
-	arrivals := make([]arrival, len(b.runs))
-	for i, r := range b.runs {
-		arrivals[i] = arrival{at: planTime(site, site.Date(r.Earliest)), meter: r.meter, request: r.drawn()}
-		arrivals[i].request.ID = strconv.Itoa(i)
-		if r.ChargeNow {
-			arrivals[i].at = r.Start
-		}
-	}
-	result, err := p.play(ctx, b.dates[0], b.dates[len(b.dates)-1], arrivals)
+	result, err := p.play(ctx, b.dates[0], b.dates[len(b.dates)-1], arrivalsOf(site, b.runs))
 	if err != nil {
 		return fmt.Errorf("baseline %s: %w", name, err)
 	}

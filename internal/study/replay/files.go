@@ -22,8 +22,10 @@ type Files struct {
 	// Site must be valid.
 	Site     cycle.Site
 	Requests []importer.Request
+	// Devices are more requests, of any kind. They may stand for many days.
+	Devices []requestlog.Device
 	// Each series may be nil.
-	Spot, BaseLoad, OtherLoad *importer.Series
+	Spot, BaseLoad, OtherLoad, Temperature *importer.Series
 	// First and Last are the days on which requests become ready. Where one is
 	// empty, it is the limit of what the requests and every series cover.
 	First, Last cycle.Date
@@ -52,18 +54,25 @@ func (f Files) Run(ctx context.Context) (*Result, error) {
 	if r.First, r.Last, err = f.days(); err != nil {
 		return nil, err
 	}
-	arrivals := f.arrivals(r)
-	if r.Requests == 0 {
-		return nil, fmt.Errorf("no request becomes ready from %s to %s; they run from %s to %s",
-			r.First, r.Last, f.Site.Date(f.Requests[0].Earliest), f.Site.Date(f.Requests[len(f.Requests)-1].Earliest))
+	arrivals := append(f.deviceArrivals(r), f.arrivals(r)...)
+	if first, last := f.readyDays(); len(arrivals)+r.Requests == 0 && first != "" {
+		return nil, fmt.Errorf("no request becomes ready from %s to %s; they run from %s to %s", r.First, r.Last, first, last)
+	} else if len(arrivals)+r.Requests == 0 {
+		return nil, fmt.Errorf("every request has stopped repeating by %s", r.First)
+	}
+	if homes := f.homeLoad(r.First, r.Last); f.BaseLoad == nil && homes != nil {
+		f.BaseLoad = homes
+		r.assume("The base load is the devices' home_load_kw, %.4g kW in all.", homes.Intervals[0].Value)
 	}
 	offpeak, err := player{f.Site, f.forecast, f.solve, f.Progress, f.log(r.First)}.play(ctx, r.First, r.Last, arrivals)
 	if err != nil {
 		return nil, err
 	}
+	r.Requests += offpeak.repeats
 	r.Unserved = append(r.Unserved, offpeak.unserved...)
 	slices.SortStableFunc(r.Unserved, func(a, b Unserved) int { return cmp.Compare(a.Line, b.Line) })
 	f.state(r)
+	f.stateDevices(r)
 	if err := r.compare(ctx, f.Site, offpeak, f.Tariffs); err != nil {
 		return nil, err
 	}
@@ -73,23 +82,31 @@ func (f Files) Run(ctx context.Context) (*Result, error) {
 
 // days settles the range, and checks that every series has something to say about it.
 func (f Files) days() (first, last cycle.Date, err error) {
-	if len(f.Requests) == 0 {
+	if len(f.Requests)+len(f.Devices) == 0 {
 		return "", "", errors.New("there are no requests to replay")
 	}
-	first, last = f.Site.Date(f.Requests[0].Earliest), f.Site.Date(f.Requests[len(f.Requests)-1].Earliest)
+	const always, forEver = "1970-01-01", "9000-01-01" // the days of standing requests
+	first, last = f.readyDays()
+	if len(f.Requests) == 0 && slices.ContainsFunc(f.Devices, func(d requestlog.Device) bool { return standing(d.Request) }) {
+		first, last = always, forEver
+	}
+	first, last = cmp.Or(first, always), cmp.Or(last, forEver)
 	asked, until := cmp.Or(f.First, first), cmp.Or(f.Last, last)
-	for i, series := range []*importer.Series{f.Spot, f.BaseLoad, f.OtherLoad} {
+	for i, series := range []*importer.Series{f.Spot, f.BaseLoad, f.OtherLoad, f.Temperature} {
 		if series == nil || len(series.Intervals) == 0 {
 			continue
 		}
 		from, to := f.Site.Date(series.Intervals[0].Start), f.Site.Date(series.Intervals[len(series.Intervals)-1].End.Add(-1))
 		if asked <= until && len(within(series, asked.Start(f.Site.Location()), until.AddDays(1).Start(f.Site.Location()))) == 0 {
 			return "", "", fmt.Errorf("there are no %s from %s to %s; the file runs from %s to %s",
-				[]string{"spot prices", "values of base load", "values of other load"}[i], asked, until, from, to)
+				[]string{"spot prices", "values of base load", "values of other load", "temperatures"}[i], asked, until, from, to)
 		}
 		first, last = max(first, from), min(last, to)
 	}
 	first, last = cmp.Or(f.First, first), cmp.Or(f.Last, last)
+	if first == always || last == forEver {
+		return "", "", errors.New("--from and --to: must say which days to replay, since no file does")
+	}
 	if first > last {
 		return "", "", fmt.Errorf("no day is left to replay: the first would be %s and the last %s", first, last)
 	}
@@ -111,7 +128,10 @@ func within(series *importer.Series, from, to time.Time) []cycle.Interval {
 // forecast knows no more spot prices than a daemon would: none for the look-ahead.
 func (f Files) forecast(h cycle.Horizon) cycle.Forecast {
 	from := h.Start.AddDate(0, 0, -7)
-	return cycle.Forecast{Spot: within(f.Spot, from, h.FirmUntil), BaseLoadKW: within(f.BaseLoad, from, h.End), OtherLoadKW: within(f.OtherLoad, from, h.End)}
+	return cycle.Forecast{
+		Spot: within(f.Spot, from, h.FirmUntil), BaseLoadKW: within(f.BaseLoad, from, h.End), OtherLoadKW: within(f.OtherLoad, from, h.End),
+		OutdoorCelsius: within(f.Temperature, from, h.End),
+	}
 }
 
 // arrivals returns the requests of r's days that can be sent, and lists the rest as unserved.
@@ -135,11 +155,7 @@ func (f Files) arrivals(r *Result) []arrival {
 				stretched++
 			}
 		}
-		a := arrival{planTime(f.Site, date), row.Meter, row.Line, request}
-		if f.Unannounced || row.ChargeNow {
-			a.at = row.Earliest
-		}
-		arrivals = append(arrivals, a)
+		arrivals = append(arrivals, arrival{at: f.sentAt(request), meter: row.Meter, line: row.Line, request: request})
 	}
 	if defaulted > 0 {
 		r.assume("Where the file gives no power, as for %d requests, it is %g kW.", defaulted, f.MaxKW)
@@ -150,6 +166,14 @@ func (f Files) arrivals(r *Result) []arrival {
 	return arrivals
 }
 
+// sentAt returns when a request with a window is sent.
+func (f Files) sentAt(r cycle.Request) time.Time {
+	if f.Unannounced || r.ChargeNow {
+		return r.Earliest
+	}
+	return planTime(f.Site, f.Site.Date(r.Earliest))
+}
+
 // log returns the requests of the days before the first, if those came unannounced.
 func (f Files) log(first cycle.Date) []cycle.PastRequest {
 	var rows []importer.Request
@@ -158,7 +182,13 @@ func (f Files) log(first cycle.Date) []cycle.PastRequest {
 			rows = append(rows, row)
 		}
 	}
-	return f.powers().History(f.Site, rows)
+	past := f.powers().History(f.Site, rows)
+	for _, d := range f.Devices {
+		if r := f.request(d); f.Unannounced && !standing(r) && f.Site.Date(r.Earliest) < first && f.Site.Check(r) == nil {
+			past = append(past, cycle.PastRequest{Meter: d.Meter, Request: r})
+		}
+	}
+	return past
 }
 
 func (f Files) powers() requestlog.Powers {

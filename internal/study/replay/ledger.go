@@ -103,6 +103,7 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 	undrawnKW := make([]float64, slots)
 	controlBaseKW, controlDevicesKW := l.controlKW(p)
 	incentives, interruptible := map[cycle.Date]float64{}, 0.0
+	waitingKWh, allWaitingKWh := map[string]float64{}, 0.0 // a store has no delay
 	for _, r := range p.runs {
 		drawn := r.drawnShare()
 		l.add(devicesKW, r.Power(), drawn)
@@ -116,17 +117,24 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 		s.Bill += r.Cost - r.Incentive
 		s.Incentives += r.Incentive
 		incentives[l.site.Date(r.Start)] += r.Incentive
-		if r.MaxKW > 0 {
+		if r.MaxKW > 0 && !r.isStore() {
 			s.MeanStarts, interruptible = s.MeanStarts+float64(device.Starts(r.PowerKW, r.MinKW)), interruptible+1
 		}
 		s.EnergyKWh += kwh
 		s.MeanDelayHours += kWhHours
-		s.Inconvenience += kWhHours * r.DelayCost
+		s.Inconvenience += kWhHours*r.DelayCost + r.discomfort()
+		if r.Skipped {
+			s.Skipped++
+		} else if r.isStore() {
+			s.Discomfort += r.discomfort()
+		} else {
+			waitingKWh[r.meter], allWaitingKWh = waitingKWh[r.meter]+kwh, allWaitingKWh+kwh
+		}
 	}
-	s.MeanDelayHours, s.MeanStarts = ratio(s.MeanDelayHours, s.EnergyKWh), ratio(s.MeanStarts, interruptible)
+	s.MeanDelayHours, s.MeanStarts = ratio(s.MeanDelayHours, allWaitingKWh), ratio(s.MeanStarts, interruptible)
 	for _, meter := range slices.Sorted(maps.Keys(households)) {
 		h := households[meter]
-		h.MeanDelayHours = ratio(h.MeanDelayHours, h.EnergyKWh)
+		h.MeanDelayHours = ratio(h.MeanDelayHours, waitingKWh[meter])
 		s.Households = append(s.Households, h)
 	}
 	var peaksKW []float64

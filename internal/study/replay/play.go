@@ -18,21 +18,32 @@ type arrival struct {
 	meter   string
 	line    int
 	request cycle.Request
+	// A store may go on from the request whose ID is follows. from then gives its request for a level.
+	follows string
+	from    func(level float64) cycle.Request
 }
 
 // run is a device's final schedule.
 type run struct {
 	meter string
 	cycle.Schedule
+	// homeLoadKW, unless 0, is what a battery's home was found to use.
+	homeLoadKW float64
 }
 
 // drawnShare is the part of a run that counts as drawn. A meter says how much was not, but not when.
 func (r run) drawnShare() float64 {
-	return 1 - ratio(min(max(0, r.ShortKWh), r.EnergyKWh), r.EnergyKWh)
+	if r.ShortKWh <= 0 {
+		return 1
+	}
+	return 1 - ratio(min(r.ShortKWh, r.EnergyKWh), r.EnergyKWh)
 }
 
 // drawn returns a request for what the run drew.
 func (r run) drawn() cycle.Request {
+	if r.isStore() {
+		return r.storeRequest(*r.StartLevel)
+	}
 	request := r.Request()
 	request.ProfileKW = slices.Clone(request.ProfileKW)
 	for i := range request.ProfileKW {
@@ -46,6 +57,8 @@ type played struct {
 	plans    []cycle.Plan // oldest first
 	runs     []run
 	unserved []Unserved
+	// repeats counts the occurrences of standing requests, and one for each that was rejected.
+	repeats int
 }
 
 // lastDay returns the day on which the last run ends, or atLeast if that is later.
@@ -92,6 +105,7 @@ func (p player) play(ctx context.Context, first, last cycle.Date, arrivals []arr
 	slices.SortStableFunc(arrivals, func(a, b arrival) int { return a.at.Compare(b.at) })
 	s := session{state: cycle.NewState(p.site, nil, nil), waiting: arrivals, sent: map[[2]string]arrival{}, days: map[cycle.Date]map[string]cycle.HouseholdDay{}}
 	s.now = planTime(p.site, first)
+	s.first, s.standing, s.occurred = first, map[[2]string]arrival{}, map[[2]string]bool{}
 	dates := daysFrom(first, last)
 	for i, date := 0, first; i < len(dates) || len(s.waiting)+len(s.sent) > 0 || date <= s.closes; i, date = i+1, date.AddDays(1) {
 		if err := ctx.Err(); err != nil {
@@ -132,6 +146,10 @@ type session struct {
 	state   *cycle.State
 	waiting []arrival
 	sent    map[[2]string]arrival // accepted and not yet over, by meter and id
+	// standing has the accepted requests that repeat, and occurred their occurrences so far.
+	standing map[[2]string]arrival
+	occurred map[[2]string]bool
+	first    cycle.Date
 	// days stands in for the store's table of that name.
 	days map[cycle.Date]map[string]cycle.HouseholdDay
 	now  time.Time
@@ -176,9 +194,12 @@ func (s *session) submitUntil(now time.Time) {
 	for ; len(s.waiting) > 0 && !s.waiting[0].at.After(now); s.waiting = s.waiting[1:] {
 		a := s.waiting[0]
 		key := [2]string{a.meter, a.request.ID}
-		if _, open := s.sent[key]; open {
+		_, open := s.sent[key]
+		if _, stands := s.standing[key]; open || stands {
 			s.unserved = append(s.unserved, a.unserved("id: an open request of this meter has it too"))
-		} else if receipt := s.state.Submit(a.meter, a.request, a.at); receipt.Status == cycle.Rejected {
+		} else if a.request.Repeat != nil {
+			s.submitStanding(a)
+		} else if receipt := s.state.Submit(a.meter, s.carriedOn(a), a.at); receipt.Status == cycle.Rejected {
 			s.unserved = append(s.unserved, a.unserved(receipt.Reason))
 		} else {
 			s.sent[key], s.closes = a, max(s.closes, s.state.Site().Date(a.request.Deadline.Add(-1)))
@@ -191,13 +212,14 @@ func (s *session) collect(now time.Time) {
 	for _, h := range s.state.Households() {
 		for _, e := range h.Requests {
 			key := [2]string{h.Meter, e.ID}
+			s.noteOccurrence(h.Meter, e)
 			a, open := s.sent[key]
 			if !open || e.Open(now) || e.Schedule == nil && e.Missed == "" {
 				continue
 			}
 			delete(s.sent, key)
 			if e.Schedule != nil {
-				s.runs = append(s.runs, run{h.Meter, *e.Schedule})
+				s.runs = append(s.runs, run{meter: h.Meter, Schedule: *e.Schedule})
 			}
 			if e.Missed != "" {
 				s.unserved = append(s.unserved, a.unserved(e.Missed))

@@ -52,6 +52,10 @@ type Strategy struct {
 	EnergyKWh      float64 `json:"energy_kwh"`
 	MeanDelayHours float64 `json:"mean_delay_hours"`
 	Inconvenience  float64 `json:"inconvenience"`
+	// Discomfort is the part of Inconvenience for stores that stray from their targets. Skipped
+	// counts the tasks that were left out, whose cost is another part.
+	Discomfort float64 `json:"discomfort,omitempty"`
+	Skipped    int     `json:"skipped,omitempty"`
 	// MeanStarts is how often the average preemptive device is switched on.
 	MeanStarts float64 `json:"mean_starts"`
 

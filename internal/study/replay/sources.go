@@ -7,6 +7,7 @@ import (
 
 	"offpeak/importer"
 	"offpeak/internal/cycle"
+	"offpeak/internal/requestlog"
 )
 
 // Source is a file or folder, and how to read it. An empty path means that there is none.
@@ -22,24 +23,34 @@ func (s Source) At(site cycle.Site) importer.Options {
 	return options
 }
 
-// Sources are the inputs of a replay from files. Only Requests is required.
+// Sources are the inputs of a replay from files. Requests or Devices is required.
 type Sources struct {
-	Requests, Prices, BaseLoad, OtherLoad Source
+	Requests, Prices, BaseLoad, OtherLoad, Temperature Source
+	// Devices is a path for [requestlog.ReadDevices].
+	Devices string
 }
 
 // Read returns a replay of the sources at the site, and tells report how each was understood.
 // If the site has no time zone, it takes that of the first file that fixes one. If it has no
 // currency, it takes that of the prices.
-func (s Sources) Read(site cycle.Site, report func(importer.Report)) (Files, error) {
-	list, err := importer.ReadRequests(s.Requests.Path, s.Requests.At(site))
-	if err != nil {
-		return Files{}, err
+func (s Sources) Read(site cycle.Site, report func(importer.Report)) (files Files, err error) {
+	if s.Requests.Path != "" {
+		list, err := importer.ReadRequests(s.Requests.Path, s.Requests.At(site))
+		if err != nil {
+			return Files{}, err
+		}
+		report(list.Report)
+		if list.Zone != nil {
+			site.TimeZone = cmp.Or(site.TimeZone, list.Zone.String())
+		}
+		files.Requests = list.Requests
 	}
-	report(list.Report)
-	if list.Zone != nil {
-		site.TimeZone = cmp.Or(site.TimeZone, list.Zone.String())
+	if s.Devices != "" {
+		if files.Devices, err = requestlog.ReadDevices(s.Devices); err != nil {
+			return Files{}, err
+		}
+		report(importer.Report{File: s.Devices, Layout: "requests as meters send them", RowsUsed: len(files.Devices)})
 	}
-	files := Files{Requests: list.Requests}
 	for _, file := range []struct {
 		Source
 		read func(string, importer.Options) (*importer.Series, error)
@@ -48,6 +59,7 @@ func (s Sources) Read(site cycle.Site, report func(importer.Report)) (Files, err
 		{s.Prices, importer.ReadPrices, &files.Spot},
 		{s.BaseLoad, importer.ReadLoad, &files.BaseLoad},
 		{s.OtherLoad, importer.ReadLoad, &files.OtherLoad},
+		{s.Temperature, importer.ReadTemperature, &files.Temperature},
 	} {
 		if file.Path == "" {
 			continue

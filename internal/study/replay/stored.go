@@ -73,6 +73,8 @@ type Comparison struct {
 	Ceilings []float64 `json:"ceilings"`
 
 	site cycle.Site
+	// homeLoadsKW is by meter, for the homes with a battery.
+	homeLoadsKW map[string]float64
 }
 
 // patience is how many times its time limit a plan that was not cut off gets
@@ -124,6 +126,7 @@ func (s Stored) Run(ctx context.Context) (*Result, error) {
 	if slices.ContainsFunc(published.runs, func(r run) bool { return r.drawnShare() < 1 }) {
 		r.assume("Energy that meters did not draw is in no strategy's bills or revenue, but stays in Offpeak's load as scheduled.")
 	}
+	r.completeStores(site, published.runs)
 	if slices.ContainsFunc(plans, func(p cycle.Plan) bool { return p.ControlGroup.Share > 0 }) {
 		r.assume("In Offpeak's figures the control group runs at once and pays the flat tariff. The baselines have no control group.")
 	}
@@ -163,7 +166,7 @@ func (s Stored) solveAgain(ctx context.Context, date cycle.Date) (Comparison, er
 	if err := cmp.Or(ctx.Err(), err); err != nil {
 		return Comparison{}, err
 	}
-	c := Comparison{Verdict: WhatIf, Stored: record.Plan, Ceilings: stored.PriceMax.Expand(stored.Slots), site: record.Inputs.Site}
+	c := Comparison{Verdict: WhatIf, Stored: record.Plan, Ceilings: stored.PriceMax.Expand(stored.Slots), site: record.Inputs.Site, homeLoadsKW: homeLoadsKW(in)}
 	if !whatIf {
 		c.Verdict = judge(record, solution)
 	}
@@ -216,7 +219,7 @@ func (s Stored) published(ctx context.Context, site cycle.Site, first, last cycl
 				}
 				if site.Date(schedule.End.Add(-1)) > date { // a later day has its final form
 					running = true
-				} else if r := (run{day.Meter, schedule}); r.drawnShare() > negligibleShare {
+				} else if r := (run{meter: day.Meter, Schedule: schedule}); r.drawnShare() > negligibleShare {
 					p.runs = append(p.runs, r)
 				}
 			}

@@ -3,6 +3,7 @@ package replay
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 )
@@ -43,6 +44,12 @@ func (r *Result) strategyTable() Table {
 	for _, s := range r.Strategies {
 		t.add(s.Name, fixed(s.PeakKW, 1), fixed(s.MeanDailyPeakKW, 1), fixed(percentBelow(s.MeanDailyPeakKW, flat.MeanDailyPeakKW), 1),
 			fixed(s.NetRevenue, 2), fixed(s.Bill, 2), fixed(percentBelow(s.Bill, flat.Bill), 1), fixed(s.MeanDelayHours, 2), fixed(s.Inconvenience, 2))
+	}
+	if slices.ContainsFunc(r.Strategies, func(s Strategy) bool { return s.Discomfort > 0 || s.Skipped > 0 }) {
+		t.Header = append(t.Header, "discomfort", "skipped")
+		for i, s := range r.Strategies {
+			t.Rows[i] = append(t.Rows[i], fixed(s.Discomfort, 2), strconv.Itoa(s.Skipped))
+		}
 	}
 	return t
 }
