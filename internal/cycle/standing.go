@@ -60,6 +60,16 @@ func (r Request) occurrence(date Date, zone *time.Location) Request {
 	return r
 }
 
+// OccurrenceFrom returns the first one-off request that a valid standing one makes on or after date, if it makes any.
+func (s Site) OccurrenceFrom(r Request, date Date) (Request, bool) {
+	for days := range 7 {
+		if day := date.AddDays(days); r.Repeat.opensOn(day) {
+			return r.occurrence(day, s.Location()), true
+		}
+	}
+	return Request{}, false
+}
+
 func (s Site) checkRepeat(r Request) error {
 	if !r.Earliest.IsZero() || !r.Deadline.IsZero() {
 		return refuse("repeat", "holds the window of a standing request, so leave out earliest and deadline beside it")

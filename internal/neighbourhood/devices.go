@@ -16,7 +16,8 @@ func (h *Home) inSlots(r cycle.Request, start time.Time) grid.Device {
 		ID: r.ID, Kind: r.Kind, From: int(r.Earliest.Sub(start) / Step), To: int(r.Deadline.Sub(start) / Step),
 		EnergyKWh: r.EnergyKWh, MaxKW: r.MaxKW, ProfileKW: r.ProfileKW, DelayCost: *r.DelayCost,
 	}
-	if d.Task = h.Task(r); d.Task != nil {
+	d.Task = h.Task(r)
+	if d.Task != nil {
 		d.Kind, d.ProfileKW = grid.Phased, nil
 	}
 	return d

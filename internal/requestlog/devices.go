@@ -61,7 +61,8 @@ func (p payload) device(line int) (d Device, err error) {
 	if err != nil {
 		return d, err
 	}
-	if d.Request, err = cycle.ParseRequest(text); err == nil && (d.Cancel || d.Progress != nil || d.ChargeNow && d.Earliest.IsZero()) {
+	d.Request, err = cycle.ParseRequest(text)
+	if err == nil && (d.Cancel || d.Progress != nil || d.ChargeNow && d.Earliest.IsZero()) {
 		err = errors.New("cancel, progress and charge_now without earliest depend on when they are sent, which a file does not say")
 	}
 	return d, err

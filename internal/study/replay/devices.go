@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"offpeak/grid"
 	"offpeak/importer"
 	"offpeak/internal/cycle"
 	"offpeak/internal/requestlog"
@@ -16,6 +15,8 @@ import (
 func standing(r cycle.Request) bool {
 	return r.Repeat != nil || r.Earliest.IsZero() && r.Deadline.IsZero()
 }
+
+func isStore(r cycle.Request) bool { return cycle.Entry{Request: r}.IsStore() }
 
 // readyDays returns the first and the last day on which a request with a window becomes ready, if there is one.
 func (f Files) readyDays() (first, last cycle.Date) {
@@ -43,7 +44,7 @@ func (f Files) deviceArrivals(r *Result) (arrivals []arrival) {
 			a.at = planTime(f.Site, r.First)
 			if repeat := a.request.Repeat; repeat != nil {
 				a.request.Repeat = new(*repeat)
-			} else if d.Kind == grid.Storage {
+			} else if isStore(d.Request) {
 				a.request.Repeat = &cycle.Repeat{Earliest: "00:00", Deadline: "24:00"}
 			}
 			if repeat := a.request.Repeat; repeat != nil {
@@ -67,7 +68,7 @@ func (f Files) deviceArrivals(r *Result) (arrivals []arrival) {
 }
 
 func (f Files) request(d requestlog.Device) cycle.Request {
-	if d.Kind != grid.Storage {
+	if !isStore(d.Request) {
 		d.DelayCost = cmp.Or(f.DelayCost, d.DelayCost)
 	}
 	return d.Request
@@ -95,7 +96,7 @@ func (f Files) homeLoad(first, last cycle.Date) *importer.Series {
 // stateDevices lists what the devices leave open.
 func (f Files) stateDevices(r *Result) {
 	has := func(is func(requestlog.Device) bool) bool { return slices.ContainsFunc(f.Devices, is) }
-	if has(func(d requestlog.Device) bool { return d.Kind == grid.Storage }) {
+	if has(func(d requestlog.Device) bool { return isStore(d.Request) }) {
 		r.assume("Stores behave as described. One that stands for every day starts on %s at its stated level, and carries it on.", r.First)
 	}
 	if has(func(d requestlog.Device) bool { return d.Battery != nil }) {

@@ -43,6 +43,11 @@ func TestABatteryIsEmptiedOnlyOnce(t *testing.T) {
 	}
 }
 
+func TestADayThatTurnsInTheEveningStartsAtTheStatedLevel(t *testing.T) {
+	r := run(t, withDevices(2, strings.Replace(fullBattery, `"kind"`, `"repeat": {"earliest": "23:00", "deadline": "23:00"}, "kind"`, 1)))
+	near(t, "flat kWh", r.Strategies[0].EnergyKWh, -10)
+}
+
 func TestEveryStrategyHeatsAgainstTheSameWeather(t *testing.T) {
 	f := withDevices(2, house)
 	f.Temperature = series("2026-01-14", 4, func(hour int) float64 { return -10 * float64(hour/12) })

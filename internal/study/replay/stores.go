@@ -3,15 +3,15 @@ package replay
 import (
 	"cmp"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"time"
 
-	"offpeak/grid"
 	"offpeak/internal/cycle"
 )
 
-func (r run) isStore() bool { return r.Kind == grid.Storage }
+func (r run) isStore() bool { return r.StartLevel != nil }
 
 // discomfort returns what a run costs its household beside delay: straying from a target, or being skipped.
 func (r run) discomfort() (cost float64) {
@@ -49,6 +49,9 @@ func (r run) storeRequest(level float64) cycle.Request {
 	return request
 }
 
+// occurrenceDate ends the ID of a standing request's day, also of one that was changed on its own.
+var occurrenceDate = regexp.MustCompile(`_\d{4}-\d\d-\d\d$`)
+
 // arrivalsOf returns requests for what the runs drew, each in time for its day's plan. A store's run that
 // goes on from another is asked for when it begins, from the level at which this play has left it.
 func arrivalsOf(site cycle.Site, runs []run) []arrival {
@@ -57,7 +60,7 @@ func arrivalsOf(site cycle.Site, runs []run) []arrival {
 		unix               int64
 	}
 	at := func(r run, t time.Time) moment {
-		return moment{r.meter, cmp.Or(r.Standing, r.ID), r.LevelUnit, t.Unix()}
+		return moment{r.meter, occurrenceDate.ReplaceAllString(r.ID, ""), r.LevelUnit, t.Unix()}
 	}
 	ends := map[moment]string{}
 	for i, r := range runs {
