@@ -105,7 +105,7 @@ func Join(devices []grid.Device, b Budgets, slots int, hours float64) *Joint {
 			joint.Limit(-mip.Inf, b.RoomKW[t], kw.Plus(1, totals.HeldKW[t]).Terms...)
 		}
 		if b.FloorKW != nil && len(kw.Terms) > 0 {
-			joint.Limit(b.FloorKW[t], mip.Inf, kw.Terms...)
+			joint.Limit(b.FloorKW[t], mip.Inf, totals.Floored(t).Terms...)
 		}
 	}
 	if b.Discomfort != nil && len(totals.Inconvenience.Terms) > 0 {
@@ -125,6 +125,9 @@ func (c *Chooser) Jointly(devices []grid.Device, b Budgets, ranks []float64) ([]
 	values, err := c.solve(&joint.Program, c.objective(&joint.Program, b, ranks))
 	if err == nil && !joint.Excludes(values) {
 		strict := joint.Strict()
+		if WasteAllowance(devices, c.prices, c.hours) > 0 {
+			strict = joint.oneWay(devices, values)
+		}
 		values, err = c.solve(strict, c.objective(strict, b, ranks))
 	}
 	runs := make([]grid.Run, len(devices))

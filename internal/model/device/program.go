@@ -144,15 +144,20 @@ func (r Row) Sum(first mip.Var) mip.Expr {
 type Totals struct {
 	PowerKW, HeldKW []mip.Expr
 	Inconvenience   mip.Expr
+
+	// suppliers counts the variables that can give power back, and charging has those that exclude one.
+	suppliers []int
+	charging  [][]mip.Var
 }
 
 // NewTotals returns the totals of nothing.
 func NewTotals(slots int) *Totals {
-	return &Totals{PowerKW: make([]mip.Expr, slots), HeldKW: make([]mip.Expr, slots)}
+	return &Totals{PowerKW: make([]mip.Expr, slots), HeldKW: make([]mip.Expr, slots), suppliers: make([]int, slots), charging: make([][]mip.Var, slots)}
 }
 
 // Add adds a program whose variables are numbered from first on.
 func (t *Totals) Add(p *Program, first mip.Var) {
+	t.addSuppliers(p, first)
 	for i, v := range p.Variables {
 		add := func(sum *mip.Expr, coef float64) {
 			if coef != 0 {

@@ -31,7 +31,7 @@ func (v *verifier) generally(h *grid.Household, runs []grid.Run) error {
 		}
 		slack += sharedRegretTolerance * v.scale * device.SizeKWh(d, v.hours)
 	}
-	slack += solverGap * math.Abs(cost)
+	slack += solverGap*math.Abs(cost) + device.WasteAllowance(h.Devices, v.prices, v.hours)
 	limited := slices.ContainsFunc(runs, func(run grid.Run) bool { return run.Limited })
 	if !limited && cost-v.leastApart(h) <= slack {
 		return nil
@@ -124,13 +124,17 @@ func (v *verifier) leastOfPrograms(h *grid.Household, withLimits bool, enough fl
 			d = device.WithoutLimits(&d)
 		}
 		program := device.Describe(&d, v.hours)
-		totals.Add(program, program.Strict().AddTo(m))
+		stated := program.Strict()
+		if device.WasteAllowance(h.Devices, v.prices, v.hours) > 0 {
+			stated = program
+		}
+		totals.Add(program, stated.AddTo(m))
 		unavoidable += device.Unavoidable(&d, v.hours)
 	}
 	unit := max(v.scale, 1e-9) * v.hours / 1000 // so that the solver's tolerances are far below a tie
 	for t, kw := range totals.PowerKW {
 		m.AddObjective(v.hours*v.prices[t]/unit, kw)
-		m.Limit(min(-h.OwnLoadKW(t), 0), kw, mip.Inf)
+		m.Limit(min(-h.OwnLoadKW(t), 0), totals.Floored(t), mip.Inf)
 		if len(h.ContractedKW) > 0 {
 			m.Limit(-mip.Inf, kw.Plus(1, totals.HeldKW[t]), max(h.ContractedKW.At(t)-h.BaseLoadKW.At(t), 0))
 		}
