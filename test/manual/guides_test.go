@@ -12,11 +12,13 @@ import (
 )
 
 // smaller stands for offpeak in a page's commands. A flag that is given again wins, which keeps the runs short.
+// Pricing for stores is slow even in a few homes, so that is left to the tests of the simulator and of replay.
 const smaller = `offpeak() {
-  case $1 in
-    demo) set -- "$@" --homes 4 --days 1 --effort 0.01 ;;
-    solve) set -- "$@" --effort 0.01 ;;
-    simulate) set -- "$@" --for 1s ;;
+  case "$*" in
+    demo*) set -- "$@" --homes 4 --days 1 --effort 0.01 --buildings 0 --batteries 0 --tanks 0 ;;
+    replay*--devices*) set -- "$@" --method base ;;
+    solve*) set -- "$@" --effort 0.01 ;;
+    simulate*) set -- "$@" --for 1s ;;
   esac
   $launch offpeak "$@"
 }
@@ -35,8 +37,9 @@ func newReader(t *testing.T, folder string) *reader {
 	mqtt := port()
 	return &reader{
 		t: t, folder: folder,
-		environment: append(os.Environ(), "PATH="+filepath.Dir(testenv.Binary(t))+":"+os.Getenv("PATH"), "VARIABLES="+filepath.Join(t.TempDir(), "variables")),
-		ports:       strings.NewReplacer(":1883", ":"+mqtt, "-p 1883", "-p "+mqtt, ":8080", ":"+port()),
+		environment: append(os.Environ(), "PATH="+filepath.Dir(testenv.Binary(t))+":"+os.Getenv("PATH"),
+			"TMPDIR="+t.TempDir(), "VARIABLES="+filepath.Join(t.TempDir(), "variables")),
+		ports: strings.NewReplacer(":1883", ":"+mqtt, "-p 1883", "-p "+mqtt, ":8080", ":"+port()),
 	}
 }
 
@@ -60,7 +63,7 @@ func (r *reader) follow(block string) string {
 	case strings.Contains(block, "--watch"):
 		demo := testenv.Start(r.t, r.shell("exec", block))
 		testenv.Eventually(r.t, "the demo prints its address", func() bool { return strings.Contains(demo.Log(), "http://127.0.0.1:") })
-		demo.Stop()
+		demo.Kill()
 		return demo.Log()
 	}
 	output, err := r.shell("command", block).CombinedOutput()
@@ -98,7 +101,7 @@ func TestTheGuidesWork(t *testing.T) {
 	for name, promised := range map[string][]string{
 		"README.md":               {`"id":"ev"`, "peak_cut_percent"},
 		"docs/guides/simulate.md": {"Highest peak", "no new requests", "95 % interval"},
-		"docs/guides/replay.md":   {"day_night", "saving_percent"},
+		"docs/guides/replay.md":   {"day_night", "saving_percent", "discomfort"},
 		"docs/guides/pilot.md":    {"active", "Due in all: 3.30 EUR", `"level_unit":"celsius"`},
 	} {
 		t.Run(filepath.Base(name), func(t *testing.T) {
