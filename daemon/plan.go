@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -174,11 +175,16 @@ func (s *site) solve(problem *grid.Problem) (solution *grid.Plan, fallback strin
 	return solution, reason + "; " + instead
 }
 
+// beatsBaseCase puts the feeder's limit before net revenue.
 func beatsBaseCase(problem *grid.Problem, solution *grid.Plan) bool {
-	if outlook := solution.Expected; outlook != nil {
-		return outlook.Planned.NetRevenue > outlook.BaseCase.NetRevenue
+	beats := func(peakKW, netRevenue, basePeakKW, baseNetRevenue float64) bool {
+		return cmp.Or(cmp.Compare(problem.OverloadKW(basePeakKW), problem.OverloadKW(peakKW)), cmp.Compare(netRevenue, baseNetRevenue)) > 0
 	}
-	return solution.NetRevenue > scheduler.Base(problem).NetRevenue
+	if o := solution.Expected; o != nil {
+		return beats(o.Planned.PeakKW, o.Planned.NetRevenue, o.BaseCase.PeakKW, o.BaseCase.NetRevenue)
+	}
+	base := scheduler.Base(problem)
+	return beats(solution.PeakKW, solution.NetRevenue, base.PeakKW, base.NetRevenue)
 }
 
 // baseCase returns the plan in which nothing moves, with a bound if one can be computed.

@@ -27,6 +27,8 @@ type Demo struct {
 	Effort float64
 	// ControlShare is the share of homes in a control group, drawn with the neighbourhood's seed.
 	ControlShare float64
+	// Overrides change the site's terms.
+	Overrides cycle.Overrides
 	Surroundings
 }
 
@@ -140,6 +142,9 @@ func (d Demo) scene() (scene, error) {
 	if d.ControlShare != 0 {
 		site.ControlGroup = cycle.ControlGroup{Share: d.ControlShare, Seed: d.Neighbourhood.Seed}
 	}
+	if site, err = site.With(d.Overrides); err != nil {
+		return scene{}, err
+	}
 	homes := generatedHomes(n, site.Location())
 	return scene{
 		site: site, homes: homes, log: logOf(homes, d.First), first: d.First, readEvery: time.Hour,
@@ -148,7 +153,7 @@ func (d Demo) scene() (scene, error) {
 			baseKW:  func(t time.Time) float64 { return n.ExpectedBaseKW(t) + n.ExpectedThermostatKW(t) },
 			otherKW: func(t time.Time) float64 { return 0 - n.SolarKW(t) },
 		},
-	}, site.Validate()
+	}, nil
 }
 
 // logDays is how much history a demo's site starts with.

@@ -30,6 +30,7 @@ type account struct {
 	peaksKW          []float64 // of each day
 	energyKWh        float64
 	bill, netRevenue float64
+	peaks            cycle.PeakBill
 }
 
 // perform plays a scene up to the end of a day.
@@ -86,7 +87,7 @@ func (a *account) addDay(plan cycle.Plan, billedKW, flatKW []float64) {
 		a.netRevenue += bill - step.Hours()*kw*plan.Spot[t]
 	}
 	a.peaksKW = append(a.peaksKW, peakKW)
-	a.netRevenue -= plan.PeakCost * peakKW
+	a.netRevenue -= plan.PeakCost * a.peaks.Rise(plan, plan.Date, peakKW)
 }
 
 // printCharts draws the first days.

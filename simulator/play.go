@@ -183,8 +183,8 @@ func (p Play) account(w io.Writer, o *outcome, listed []unserved) error {
 		listedKWh += u.Energy()
 	}
 
-	fmt.Fprintf(w, "Assumed    %g kW and a delay cost of %g per kWh and hour where the file gives none; a peak cost of %g per kW and day\n",
-		p.MaxKW, p.Site.DelayCost, p.Site.PeakCost)
+	fmt.Fprintf(w, "Assumed    %g kW and a delay cost of %g per kWh and hour where the file gives none; a peak cost of %g per kW and %s\n",
+		p.MaxKW, p.Site.DelayCost, p.Site.PeakCost, cmp.Or(p.Site.PeakPeriod, cycle.PerDay))
 	if !p.Announced {
 		fmt.Fprintf(w, "Asking     each meter at its plug-in; its charger draws nothing below %g kW where the file gives no least power\n", p.Site.MinKW)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"offpeak/internal/cli"
+	"offpeak/internal/cycle"
 	"offpeak/internal/neighbourhood"
 )
 
@@ -126,3 +127,10 @@ func shareFlags(cmd *cobra.Command, shares *cli.Shares) {
 	optional(flags, &shares.Optional, "optional", 0, "share of homes whose dryer may be skipped")
 	flags.StringSliceVar(&shares.Unmanaged, "unmanaged", nil, "leave these `stores` to their thermostats: tanks, buildings or both")
 }
+
+// peakPeriodFlag adds --peak-period.
+func peakPeriodFlag(flags *pflag.FlagSet, period *cycle.PeakPeriod) {
+	flags.StringVar((*string)(period), "peak-period", "", "the `period` whose highest slot costs --peak-cost: day, as by default, or month")
+}
+
+const feederLimitUsage = "a load in `kW` that plans and steering keep under where they can"

@@ -25,6 +25,8 @@ func initCommand() *cobra.Command {
 	flags.StringVar(&c.Currency, "currency", c.Currency, "three-letter `code`")
 	flags.Float64Var(&c.PriceMax, "price-max", 0.30, "highest `price` per kWh")
 	flags.Float64Var(&c.PeakCost, "peak-cost", 0.50, "`cost` per kW of peak")
+	peakPeriodFlag(flags, &c.PeakPeriod)
+	flags.Float64Var(&c.FeederLimitKW, "feeder-limit-kw", 0, feederLimitUsage)
 	flags.BoolVar(&c.Anonymous, "anonymous", false, "let any program on this machine act as any meter, for trying things out")
 	return cmd
 }

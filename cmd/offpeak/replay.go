@@ -42,6 +42,8 @@ Each flag of ` + "`offpeak convert`" + ` works here with its file's prefix, as i
 	flags.StringVar(&c.Output.By, "by", "", "print only this `table`: "+strings.Join(replay.Views, ", "))
 	flags.StringVar(&c.Output.HTML, "html", "", "also write a report with charts to this `file`")
 	optional(flags, &c.Overrides.PeakCost, "peak-cost", 0, "money per kW of peak")
+	peakPeriodFlag(flags, &c.Overrides.PeakPeriod)
+	optional(flags, &c.Overrides.FeederLimitKW, "feeder-limit-kw", 0, feederLimitUsage)
 	optional(flags, &c.Overrides.PriceMax, "price-max", 0, "the ceiling, and the flat tariff")
 	optional(flags, &c.Overrides.DelayCost, "delay-cost", 0, "money per kWh and hour of delay, for every device")
 	optional(flags, &c.Overrides.Margin, "margin", 0, "money per kWh by which a delayed run must beat every earlier one")

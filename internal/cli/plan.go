@@ -54,6 +54,10 @@ func printPublished(ctx context.Context, out io.Writer, client *control.Client, 
 	fmt.Fprintf(out, "Published plan %s for site %s: %d devices in %d households.\n", plan.ID, site.ID, plan.Devices, plan.Households)
 	fmt.Fprintf(out, "Peak %.1f kW (base case %.1f), net revenue %.2f %s (base case %.2f).\n",
 		plan.Planned.PeakKW, plan.BaseCase.PeakKW, plan.Planned.NetRevenue, plan.Currency, plan.BaseCase.NetRevenue)
+	if m := plan.MonthPeak; m != nil {
+		fmt.Fprintf(out, "The month's peak is %.1f kW so far, and the plan pays only for load above %.1f kW.\n", m.SoFarKW, m.PaidKW())
+	}
+	fmt.Fprint(out, overLimit(plan.FeederLimitKW, plan.Planned.PeakKW))
 	if gain := plan.ProvenGain(); gain != nil {
 		fmt.Fprintf(out, "That gains %.2f %s, of at most %.2f.\n", gain.Planned, plan.Currency, gain.Most)
 	}

@@ -55,11 +55,21 @@ func writeSummary(w io.Writer, p *grid.Problem, plan *grid.Plan, took time.Durat
 		_, _ = english.Fprintf(&out, "It gains %.2f over the base case, of at most %.2f.\n", planned.NetRevenue-base.NetRevenue, plan.Bound-base.NetRevenue)
 	}
 	_, _ = english.Fprintf(&out, "If every meter took its earliest cheapest option instead, the peak would be %.2f kW.\n", plan.UnguidedPeakKW)
+	out.WriteString(overLimit(p.FeederLimitKW, plan.PeakKW))
 	for _, chart := range planCharts(plan.Prices, base.LoadKW, planned.LoadKW) {
 		fmt.Fprint(&out, "\n", chart)
 	}
 	_, err := io.WriteString(w, out.String())
 	return err
+}
+
+// overLimit returns a line that warns of a peak above the feeder's limit, or nothing.
+func overLimit(limitKW, peakKW float64) string {
+	overKW := (&grid.Problem{FeederLimitKW: limitKW}).OverloadKW(peakKW)
+	if overKW == 0 {
+		return ""
+	}
+	return english.Sprintf("The peak is %.2f kW above the feeder's limit of %.2f kW.\n", overKW, limitKW)
 }
 
 func count(n int, noun string) string {

@@ -42,6 +42,9 @@ func (in *Inputs) With(o Overrides) (*Inputs, error) {
 	}
 	out := *in
 	out.Site, out.Published, out.Ceilings = site, nil, slices.Clone(in.Ceilings)
+	if site.PeakPeriod != PerMonth {
+		out.MonthPeak = nil
+	}
 	if in.Published != nil {
 		copy(out.Ceilings, in.Published[:in.Open])
 	}

@@ -114,6 +114,9 @@ func (m *MonthPeak) PaidKW() float64 {
 // month's price, and one that was saves only some days' discounts, so it is small.
 const peakRisk = 0.15
 
+// peakHistoryDays must have been seen before a peak to come is reckoned with. Fewer may all be unusual.
+const peakHistoryDays = 7
+
 // peakToComeKW judges by the least peaks that past days' requests allow. Their true peaks would not
 // do: days fill up to what is paid, so that the level could never fall again.
 func (s Site) peakToComeKW(in *Inputs, history History) float64 {
@@ -129,7 +132,7 @@ func (s Site) peakToComeKW(in *Inputs, history History) float64 {
 	for age, date := range history.dates {
 		peaksKW = append(peaksKW, s.leastPeakKW(date, history.days[date], float64(history.stride)*history.growth(age), fixedKW))
 	}
-	if later == 0 || len(peaksKW) == 0 {
+	if later == 0 || len(peaksKW) < peakHistoryDays {
 		return 0
 	}
 	slices.Sort(peaksKW)

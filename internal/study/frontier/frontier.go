@@ -72,7 +72,7 @@ func Trace(ctx context.Context, s solver.Solver, job solver.Job, peakCosts []flo
 		}
 		plan := bestOf(p, plans[i], plans)
 		points[i] = Point{
-			PeakCost: p.PeakCost, PeakKW: plan.PeakKW, Revenue: plan.NetRevenue + p.PeakCost*plan.PeakKW, NetRevenue: plan.NetRevenue,
+			PeakCost: p.PeakCost, PeakKW: plan.PeakKW, Revenue: plan.NetRevenue + p.PeakCharge(plan.PeakKW), NetRevenue: plan.NetRevenue,
 			BaseNetRevenue: scheduler.Base(p).NetRevenue, Bill: scheduler.Measure(p, plan).Bill, CutOff: plans[i].CutOff, Plan: plan,
 		}
 	}
@@ -80,13 +80,25 @@ func Trace(ctx context.Context, s solver.Solver, job solver.Job, peakCosts []flo
 }
 
 // expectedPoint returns the best of all the plans at the ith peak cost, by their mean results over
-// the expected days.
-func expectedPoint(i int, problems []*grid.Problem, plans []*grid.Plan) (best Point) {
-	for k, plan := range plans {
+// the expected days. A mean peak does not tell how far the days exceed a paid peak or a limit, so
+// with either the point keeps its own plan.
+func expectedPoint(i int, problems []*grid.Problem, plans []*grid.Plan) Point {
+	p := problems[i]
+	_, otherKW := p.FixedLoadKW()
+	pointOf := func(plan *grid.Plan) Point {
 		mean := plan.Expected.Planned
-		revenue := mean.NetRevenue + problems[k].PeakCost*mean.PeakKW
-		if net := revenue - problems[i].PeakCost*mean.PeakKW; k == 0 || net > best.NetRevenue {
-			best = Point{PeakKW: mean.PeakKW, Revenue: revenue, NetRevenue: net, Bill: mean.Bill, Plan: new(*plan)}
+		point := Point{PeakKW: mean.PeakKW, NetRevenue: mean.NetRevenue, Bill: mean.Bill, Plan: new(*plan)}
+		for t, kw := range mean.LoadKW {
+			point.Revenue += p.Hours() * (kw - otherKW[t]) * (plan.Prices[t] - p.Spot.At(t))
+		}
+		return point
+	}
+	best := pointOf(plans[i])
+	for k := 0; k < len(plans) && p.PaidPeakKW == 0 && p.FeederLimitKW == 0; k++ {
+		rival := pointOf(plans[k])
+		rival.NetRevenue = rival.Revenue - p.PeakCharge(rival.PeakKW)
+		if rival.NetRevenue > best.NetRevenue {
+			best = rival
 		}
 	}
 	scheduler.Score(problems[i], best.Plan)
@@ -101,7 +113,7 @@ func bestOf(p *grid.Problem, own *grid.Plan, plans []*grid.Plan) *grid.Plan {
 	for _, other := range plans {
 		rival := new(*other)
 		scheduler.Score(p, rival)
-		if rival.NetRevenue > best.NetRevenue && scheduler.Verify(p, rival) == nil {
+		if rival.NetRevenue > best.NetRevenue && p.OverloadKW(rival.PeakKW) <= p.OverloadKW(best.PeakKW) && scheduler.Verify(p, rival) == nil {
 			rival.Bound, rival.Gap = max(own.Bound, rival.NetRevenue), own.Gap
 			best = rival
 		}

@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -83,6 +84,10 @@ func (r *Result) compare(ctx context.Context, site cycle.Site, offpeak played, t
 		r.Strategies[i].setSavings(r.Strategies[0])
 	}
 	r.Site, r.TimeZone, r.Currency, r.Spot = site.ID, site.TimeZone, site.Currency, l.spot
+	r.PeakPeriod, r.FeederLimitKW = cmp.Or(site.PeakPeriod, cycle.PerDay), site.FeederLimitKW
+	if hours := r.Strategies[len(r.Strategies)-1].HoursOverLimit; hours > 0 {
+		r.Notes = append(r.Notes, fmt.Sprintf("Offpeak's load is above the feeder's limit of %g kW for %.4g hours.", site.FeederLimitKW, hours))
+	}
 	if site.Incentives != nil {
 		r.assume("Offpeak paid %.2f in incentives, which are taken off its bills and net revenue. The cost of variability is not in these figures.", r.Strategies[len(r.Strategies)-1].Incentives)
 	}
@@ -164,6 +169,7 @@ func (b *baselines) play(ctx context.Context, name string, price func(slot int) 
 	site.PriceMin, site.PriceMax, site.Margin = 0, max(site.PriceMax, slices.Max(tariff.Values)), 0
 	site.Limits, site.Forecast, site.Steer, site.ControlGroup = cycle.WidestLimits(), false, false, cycle.ControlGroup{}
 	site.Method = "base" // which takes every kind
+	site.PeakPeriod, site.FeederLimitKW = cycle.PerDay, 0
 	site.Market = cycle.Market{Contract: site.Contract, Households: site.Households, CompetitorPrice: site.CompetitorPrice}
 	p := player{
 		site:     site,

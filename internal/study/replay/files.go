@@ -222,7 +222,8 @@ func newJob(in *cycle.Inputs) (solver.Job, error) {
 // state lists what the files leave open.
 func (f Files) state(r *Result) {
 	s := f.Site
-	r.assume("Prices lie from %g to %g %s per kWh, and the flat tariff is %g. Each day's peak costs %g per kW.", s.PriceMin, s.PriceMax, s.Currency, s.FlatPrice(), s.PeakCost)
+	r.assume("Prices lie from %g to %g %s per kWh, and the flat tariff is %g. Each %s's peak costs %g per kW.",
+		s.PriceMin, s.PriceMax, s.Currency, s.FlatPrice(), cmp.Or(s.PeakPeriod, cycle.PerDay), s.PeakCost)
 	if f.DelayCost != nil {
 		r.assume("Waiting costs every device %g per kWh and hour.", *f.DelayCost)
 	} else {

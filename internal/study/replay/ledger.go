@@ -15,6 +15,7 @@ import (
 type ledger struct {
 	site  cycle.Site
 	dates []cycle.Date
+	plans []cycle.Plan
 	// spot is as long as the rest, and gives them their times.
 	spot                                 cycle.Curve
 	baseKW, otherKW, flatPrice, peakCost []float64
@@ -42,7 +43,7 @@ func newLedger(site cycle.Site, first, last cycle.Date, plans []cycle.Plan) ledg
 	}
 	each := func(p cycle.Plan, value float64) []float64 { return slices.Repeat([]float64{value}, p.Slots()) }
 	return ledger{
-		site: site, dates: daysFrom(first, last),
+		site: site, dates: daysFrom(first, last), plans: plans,
 		spot:      span.Curve(series(0, func(p cycle.Plan) []float64 { return p.Spot })),
 		baseKW:    series(0, func(p cycle.Plan) []float64 { return p.BaseLoadKW }),
 		otherKW:   series(0, func(p cycle.Plan) []float64 { return p.OtherLoadKW }),
@@ -138,6 +139,7 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 		s.Households = append(s.Households, h)
 	}
 	var peaksKW []float64
+	var peaks cycle.PeakBill
 	for _, date := range l.dates {
 		if date <= last {
 			peaksKW = append(peaksKW, 0)
@@ -154,7 +156,7 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 			day.EnergyKWh += hours * devicesKW[t]
 			day.NetRevenue += hours * (s.soldKW[t]*(s.Prices[t]-l.spot.Values[t]) + (controlBaseKW[t]+controlDevicesKW[t])*forgone)
 		}
-		day.NetRevenue -= peakCost*day.PeakKW + incentives[date]
+		day.NetRevenue -= peakCost*peaks.Rise(newestPlan(l.plans, date), date, day.PeakKW) + incentives[date]
 		s.Days = append(s.Days, day)
 		s.PeakKW = max(s.PeakKW, day.PeakKW)
 		s.NetRevenue += day.NetRevenue
@@ -162,6 +164,7 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 	for _, kw := range peaksKW {
 		s.MeanDailyPeakKW += kw / float64(len(peaksKW))
 	}
+	s.MeanMonthlyPeakKW, s.HoursOverLimit = meanMonthlyPeakKW(s.Days, last), l.hoursOverLimit(s.LoadKW)
 	return s
 }
 

@@ -104,7 +104,7 @@ func daysFrom(first, last cycle.Date) []cycle.Date {
 func (p player) play(ctx context.Context, first, last cycle.Date, arrivals []arrival) (played, error) {
 	slices.SortStableFunc(arrivals, func(a, b arrival) int { return a.at.Compare(b.at) })
 	s := session{state: cycle.NewState(p.site, nil, nil), waiting: arrivals, sent: map[[2]string]arrival{}, days: map[cycle.Date]map[string]cycle.HouseholdDay{}}
-	s.now = planTime(p.site, first)
+	s.now, s.loads = planTime(p.site, first), map[cycle.Date]cycle.DayLoad{}
 	s.first, s.standing, s.occurred = first, map[[2]string]arrival{}, map[[2]string]bool{}
 	dates := daysFrom(first, last)
 	for i, date := 0, first; i < len(dates) || len(s.waiting)+len(s.sent) > 0 || date <= s.closes; i, date = i+1, date.AddDays(1) {
@@ -114,6 +114,7 @@ func (p player) play(ctx context.Context, first, last cycle.Date, arrivals []arr
 		now, horizon := planTime(p.site, date), p.site.Horizon(date)
 		s.runUntil(now)
 		forecast := p.forecast(horizon)
+		forecast.MonthPeakKW, _ = p.site.MonthPeakKW(date, s.pastDay) // it is in memory
 		if date <= last {
 			forecast.History, _ = p.site.Recall(now, s.stored, func() []cycle.PastRequest { return p.log }) // it is in memory
 		}
@@ -150,9 +151,10 @@ type session struct {
 	standing map[[2]string]arrival
 	occurred map[[2]string]bool
 	first    cycle.Date
-	// days stands in for the store's table of that name.
-	days map[cycle.Date]map[string]cycle.HouseholdDay
-	now  time.Time
+	// days and loads stand in for the store's tables of those names.
+	days  map[cycle.Date]map[string]cycle.HouseholdDay
+	loads map[cycle.Date]cycle.DayLoad
+	now   time.Time
 	// closes is the day on which the last window of an accepted request does.
 	closes cycle.Date
 }
@@ -175,8 +177,12 @@ func (s *session) runUntil(end time.Time) {
 			s.now = end
 		}
 	}
-	if site.Forecast {
-		for _, day := range s.state.Changes().Days {
+	if site.Forecast || site.PeakPeriod == cycle.PerMonth {
+		changes := s.state.Changes()
+		for _, load := range changes.Loads {
+			s.loads[load.Date] = load
+		}
+		for _, day := range changes.Days {
 			if s.days[day.Date] == nil {
 				s.days[day.Date] = map[string]cycle.HouseholdDay{}
 			}

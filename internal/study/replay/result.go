@@ -13,6 +13,9 @@ type Result struct {
 	Currency string     `json:"currency"`
 	First    cycle.Date `json:"first"`
 	Last     cycle.Date `json:"last"`
+	// PeakPeriod and FeederLimitKW are the site's.
+	PeakPeriod    cycle.PeakPeriod `json:"peak_period"`
+	FeederLimitKW float64          `json:"feeder_limit_kw,omitempty"`
 	// Requests counts those that became ready from First to Last, Unserved included.
 	Requests    int      `json:"requests"`
 	Assumptions []string `json:"assumptions"`
@@ -40,9 +43,12 @@ const (
 type Strategy struct {
 	Name string `json:"name"`
 	// PeakKW is the highest of all days' peaks.
-	PeakKW          float64 `json:"peak_kw"`
-	MeanDailyPeakKW float64 `json:"mean_daily_peak_kw"`
-	// NetRevenue pays peak_cost for each day's peak.
+	PeakKW            float64 `json:"peak_kw"`
+	MeanDailyPeakKW   float64 `json:"mean_daily_peak_kw"`
+	MeanMonthlyPeakKW float64 `json:"mean_monthly_peak_kw"`
+	// HoursOverLimit is for how long the load is above the feeder's limit.
+	HoursOverLimit float64 `json:"hours_over_limit,omitempty"`
+	// NetRevenue pays peak_cost for each day's peak, or each month's.
 	NetRevenue float64 `json:"net_revenue"`
 	// Bill is what all households pay, base load included.
 	Bill float64 `json:"bill"`

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"offpeak/internal/cycle"
 )
 
 // Table is rows of text under a header.
@@ -45,11 +47,21 @@ func (r *Result) strategyTable() Table {
 		t.add(s.Name, fixed(s.PeakKW, 1), fixed(s.MeanDailyPeakKW, 1), fixed(percentBelow(s.MeanDailyPeakKW, flat.MeanDailyPeakKW), 1),
 			fixed(s.NetRevenue, 2), fixed(s.Bill, 2), fixed(percentBelow(s.Bill, flat.Bill), 1), fixed(s.MeanDelayHours, 2), fixed(s.Inconvenience, 2))
 	}
-	if slices.ContainsFunc(r.Strategies, func(s Strategy) bool { return s.Discomfort > 0 || s.Skipped > 0 }) {
-		t.Header = append(t.Header, "discomfort", "skipped")
+	column := func(name string, cell func(Strategy) string) {
+		t.Header = append(t.Header, name)
 		for i, s := range r.Strategies {
-			t.Rows[i] = append(t.Rows[i], fixed(s.Discomfort, 2), strconv.Itoa(s.Skipped))
+			t.Rows[i] = append(t.Rows[i], cell(s))
 		}
+	}
+	if slices.ContainsFunc(r.Strategies, func(s Strategy) bool { return s.Discomfort > 0 || s.Skipped > 0 }) {
+		column("discomfort", func(s Strategy) string { return fixed(s.Discomfort, 2) })
+		column("skipped", func(s Strategy) string { return strconv.Itoa(s.Skipped) })
+	}
+	if r.PeakPeriod == cycle.PerMonth {
+		column("monthly_peak_kw", func(s Strategy) string { return fixed(s.MeanMonthlyPeakKW, 1) })
+	}
+	if r.FeederLimitKW > 0 {
+		column("hours_over_limit", func(s Strategy) string { return fixed(s.HoursOverLimit, 2) })
 	}
 	return t
 }

@@ -109,6 +109,14 @@ func loadChart(site query.Site, d query.Day) chart.Chart {
 	if d.Plan.Expects() {
 		c.Series = append(c.Series, chart.Series{Name: "Expected", Values: d.ExpectedKW, Shape: chart.Steps, Colour: chart.Purple, Dashed: true})
 	}
+	if paidKW := d.Plan.MonthPeak.PaidKW(); paidKW > 0 {
+		line := ceiling("Month's peak", paidKW, len(d.Prices))
+		line.Dashed = false
+		c.Series = append(c.Series, line)
+	}
+	if d.Plan.FeederLimitKW > 0 {
+		c.Series = append(c.Series, ceiling("Feeder's limit", d.Plan.FeederLimitKW, len(d.Prices)))
+	}
 	return c
 }
 
@@ -146,8 +154,8 @@ func spotChart(site query.Site, d query.Day) *chart.Chart {
 	return &c
 }
 
-func ceiling(name string, price float64, slots int) chart.Series {
-	return chart.Series{Name: name, Values: slices.Repeat([]float64{price}, slots), Shape: chart.Steps, Colour: chart.Grey, Dashed: true}
+func ceiling(name string, value float64, slots int) chart.Series {
+	return chart.Series{Name: name, Values: slices.Repeat([]float64{value}, slots), Shape: chart.Steps, Colour: chart.Grey, Dashed: true}
 }
 
 func planNow(v visit) error {
