@@ -25,6 +25,9 @@ sites:
     price_max: {{.PriceMax}}
     # What each kW of a plan's peak costs you. `offpeak frontier` helps to choose it.
     peak_cost: {{.PeakCost}}
+    # Whether that is paid for each day or each month, and a load to keep under (0 for none); see docs/reference/peaks.md.
+    peak_period: {{or .PeakPeriod "day"}}
+    feeder_limit_kw: {{.FeederLimitKW}}
     # A file of earlier charging sessions to learn from; see docs/reference/planning-cycle.md.
     # charging_log: {path: sessions.csv}
     # What you pay per kWh: a named source, a url, a file or a folder; see docs/reference/feeds.md.

@@ -75,3 +75,30 @@ func TestAFeedersLimitHoldsThoughThePeakIsFree(t *testing.T) {
 		}
 	}
 }
+
+func TestADayBusierThanAnyExpectedKeepsUnderTheLimit(t *testing.T) {
+	t.Parallel()
+	f, car := cars(12, 4, atSix), 0
+	f.Requests = slices.DeleteFunc(f.Requests, func(r importer.Request) bool { // five cars, but twelve on the last day
+		car++
+		return car%12 >= 5 && r.ID != "ev3"
+	})
+	f.Site.SlotMinutes, f.Site.PeakCost, f.Site.FeederLimitKW = 60, 0, 60
+	flat, offpeak := flatAndOffpeak(run(t, f))
+	if flat.Days[2].PeakKW > 60 || flat.Days[3].PeakKW < 120 || offpeak.HoursOverLimit > 0 {
+		t.Errorf("the days are %+v, and on the flat tariff %+v", offpeak.Days, flat.Days)
+	}
+}
+
+func TestANewMonthReckonsWithThePeakToCome(t *testing.T) {
+	t.Parallel()
+	f := twoDays("2026-08-31", 12, 8)
+	for day := range 9 { // days like the first, so that September will have them too
+		r := f.Requests[0]
+		r.ID, r.Earliest, r.Deadline = fmt.Sprint(day), r.Earliest.AddDate(0, 0, -1), r.Deadline.AddDate(0, 0, -1)
+		f.Requests = slices.Insert(f.Requests, 0, r)
+	}
+	f.Unannounced = true
+	_, offpeak := flatAndOffpeak(run(t, f))
+	near(t, "the peak of 1 September", offpeak.Days[1].PeakKW, 8)
+}
