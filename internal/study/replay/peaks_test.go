@@ -45,13 +45,14 @@ func TestADayFillsUpToTheMonthsPeak(t *testing.T) {
 			t.Run(fmt.Sprint(c, unannounced), func(t *testing.T) {
 				t.Parallel()
 				f := twoDays(c.first, c.hour, c.firstKW)
-				f.Unannounced = unannounced
+				sameMonth := c.first.Month() == c.first.AddDays(1).Month()
+				f.Unannounced, f.Site.Forecast = unannounced, sameMonth || !unannounced // else it expects the first day's peak again
 				r := run(t, f)
 				flat, offpeak := flatAndOffpeak(r)
 				near(t, "the second day's peak", offpeak.Days[1].PeakKW, c.secondKW)
 				near(t, "net revenue", offpeak.NetRevenue, offpeak.Bill-0.15*(c.firstKW+22)+0.10*2*c.secondKW-3.75*c.billKW)
 				months := 1.0
-				if c.first.Month() != c.first.AddDays(1).Month() {
+				if !sameMonth {
 					months = 2
 				}
 				near(t, "the flat tariff's net revenue", flat.NetRevenue, 0.15*(c.firstKW+22)-3.75*11*months)
