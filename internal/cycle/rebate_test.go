@@ -120,3 +120,15 @@ func TestHalfACentIsRoundedAwayFromZero(t *testing.T) {
 		near(t, "amount", cycle.RoundMoney(kwh*0.3), want)
 	}
 }
+
+func TestTheGainCountsAMonthsPeakCutOnce(t *testing.T) {
+	for cuts, month := range map[float64]*cycle.MonthPeak{3: nil, 2: {}} {
+		var gain cycle.Gain
+		for _, date := range []cycle.Date{"2026-01-30", "2026-01-31", "2026-02-01"} {
+			site, plan := rebateDay(slices.Repeat([]float64{0.30}, 24))
+			plan.Horizon, plan.Spot, plan.MonthPeak = site.Horizon(date), nil, month
+			gain.AddDay(plan, []cycle.MeteredDay{carHome(site, plan, "a", 8, 8, 8), carHome(site, plan, "b", 8, 12, 12)})
+		}
+		near(t, "gain", gain.Total, cuts*2*7)
+	}
+}
