@@ -53,7 +53,7 @@ const (
 	leastProofWork                   = 0.15
 	generalBoxSize, generalProofSize = 5000, 1500
 	// Up to tinySize, a problem with general kinds is likely to be proven with tinyProofWork.
-	tinySize, tinyProofWork = 150, 8
+	tinySize, tinyProofWork = 150, 4
 )
 
 func newBudget(j *job, effort float64) budget {

@@ -4,13 +4,15 @@ import (
 	"context"
 	"errors"
 
+	"offpeak/internal/model/device"
 	"offpeak/pricing/internal/incentive"
 )
 
 const (
 	// centralDevices is the most devices for which auto ends with the whole program.
-	centralDevices = 1000
-	centralWork    = 10.0
+	// Stores take many more variables, and so much more memory.
+	centralDevices, centralGeneralDevices = 1000, 100
+	centralWork                           = 10.0
 	// boundEffort is what dh spends on a bound, since it proves none itself.
 	boundEffort = 0.3
 )
@@ -51,7 +53,11 @@ func coordinateClusters(ctx context.Context, j *job, market *incentive.Market) e
 
 func clusteredThenCentralized(ctx context.Context, j *job) error {
 	market := incentive.New(j.problem, j.best())
-	if err := coordinateClusters(ctx, j, market); err != nil || j.proven() || j.problem.DeviceCount() > centralDevices {
+	mostDevices := centralDevices
+	if !device.AllShiftable(j.problem) {
+		mostDevices = centralGeneralDevices
+	}
+	if err := coordinateClusters(ctx, j, market); err != nil || j.proven() || j.problem.DeviceCount() > mostDevices {
 		return err
 	}
 	plan, bound, err := market.Centralized(ctx, j.best(), centralWork*j.options.Effort)

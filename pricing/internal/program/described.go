@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// maxSlackPrograms limits the linear programs that a model solves for its big-M values.
-	maxSlackPrograms = 1000
+	// mostSlackWork limits the linear programs for a model's big-M values, in a search without a limit.
+	mostSlackWork = 30
 	// leastSlack is the most that a condition which is always tight can seem to be slack.
 	leastSlack = 1e-7
 )
@@ -287,14 +287,14 @@ func (m *model) reachSlacks(ctx context.Context, p *device.Program, conditions [
 	for i := range conditions {
 		c := &conditions[i]
 		if c.most > leastSlack && c.reached < c.most/4 {
-			m.slackPrograms++
-			if m.slackPrograms > maxSlackPrograms {
+			if m.slackWork > m.mostSlackWork {
 				return ErrTooLarge
 			}
 			lp := &mip.Model{Maximize: true}
 			p.AddTo(lp)
 			lp.AddObjective(1, c.slack)
 			solved, err := mip.Solve(ctx, lp, mip.Options{Relax: true})
+			m.slackWork += device.HandoverWork + solved.Work
 			if err != nil || solved.Status != mip.Optimal {
 				return cmp.Or(err, device.ErrTooHard)
 			}

@@ -48,8 +48,8 @@ type model struct {
 	unit, unitKW float64
 	// widths has the upper limit of each variable that price made. Their lower limit is zero.
 	widths []float64
-	// slackPrograms counts those that reachSlacks has solved.
-	slackPrograms int
+	// slackWork is what reachSlacks has spent, and mostSlackWork where it gives up.
+	slackWork, mostSlackWork float64
 	// unproven says that some big-M value is a guess, so that the program's bound proves nothing.
 	unproven bool
 }

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"cmp"
 	"context"
 
 	"offpeak/grid"
@@ -24,6 +25,7 @@ func newSingleLevel(ctx context.Context, p *grid.Problem, state *response.State,
 	if err != nil {
 		return nil, err
 	}
+	f.mostSlackWork = cmp.Or(o.Work, mostSlackWork)
 	s := &singleLevel{feeder: f}
 	ours := s.addTariff(func(period grid.Period) mip.Expr { return s.price(o.limits(period)) })
 	s.supply, s.competitor = s.addCompetitor(ours)

@@ -83,7 +83,7 @@ func Solve(ctx context.Context, p *grid.Problem, incumbent *grid.Plan, o Options
 	if err != nil {
 		return s.Result, unlessEnded(ctx, err)
 	}
-	s.Work += device.HandoverWork * float64(program.slackPrograms)
+	s.Work += program.slackWork
 	if o.PeakKW != nil {
 		program.limitPeak(*o.PeakKW)
 	}
