@@ -12,6 +12,7 @@ import (
 	"offpeak/grid"
 	"offpeak/internal/model/device"
 	"offpeak/internal/model/response"
+	"offpeak/internal/model/verify"
 	"offpeak/scheduler"
 	"offpeak/test/bruteforce"
 )
@@ -150,7 +151,7 @@ func TestNewKindsUnderIncentives(t *testing.T) {
 			for _, method := range []string{"centralized", "dh", "clustered", "auto"} {
 				plan := solveIncentives(t, p, Options{Method: method})
 				most, err := judge.CheckIncentives(first, plan)
-				if err != nil || method != "dh" && plan.NetRevenue < most-1e-3 || plan.Bound < most-1e-4 || method == "centralized" && plan.Gap > 1e-4 {
+				if err != nil || method != "dh" && plan.NetRevenue < most-1e-3 || plan.Bound < most-1e-4 || method == "centralized" && plan.Bound-plan.NetRevenue > 1e-3 {
 					t.Errorf("%s earns %g under a bound of %g, and whole kW earn %g: %v", method, plan.NetRevenue, plan.Bound, most, err)
 				}
 				if method == "auto" && plan.NetRevenue > first.NetRevenue+1e-6 {
@@ -161,6 +162,32 @@ func TestNewKindsUnderIncentives(t *testing.T) {
 	}
 	if gains < 3 {
 		t.Errorf("incentives gain only %d times", gains)
+	}
+}
+
+func TestVerifierRefusesADearFirstPhaseWithNewKinds(t *testing.T) {
+	refused := 0
+	for _, devices := range []extras{{warmth, task}, {battery, warmth}} {
+		c := newKindCase{extras: devices, terms: []string{"incentives"}}
+		c.each(t, 8, 1, func(t *testing.T, p *grid.Problem, judge bruteforce.Judge) {
+			limit := *p.Incentives.DiscomfortLimit
+			*p.Incentives.DiscomfortLimit = limit / 2
+			dear, bill := scheduler.Base(p), 0.0
+			*p.Incentives.DiscomfortLimit = limit
+			for _, run := range dear.Households[0].Devices {
+				bill += device.Bill(&run, dear.Prices, 1)
+			}
+			if bill < judge.LeastBill(dear.Prices, limit)+1e-3 {
+				return
+			}
+			refused++
+			if err := verify.Incentives(p, dear, dear); err == nil || !strings.Contains(err.Error(), "would save") {
+				t.Errorf("got %v", err)
+			}
+		})
+	}
+	if refused < 3 {
+		t.Errorf("only %d first phases were too dear", refused)
 	}
 }
 
