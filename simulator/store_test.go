@@ -44,8 +44,8 @@ func storeOf(t *testing.T, kind neighbourhood.StoreKind) *store {
 	return newStore(h.Stores[slices.IndexFunc(h.Stores, func(s neighbourhood.Store) bool { return s.Kind == kind })], h)
 }
 
-func stepsFrom(first int, powerKW ...float64) meters.Run {
-	run := meters.Run{Start: hour(first), SlotMinutes: 15, PowerKW: powerKW}
+func inQuarterHours(powerKW ...float64) meters.Run {
+	run := meters.Run{Start: hour(0), SlotMinutes: 15, PowerKW: powerKW}
 	run.End = powerOf(run).End()
 	return run
 }
@@ -61,7 +61,7 @@ func TestAControllerOverrulesItsSchedule(t *testing.T) {
 		{neighbourhood.Battery, -2, func(s *store) float64 { return s.Low }},
 	} {
 		s := storeOf(t, c.kind)
-		run := stepsFrom(0, slices.Repeat([]float64{c.scheduledKW}, 3*96+16)...)
+		run := inQuarterHours(slices.Repeat([]float64{c.scheduledKW}, 3*96+16)...)
 		s.following["day"] = run
 		for at := run.Start; at.Before(run.End); at = at.Add(step) {
 			if did := s.run(at, 0, 0.3); did.kw < -0.3 {
@@ -80,18 +80,18 @@ func TestAuditOfAStore(t *testing.T) {
 		kw, level float64
 		faulty    bool
 	}{{1, s.Target, false}, {s.MaxKW, s.Low - 1, false}, {1, s.Low - 1, true}, {1, s.High + 1, true}, {-1, s.Target, true}, {s.MaxKW + 1, s.Target, true}} {
-		run := stepsFrom(0, c.kw)
+		run := inQuarterHours(c.kw)
 		run.Level = []float64{c.level}
 		if err := keepsBand(s, run, false, hour(0)); (err != nil) != c.faulty {
 			t.Errorf("%+v: got %v", c, err)
 		}
 	}
 	var use shownUse
-	battery := stepsFrom(0, -1)
+	battery := inQuarterHours(-1)
 	feeds := func(runs ...meters.Run) bool {
 		return use.coversBattery(meters.Schedule{Devices: runs}, battery, 0.2, hour(0)) != nil
 	}
-	if !feeds(battery) || feeds(battery, stepsFrom(0, 0.8)) {
+	if !feeds(battery) || feeds(battery, inQuarterHours(0.8)) {
 		t.Error("1 kW must be too much for a home that uses 0.2, until a device takes the rest")
 	}
 	use.show(hour(-24), 1)
@@ -121,7 +121,7 @@ func TestAuditOfPhases(t *testing.T) {
 	} {
 		task := &grid.Task{SkipCost: &c.skipCost, Phases: []grid.Phase{{ProfileKW: []float64{4}}, {ProfileKW: []float64{8}, MaxPauseSlots: 1}}}
 		r := inPhases(cycle.Request{Earliest: hour(0), Deadline: hour(0).Add(5 * step), DelayCost: new(0.0)}, task)
-		if err := audit(r, stepsFrom(0, c.powerKW...), prices, hour(0)); (err == nil) != (c.fault == "") || err != nil && !strings.Contains(err.Error(), c.fault) {
+		if err := audit(r, inQuarterHours(c.powerKW...), prices, hour(0)); (err == nil) != (c.fault == "") || err != nil && !strings.Contains(err.Error(), c.fault) {
 			t.Errorf("%+v: got %v", c, err)
 		}
 	}

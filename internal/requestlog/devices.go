@@ -24,6 +24,9 @@ type Device struct {
 // payload is a request's JSON form, with the key meter beside its own.
 type payload map[string]json.RawMessage
 
+// looksLikeJSON also matches JSON below a comment, which must not pass for a table.
+var looksLikeJSON = regexp.MustCompile(`^\s*[{\[]|"meter"\s*:`)
+
 // ReadDevices reads requests in the form of the MQTT payload, each with its meter: JSON objects, in
 // a list or one after another, or a table whose columns are keys such as battery.percent.
 func ReadDevices(path string) ([]Device, error) {
@@ -40,7 +43,7 @@ func ReadDevices(path string) ([]Device, error) {
 		devices = append(devices, d)
 		return nil
 	}
-	if start := bytes.TrimSpace(text); bytes.HasPrefix(start, []byte("{")) || bytes.HasPrefix(start, []byte("[")) {
+	if looksLikeJSON.Match(text) {
 		err = eachObject(path, text, add)
 	} else {
 		err = eachRow(path, add)

@@ -48,6 +48,7 @@ func TestEveryFormGivesTheSameDevices(t *testing.T) {
 
 func TestAFaultyDeviceIsNamedByLine(t *testing.T) {
 	for text, want := range map[string]string{
+		"// ours\n" + `[{"meter": "a"}]`:         "line 1: expected a JSON object",
 		"[]":                                     "lists no device",
 		"[\n" + `{"id": "b"}]`:                   "line 2: meter: is required",
 		`{"meter": "a"}` + "\n" + `{"meter": `:   "line 2: expected a JSON object",

@@ -2,6 +2,7 @@ package replay
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -17,6 +18,19 @@ func standing(r cycle.Request) bool {
 }
 
 func isStore(r cycle.Request) bool { return cycle.Entry{Request: r}.IsStore() }
+
+// checkDevices refuses a device that the site would. Unlike a log's odd row, it is a mistake to be mended.
+func (f Files) checkDevices() error {
+	for _, d := range f.Devices {
+		if !cycle.ValidID(d.Meter) {
+			return fmt.Errorf("--devices: line %d: meter: %q is not a meter's id, such as home-7", d.Line, d.Meter)
+		}
+		if err := f.Site.Check(f.request(d)); err != nil {
+			return fmt.Errorf("--devices: line %d: %w", d.Line, err)
+		}
+	}
+	return nil
+}
 
 // readyDays returns the first and the last day on which a request with a window becomes ready, if there is one.
 func (f Files) readyDays() (first, last cycle.Date) {
@@ -42,20 +56,12 @@ func (f Files) deviceArrivals(r *Result) (arrivals []arrival) {
 		switch {
 		case standing(d.Request):
 			a.at = planTime(f.Site, r.First)
-			if repeat := a.request.Repeat; repeat != nil {
-				a.request.Repeat = new(*repeat)
-			} else if isStore(d.Request) {
-				a.request.Repeat = &cycle.Repeat{Earliest: "00:00", Deadline: "24:00"}
+			repeat := *cmp.Or(d.Repeat, &cycle.Repeat{Earliest: "00:00", Deadline: "24:00"})
+			repeat.Until = min(cmp.Or(repeat.Until, r.Last), r.Last)
+			a.request.Repeat = &repeat
+			if repeat.Until < r.First {
+				continue
 			}
-			if repeat := a.request.Repeat; repeat != nil {
-				repeat.Until = min(cmp.Or(repeat.Until, r.Last), r.Last)
-				if repeat.Until < r.First {
-					continue
-				}
-			}
-		case d.Earliest.IsZero(): // the site says what it lacks
-			a.at = planTime(f.Site, r.First)
-			r.Requests++
 		case date < r.First || date > r.Last:
 			continue
 		default:

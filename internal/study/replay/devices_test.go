@@ -75,10 +75,10 @@ func TestDiscomfortAndSkippedTasksAreCounted(t *testing.T) {
 	near(t, "inconvenience", flat.Inconvenience, 0.5)
 }
 
-func TestARefusedDeviceIsListed(t *testing.T) {
-	r := run(t, withDevices(1, fullBattery, strings.Replace(fullBattery, "100", "170", 1)))
-	if len(r.Unserved) != 1 || r.Unserved[0].Line != 2 || !strings.HasPrefix(r.Unserved[0].Reason, "battery.percent") {
-		t.Errorf("got %+v", r.Unserved)
+func TestARefusedDeviceIsNamedByLine(t *testing.T) {
+	_, err := withDevices(1, fullBattery, strings.Replace(fullBattery, "100", "170", 1)).Run(t.Context())
+	if err == nil || !strings.HasPrefix(err.Error(), "--devices: line 2: battery.percent") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -45,7 +45,7 @@ type Files struct {
 
 // Run plans night after night, with carry-over, and sets the outcome against the baselines.
 func (f Files) Run(ctx context.Context) (*Result, error) {
-	if err := f.Tariffs.Validate(); err != nil {
+	if err := cmp.Or(f.Tariffs.Validate(), f.checkDevices()); err != nil {
 		return nil, err
 	}
 	f.Site.ControlGroup = cycle.ControlGroup{} // the baselines are the comparison here

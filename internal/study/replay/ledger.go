@@ -124,11 +124,12 @@ func (l ledger) account(name string, p played, last cycle.Date) Strategy {
 		s.EnergyKWh += kwh
 		s.MeanDelayHours += kWhHours
 		s.Inconvenience += kWhHours*r.DelayCost + r.discomfort()
-		if r.Skipped {
+		switch {
+		case r.Skipped:
 			s.Skipped++
-		} else if r.isStore() {
+		case r.isStore():
 			s.Discomfort += r.discomfort()
-		} else {
+		default:
 			waitingKWh[r.meter], allWaitingKWh = waitingKWh[r.meter]+kwh, allWaitingKWh+kwh
 		}
 	}
