@@ -101,7 +101,7 @@ func TestTheGuidesWork(t *testing.T) {
 	for name, promised := range map[string][]string{
 		"README.md":               {`"id":"ev"`, "peak_cut_percent"},
 		"docs/guides/simulate.md": {"Highest peak", "no new requests", "95 % interval"},
-		"docs/guides/replay.md":   {"day_night", "saving_percent", "discomfort"},
+		"docs/guides/replay.md":   {"day_night", "saving_percent", "hours_over_limit", "discomfort"},
 		"docs/guides/pilot.md":    {"active", "Due in all: 3.30 EUR", `"level_unit":"celsius"`},
 	} {
 		t.Run(filepath.Base(name), func(t *testing.T) {
