@@ -35,7 +35,7 @@ func (m method) withinLimit(ctx context.Context, p *grid.Problem, plan *grid.Pla
 			continue
 		}
 		scheduler.Score(p, lower)
-		if p.Incentives != nil && scheduler.Verify(p, lower) != nil { // it would pay more than it saves
+		if affordable := p.Incentives == nil || scheduler.Verify(p, lower) == nil; !affordable { // it would pay more than it saves
 			break
 		}
 		lower.Bound = max(plan.Bound, lower.NetRevenue)

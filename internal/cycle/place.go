@@ -38,7 +38,8 @@ func (s *State) placeDue(h *Household, now time.Time, submitted string) {
 		s.place(h, s.site.withSharers(h, which, open), open, reach.End, now)
 	}
 	for range maxLookAheadHours/24 + 2 { // a store may now leave the next day another level, and that day the next
-		if which = s.site.handOver(h, open); which == nil {
+		which = s.site.handOver(h, open)
+		if which == nil {
 			break
 		}
 		s.place(h, s.site.withSharers(h, which, open), open, reach.End, now)

@@ -67,7 +67,8 @@ func TestStoresArePlannedInTheWeatherAndSurviveARestart(t *testing.T) {
 		}
 
 		tomorrow := "heat_" + p.at(0).Format(time.DateOnly)
-		if run = h2.awaitStore(tariff.Plan, tomorrow, anyRun); slices.Min(run.PowerKW) != 3 || !strings.Contains(run.Missed, "°C") {
+		run = h2.awaitStore(tariff.Plan, tomorrow, anyRun)
+		if slices.Min(run.PowerKW) != 3 || !strings.Contains(run.Missed, "°C") {
 			t.Errorf("at -30 °C a small heat pump gets %+v", run)
 		}
 		h2.ask(`{"id": "heat", "progress": {"celsius": 85}}`, "rejected", "progress.celsius")

@@ -23,7 +23,7 @@ func (storage) Describe(d *grid.Device, hours float64) *Program {
 	for t := d.From; t < d.To; t++ {
 		low, high := d.Band(t)
 		level, charge := p.Add(Variable{Low: low, High: high}), p.Add(Variable{High: d.MaxKW, Start: t, PowerKW: charging})
-		balance := append(before, level.Times(1), charge.Times(-hours*d.EfficiencyAt(t)))
+		balance := append([]mip.Term{level.Times(1), charge.Times(-hours * d.EfficiencyAt(t))}, before...)
 		switch {
 		case d.DischargeKW == 0:
 		case d.EfficiencyAt(t) == 1:
