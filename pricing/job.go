@@ -20,6 +20,8 @@ import (
 const (
 	// provenGap is the gap that rounding alone can leave.
 	provenGap = 1e-6
+	// provenMoney is the same where net revenue is about nothing.
+	provenMoney = 1e-10
 	// firstBoundWork is for the bound that a plan has even if its method is cut off at once.
 	// It takes some hundredths of a second.
 	firstBoundWork = 1e7
@@ -196,7 +198,7 @@ func (j *job) publish(finished *grid.Plan) *grid.Plan {
 
 func gap(netRevenue, bound float64) float64 {
 	scale := max(math.Abs(netRevenue), math.Abs(bound))
-	if bound-netRevenue <= provenGap*scale {
+	if bound-netRevenue <= provenGap*scale+provenMoney {
 		return 0
 	}
 	return (bound - netRevenue) / scale
