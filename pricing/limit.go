@@ -35,11 +35,16 @@ func (m method) withinLimit(ctx context.Context, p *grid.Problem, plan *grid.Pla
 			continue
 		}
 		scheduler.Score(p, lower)
-		if affordable := p.Incentives == nil || scheduler.Verify(p, lower) == nil; !affordable { // it would pay more than it saves
+		if !affordable(p, lower) {
 			break
 		}
 		lower.Bound = max(plan.Bound, lower.NetRevenue)
 		lower.Gap, plan = gap(lower.NetRevenue, lower.Bound), lower
 	}
 	return plan, nil
+}
+
+// affordable reports whether a plan pays no more in incentives than it saves at the true peak cost.
+func affordable(p *grid.Problem, plan *grid.Plan) bool {
+	return p.Incentives == nil || scheduler.Verify(p, plan) == nil
 }

@@ -65,6 +65,7 @@ func NewPopulation(m *flat.Model, seed uint64, work int64) *Population {
 		children = min(children, 2*max(1, work/pairWork))
 		if len(m.Stores) > 0 {
 			children = min(children, 2*max(1, work/(storesPairWork*m.Options)))
+			work += children // or rounding would leave work for one more batch
 		}
 		p.sketch = m.Sketch()
 		p.childWork = outlineWork * int64(m.Slots) * m.Options
