@@ -21,7 +21,7 @@ const worthwhileShare = 0.005
 func (m method) withinLimit(ctx context.Context, p *grid.Problem, plan *grid.Plan, o Options) (*grid.Plan, error) {
 	o.Improved, o.QuickBound = nil, true
 	for _, try := range pressures {
-		if p.OverloadKW(plan.PeakKW) == 0 || o.Method == "base" || ctx.Err() != nil {
+		if p.OverloadKW(plan.PeakKW) == 0 || o.Method == "base" || plan.CutOff {
 			break
 		}
 		pressed := *p
