@@ -21,7 +21,7 @@ func TestConvertTheSamples(t *testing.T) {
 		{args: "prices prices.csv", says: `--column among "North", "South"`},
 		{args: "load load.csv", says: "--time-zone"},
 		{args: "load missing.csv", says: "missing.csv"},
-		{args: "weather load.csv", says: "prices|load|requests"},
+		{args: "weather load.csv", says: "prices|load|temperature|requests"},
 	} {
 		t.Run(c.args, func(t *testing.T) {
 			args := strings.Fields(c.args)
