@@ -228,17 +228,7 @@ func timeOfUseStores(tb testing.TB, homes int, seed uint64) *grid.Problem {
 }
 
 func onTimeOfUse(p *grid.Problem) *grid.Problem {
-	p.PriceMax = make(grid.Series, p.Slots)
-	for t := range p.PriceMax {
-		switch hour := t * p.SlotMinutes / 60 % 24; {
-		case hour < 6 || hour >= 22:
-			p.PriceMax[t] = 0.22
-		case hour < 17:
-			p.PriceMax[t] = 0.28
-		default:
-			p.PriceMax[t] = 0.34
-		}
-	}
+	p = timeOfUse(p)
 	p.Incentives = &grid.Incentives{VariabilityCost: 0.05, DiscomfortLimit: new(0.25)}
 	return p
 }

@@ -299,7 +299,12 @@ func (s *State) setAsideUnplannable(in *Inputs) {
 		if !device.AnyGeneral(h.Devices) {
 			return false
 		}
-		limits.Households = []grid.Household{h}
+		limits.Households, limits.Incentives = []grid.Household{h}, nil
+		// A battery may be unable to reach its target, since its home uses too little.
+		aims := func(d grid.Device) bool { return d.Store != nil && d.DischargeKW > 0 && d.TargetCost > 0 }
+		if terms := s.site.Incentives; terms != nil && slices.ContainsFunc(h.Devices, aims) {
+			limits.Incentives = &grid.Incentives{DiscomfortLimit: terms.DiscomfortLimit}
+		}
 		refused := slices.ContainsFunc(h.Devices, func(d grid.Device) bool { return s.site.checkKind(d.Kind) != nil })
 		return refused || limits.Validate() != nil || scheduler.Fits(limits) != nil
 	})

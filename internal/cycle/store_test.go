@@ -196,6 +196,19 @@ func TestSitesRefuseKindsThatTheirMethodCannotTake(t *testing.T) {
 	}
 }
 
+func TestABatteryThatCannotKeepTheDiscomfortLimitCostsNobodyTheirPlan(t *testing.T) {
+	site := berlin()
+	site.Incentives = &cycle.Incentives{DiscomfortLimit: new(0.01)}
+	n := newNight(t, site, "13 21:00")
+	n.send("h1", `{"id": "x", "kind": "storage", "earliest": "2026-01-14T00:00:00+01:00", "deadline": "2026-01-14T04:00:00+01:00",
+		"max_kw": 2, "discharge_kw": 2, "capacity_kwh": 8, "start_kwh": 8, "end_kwh": 0, "target_kwh": 2, "target_cost": 0.1}`)
+	n.accept("h2", car("ev", "14 18:00", "15 07:00", 14))
+	if plan := n.plan("2026-01-14"); plan.Households != 1 || len(plan.Notes) != 1 {
+		t.Errorf("the plan has %d homes and the notes %q", plan.Households, plan.Notes)
+	}
+	near(t, "the battery's last level", n.schedule("h1", "x").LevelAt(at("14 04:00")), 8)
+}
+
 func TestAControlHomesStoreDoesWhatItWouldOnTheFlatTariff(t *testing.T) {
 	site := berlin()
 	site.ControlGroup.Share = 0.999

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"offpeak/grid"
-	"offpeak/internal/model/device"
 )
 
 // widestSpread holds for up to fewDevices that have yet to ask. More of them even each other out.
@@ -25,10 +24,10 @@ func likelyAboveKW(peakKW, levelKW, spreadKW float64) float64 {
 func spread(p *grid.Problem, day *grid.ExpectedDay) float64 {
 	var late, lateKWh, knownKWh float64
 	for d := range day.Devices() {
-		late, lateKWh = late+day.Scale, lateKWh+day.Scale*device.SizeKWh(d, p.Hours())
+		late, lateKWh = late+day.Scale, lateKWh+day.Scale*d.Energy(p.Hours())
 	}
 	for d := range (&grid.ExpectedDay{Households: p.Households}).Devices() {
-		knownKWh += device.SizeKWh(d, p.Hours())
+		knownKWh += d.Energy(p.Hours())
 	}
 	if lateKWh == 0 {
 		return 0
