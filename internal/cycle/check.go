@@ -47,7 +47,7 @@ func (s Site) Check(r Request) error {
 	switch {
 	case !r.phased() && (r.Phases != nil || r.SkipCost != nil):
 		return refuse("kind", `must be "phased" for phases and skip_cost; a cycle that may be skipped can have a single phase`)
-	case !r.storage() && r.given():
+	case !r.IsStore() && r.given():
 		return refuse("kind", `must be "storage" for capacity_kwh, battery, tank, building and the keys that go with them`)
 	}
 	formFault = cmp.Or(formFault, s.checkKind(r.Kind))

@@ -120,7 +120,7 @@ func connected(entries []Entry, from, to time.Time) (_ []Entry, start, end time.
 // checkContract refuses r, which h already holds, unless all of the meter's requests can
 // still be met together within its contracted power. Stores take the room that is left.
 func (s Site) checkContract(h Household, r Request, now time.Time) error {
-	if !s.limited(h.Meter) || r.storage() {
+	if !s.limited(h.Meter) || r.IsStore() {
 		return nil
 	}
 	open, from, to := s.Ceil(now), r.Earliest, r.Deadline
@@ -134,7 +134,7 @@ func (s Site) checkContract(h Household, r Request, now time.Time) error {
 	if changed, _ := h.Find(r.ID); changed.over(open) { // its schedule is only what it has run so far
 		entries = append(entries, changed)
 	}
-	entries = slices.DeleteFunc(entries, func(e Entry) bool { return e.storage() })
+	entries = slices.DeleteFunc(entries, func(e Entry) bool { return e.IsStore() })
 	entries, from, to = connected(entries, from, to)
 	from = later(open, s.Floor(from))
 	f := frame{Horizon: Horizon{Start: from, End: later(from, s.Ceil(to)), SlotMinutes: s.SlotMinutes}, open: from}

@@ -25,7 +25,7 @@ func excessKWh(schedules []Schedule, readings []Reading) (kwh float64) {
 		middle := r.Start.Add(length / 2)
 		rests[i] = rest{kw: (r.KWh - scheduledKWh(schedules, r)) / length.Hours(), hours: length.Hours()}
 		for _, run := range schedules {
-			tooWeak := run.storage() && run.MaxKW <= farMoreKW // its window is always open
+			tooWeak := run.IsStore() && run.MaxKW <= farMoreKW // its window is always open
 			rests[i].open = rests[i].open || !tooWeak && !middle.Before(run.Earliest) && middle.Before(run.Deadline)
 		}
 		unreadHours -= length.Hours()

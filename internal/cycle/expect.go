@@ -71,7 +71,7 @@ func (s *State) expect(in *Inputs, history History, known []Household, now time.
 				continue
 			}
 			e.known[h.Meter] = append(e.known[h.Meter], entry)
-			if s.site.Date(entry.Earliest) == in.Date && !entry.storage() {
+			if s.site.Date(entry.Earliest) == in.Date && !entry.IsStore() {
 				in.Expectation.Known.add(1, entry.Energy())
 			}
 		}
@@ -193,7 +193,7 @@ func (e expecter) day(past likeDay) (grid.ExpectedDay, Arrivals) {
 			if d, comes := e.device(r); comes {
 				d.ID = strconv.Itoa(len(h.Devices))
 				h.Devices = append(h.Devices, d)
-				if e.site.Date(r.Earliest) == e.in.Date && !r.storage() {
+				if e.site.Date(r.Earliest) == e.in.Date && !r.IsStore() {
 					arrivals.add(1, r.Energy())
 				}
 			}
@@ -236,7 +236,7 @@ func (s Site) unmatched(past []PastRequest, made []Entry) []PastRequest {
 func (e expecter) device(r PastRequest) (grid.Device, bool) {
 	site, hours := e.site, e.site.Slot().Hours()
 	f := e.in.frame()
-	if r.storage() { // it is taken to reach the horizon at the level at which it came
+	if r.IsStore() { // it is taken to reach the horizon at the level at which it came
 		f.open = later(f.open, site.Ceil(r.Asked))
 		d := site.task(Entry{Request: r.Request}, f).device
 		return *cmp.Or(d, &grid.Device{}), d != nil && site.checkKind(r.Kind) == nil && d.Validate(f.Slots(), hours) == nil

@@ -55,7 +55,7 @@ func (s Site) Recall(now time.Time, stored func(Date) ([]HouseholdDay, error), l
 				if run.cycle() && run.ShortKWh >= run.EnergyKWh {
 					continue // a start that the cycle let pass
 				}
-				if run.storage() && (run.Standing != "" || run.Deadline.Sub(run.Earliest) > 2*day || run.End.Before(run.Deadline)) {
+				if run.IsStore() && (run.Standing != "" || run.Deadline.Sub(run.Earliest) > 2*day || run.End.Before(run.Deadline)) {
 					continue // a plan knows it without being asked again, or knows the request that replaced it
 				}
 				opened, key := s.Date(run.Earliest), identity{household.Meter, run.ID, run.Earliest.Unix()}

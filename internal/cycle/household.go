@@ -34,7 +34,7 @@ type Entry struct {
 
 // waiting reports whether the request has yet to get its first schedule.
 func (e Entry) waiting() bool {
-	return !e.Cancel && e.Repeat == nil && e.Schedule == nil && e.Missed == "" && (e.storage() || e.toScheduleKWh() > negligibleKWh)
+	return !e.Cancel && e.Repeat == nil && e.Schedule == nil && e.Missed == "" && (e.IsStore() || e.toScheduleKWh() > negligibleKWh)
 }
 
 // toScheduleKWh is what the request's schedule must add up to, its past included.
@@ -51,7 +51,7 @@ func (e Entry) Open(now time.Time) bool {
 		return false
 	case e.Repeat != nil:
 		return e.Repeat.Until == "" || now.Before(e.Repeat.Until.AddDays(2).utc())
-	case e.Schedule != nil && !e.storage():
+	case e.Schedule != nil && !e.IsStore():
 		return e.Schedule.End.After(now)
 	}
 	return e.Deadline.After(now)

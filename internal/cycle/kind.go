@@ -17,7 +17,8 @@ func (r Request) cycle() bool { return r.Kind == grid.NonPreemptive || r.phased(
 
 func (r Request) phased() bool { return r.Kind == grid.Phased }
 
-func (r Request) storage() bool { return r.Kind == grid.Storage }
+// IsStore reports whether the request is of kind storage.
+func (r Request) IsStore() bool { return r.Kind == grid.Storage }
 
 func (s Schedule) preemptive() bool { return s.Kind == grid.Preemptive }
 
@@ -25,7 +26,8 @@ func (s Schedule) cycle() bool { return s.Kind == grid.NonPreemptive || s.phased
 
 func (s Schedule) phased() bool { return s.Kind == grid.Phased }
 
-func (s Schedule) storage() bool { return s.Kind == grid.Storage }
+// IsStore reports whether the schedule is of kind storage.
+func (s Schedule) IsStore() bool { return s.Kind == grid.Storage }
 
 func isCycle(d *grid.Device) bool { return d.Kind == grid.NonPreemptive }
 

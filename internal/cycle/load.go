@@ -51,7 +51,7 @@ func (s *State) billedKW(start time.Time, n int) []float64 {
 func (s *State) countArrivals(h Household, sign float64) {
 	runs := h.runs()
 	for i, run := range runs {
-		if run.storage() { // it asks for no energy
+		if run.IsStore() { // it asks for no energy
 			continue
 		}
 		date, requests := s.site.Date(run.Earliest), sign

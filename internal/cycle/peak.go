@@ -124,6 +124,9 @@ func (s Site) peakToComeKW(in *Inputs, history History) float64 {
 	for date := in.Date.AddDays(1); date.Month() == in.Date.Month(); date = date.AddDays(1) {
 		later++
 	}
+	if later == 0 || len(history.dates) < peakHistoryDays {
+		return 0
+	}
 	fixedKW := slices.Clone(in.BaseLoadKW)
 	for t, kw := range in.OtherLoadKW {
 		fixedKW[t] += kw
@@ -131,9 +134,6 @@ func (s Site) peakToComeKW(in *Inputs, history History) float64 {
 	var peaksKW []float64
 	for age, date := range history.dates {
 		peaksKW = append(peaksKW, s.leastPeakKW(date, history.days[date], float64(history.stride)*history.growth(age), fixedKW))
-	}
-	if later == 0 || len(peaksKW) < peakHistoryDays {
-		return 0
 	}
 	slices.Sort(peaksKW)
 	// Of n past days, the highest is exceeded by one new day in n+1.
@@ -160,7 +160,7 @@ func (s Site) leastPeakKW(date Date, requests []PastRequest, scale float64, fixe
 
 // paidPeaks tells the dispatch which load is paid for already, from the frame's first slot on.
 func (s *State) paidPeaks(situation *dispatch.Situation, f frame) {
-	today, latest := s.site.Horizon(s.site.Date(f.open)), Plan{}
+	today := s.site.Horizon(s.site.Date(f.open))
 	since, period := today.Start, s.site.PeakPeriod
 	if period.Of(today.Date.AddDays(-1)) == period.Of(today.Date) { // it went on after today was planned
 		since = s.site.Horizon(today.Date.AddDays(-1)).Start
@@ -168,11 +168,11 @@ func (s *State) paidPeaks(situation *dispatch.Situation, f frame) {
 	situation.PeakKW = slices.Max(append(s.loadFrom(since, s.site.slots(since, f.open)), 0))
 	situation.Tomorrow = min(f.Slots(), f.SlotAt(today.FirmUntil))
 	for _, p := range s.plans {
-		latest = p
 		if period == PerMonth && p.Date >= today.Date && p.Date.Month() == today.Date.Month() {
 			situation.Problem.PaidPeakKW = p.MonthPeak.PaidKW()
 		}
 	}
+	latest, _ := s.Latest()
 	if latest.Expects() {
 		situation.NextPeakKW = latest.Planned.PeakKW
 	}

@@ -119,7 +119,7 @@ func (s *State) reprice(h *Household, now time.Time) {
 			fresh.Cost += hours * power[t] * price
 			fresh.FlatCost += hours * power[t] * s.site.FlatPrice()
 		}
-		if run.storage() { // it would have lost less
+		if run.IsStore() { // it would have lost less
 			fresh.FlatCost = run.Unmanaged().Integral(run.Start, run.End) * s.site.FlatPrice()
 		}
 		s.site.billCompetitor(&fresh, start, prices)

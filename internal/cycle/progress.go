@@ -66,9 +66,9 @@ func (s *State) takeProgress(h *Household, r Request, now time.Time) (changed bo
 		return false, refuse("id", "this meter has no request %s", quote(r.ID))
 	}
 	switch {
-	case e.storage() && !r.Progress.Ended:
+	case e.IsStore() && !r.Progress.Ended:
 		return s.takeLevel(h, e, *r.Progress, now)
-	case e.storage() && e.Repeat == nil:
+	case e.IsStore() && e.Repeat == nil:
 		return s.withdraw(h, Request{ID: e.ID, Revision: e.Revision}, now), nil
 	case !e.Cancel && r.Progress.DrawnKWh == nil && !r.Progress.Ended:
 		return false, refuse("progress.drawn_kwh", "is required, since only a store has a level")

@@ -156,7 +156,7 @@ func (home MeteredDay) flatKWh(r Reading) float64 {
 	}
 	var movedHere float64
 	for _, run := range home.Schedules {
-		if run.storage() {
+		if run.IsStore() {
 			movedHere += run.Power().Integral(r.Start, r.End) - run.Unmanaged().Integral(r.Start, r.End)
 		} else if run.EnergyKWh > 0 {
 			movedHere += run.Power().Integral(r.Start, r.End) - run.Unmanaged().Integral(r.Start, r.End)*run.drawnKWh()/run.EnergyKWh

@@ -131,7 +131,7 @@ func (s Schedule) Unmanaged() Curve {
 
 // DelayHours is how much later than on a flat tariff the average kWh is drawn.
 func (s Schedule) DelayHours() float64 {
-	if s.storage() || s.Skipped {
+	if s.IsStore() || s.Skipped {
 		return 0
 	}
 	centre := func(c Curve) float64 {
@@ -160,7 +160,7 @@ func flatOut(energyKWh, maxKW float64, slotMinutes int) []float64 {
 func (s Schedule) withPower(start time.Time, slotMinutes int, power []float64) *Schedule {
 	first := slices.IndexFunc(power, func(kw float64) bool { return kw > 0 })
 	s.Skipped = first < 0 && s.SkipCost != nil && s.PhaseStarts == nil
-	if len(power) == 0 || first < 0 && !s.storage() && !s.Skipped {
+	if len(power) == 0 || first < 0 && !s.IsStore() && !s.Skipped {
 		return nil
 	}
 	if s.StartLevel != nil {

@@ -83,7 +83,7 @@ func (r *Round) Moves() (moves []Move) {
 				if r.site.shares(&h) {
 					move.beside = h.runs()
 				}
-				if e.storage() {
+				if e.IsStore() {
 					stores[len(candidates)] = e
 				}
 				situation.Devices, candidates = append(situation.Devices, d), append(candidates, move)
@@ -139,7 +139,7 @@ func (r *Round) device(h Household, e Entry) (d dispatch.Device, movable bool) {
 	if r.site.limited(h.Meter) {
 		d.RoomKW = r.roomKW(h, e)
 	}
-	if e.storage() {
+	if e.IsStore() {
 		store := r.site.task(e, f).device
 		if store == nil || r.site.unfinished(e, f.open, f.End) {
 			return d, false

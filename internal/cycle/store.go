@@ -139,11 +139,11 @@ func (c Comfort) gauge(zero, kWhPerK float64) gauge {
 }
 
 // Discharges reports whether the request is for a store that can supply its home.
-func (r Request) Discharges() bool { return r.storage() && r.gauge().dischargeKW > 0 }
+func (r Request) Discharges() bool { return r.IsStore() && r.gauge().dischargeKW > 0 }
 
 // Band returns the unit of a valid request's levels, and those that it keeps between. Only a store has a unit.
 func (r Request) Band() (unit string, low, high float64) {
-	if !r.storage() {
+	if !r.IsStore() {
 		return "", 0, 0
 	}
 	g := r.gauge()
@@ -171,15 +171,15 @@ func (s Site) flows(r Request, f frame) (drawKW, efficiency []float64) {
 		if r.Building != nil { // it loses heat as if to 0 °C, and gets back what the air outside is warmer
 			outdoor := f.outdoor.at(f.Time(t), *cmp.Or(r.Building.OutdoorCelsius, new(float64(usualOutdoorC))))
 			drawKW[t] = -g.lossPerHour * g.kWhPerUnit * (outdoor + freeHeatK)
-			efficiency[t] = cmp.Or(g.efficiency, HeatPumpEfficiency(outdoor))
+			efficiency[t] = cmp.Or(g.efficiency, heatPumpEfficiency(outdoor))
 		}
 		drawKW[t], efficiency[t] = math.Round(drawKW[t]*1e6)/1e6, math.Round(efficiency[t]*1e6)/1e6
 	}
 	return drawKW, efficiency
 }
 
-// HeatPumpEfficiency returns the kWh of heat that an air-source heat pump makes of one.
-func HeatPumpEfficiency(outdoorCelsius float64) float64 {
+// heatPumpEfficiency returns the kWh of heat that an air-source heat pump makes of one.
+func heatPumpEfficiency(outdoorCelsius float64) float64 {
 	return min(max(heatPumpAtZero+heatPumpPerK*outdoorCelsius, leastHeatPump), mostHeatPump)
 }
 

@@ -80,7 +80,7 @@ func (st Store) given() bool { return !reflect.ValueOf(st).IsZero() }
 
 // completedStore makes a storage request without a window stand for every whole day.
 func (r Request) completedStore() Request {
-	if r.storage() && r.Repeat == nil && r.Earliest.IsZero() && r.Deadline.IsZero() {
+	if r.IsStore() && r.Repeat == nil && r.Earliest.IsZero() && r.Deadline.IsZero() {
 		r.Repeat = &Repeat{Earliest: "00:00", Deadline: "24:00"}
 	}
 	return r
@@ -219,7 +219,7 @@ func (s Site) checkStoreFit(e Entry, open time.Time) error {
 	if e.gauge().unit != UnitKWh || f.Slots() == 0 {
 		return nil
 	}
-	d := s.storeDevice(e.Request, f, 0, f.Slots(), e.levelAt(from))
+	d := s.storeDevice(e.Request, f, 0, f.Slots(), e.LevelAt(from))
 	if missed := reachable(&d, e.gauge(), f, func(int) float64 { return e.MaxKW }); missed != "" {
 		field := "min_kwh"
 		if strings.HasPrefix(missed, endsShort) {

@@ -10,19 +10,19 @@ import (
 
 // handedOver returns the level from which an occurrence starts, unless that is the one in its request.
 func (s Site) handedOver(h Household, e Entry) (level float64, follows bool) {
-	if !e.storage() {
+	if !e.IsStore() {
 		return 0, false
 	}
 	g := e.gauge()
 	before, _ := h.Find(occurrenceID(e.Standing, s.Date(e.Earliest).AddDays(-1)))
 	end := s.Floor(before.Deadline)
-	switch adjoins := before.storage() && before.Deadline.Equal(e.Earliest) && before.Deadline.After(e.Received) && before.gauge().unit == g.unit; {
+	switch adjoins := before.IsStore() && before.Deadline.Equal(e.Earliest) && before.Deadline.After(e.Received) && before.gauge().unit == g.unit; {
 	case !adjoins: // a household states its level once, but start_kwh is that of every window
 		return g.end, g.unit != UnitKWh && !s.firstOccurrence(h, e)
 	case before.Schedule == nil || before.Schedule.End.Before(end):
 		return before.gauge().end, true
 	}
-	return before.levelAt(end), true
+	return before.LevelAt(end), true
 }
 
 // firstOccurrence reports whether e's standing request has had no window before e's.
@@ -43,7 +43,7 @@ func (s Site) handOver(h *Household, open time.Time) (which []int) {
 		if e.Standing == "" || e.Schedule == nil || e.Reported || e.Earliest.Before(open) {
 			continue
 		}
-		if level, follows := s.handedOver(*h, e); follows && e.offPlan(level, e.levelAt(s.Ceil(e.Earliest))) {
+		if level, follows := s.handedOver(*h, e); follows && e.offPlan(level, e.LevelAt(s.Ceil(e.Earliest))) {
 			h.Requests[i].Known, which = &KnownLevel{s.Ceil(e.Earliest), level}, append(which, i)
 		}
 	}
@@ -55,14 +55,14 @@ func (s Site) handOver(h *Household, open time.Time) (which []int) {
 // anew in every slot would never run.
 func (s Site) resumed(old, e Entry, outdoor weather, now time.Time) Entry {
 	cut := s.Ceil(now)
-	if !old.storage() || !e.storage() || old.gauge().unit != e.gauge().unit || !old.Deadline.After(now) || !e.Earliest.Before(cut) || e.Deadline.Before(cut) {
+	if !old.IsStore() || !e.IsStore() || old.gauge().unit != e.gauge().unit || !old.Deadline.After(now) || !e.Earliest.Before(cut) || e.Deadline.Before(cut) {
 		return e
 	}
 	e.Schedule = s.part(old.Schedule, s.Floor(e.Earliest), cut)
 	if e.Schedule == nil {
 		return e
 	}
-	level := old.levelAt(cut)
+	level := old.LevelAt(cut)
 	if stated := e.gauge().start; stated != old.gauge().start || !e.Earliest.Equal(old.Earliest) { // a level that is only repeated is no news
 		level = s.carried(e, stated, now, cut, outdoor)
 	}

@@ -14,8 +14,8 @@ type KnownLevel struct {
 	Level float64   `json:"level"`
 }
 
-// levelAt returns the level from which a store goes on at the start of a slot.
-func (e Entry) levelAt(moment time.Time) float64 {
+// LevelAt returns the level from which a store goes on at a moment: what was just reported, or else what is planned.
+func (e Entry) LevelAt(moment time.Time) float64 {
 	switch {
 	case e.Known != nil && (e.Schedule == nil || !e.Known.At.Before(moment)):
 		return e.Known.Level
@@ -89,7 +89,7 @@ func (s *State) takeLevel(h *Household, e Entry, p Progress, now time.Time) (cha
 	}
 	from := later(open, s.site.Ceil(e.Earliest))
 	level = s.site.carried(e, level, at, from, s.weather())
-	if e.Schedule != nil && !e.offPlan(level, e.levelAt(from)) {
+	if e.Schedule != nil && !e.offPlan(level, e.LevelAt(from)) {
 		return false, nil
 	}
 	e.Known, e.Checked, e.Reported = &KnownLevel{from, level}, at, true
@@ -102,7 +102,7 @@ func (s *State) takeLevel(h *Household, e Entry, p Progress, now time.Time) (cha
 // changed on its own. Without one it returns the standing request, which has no deadline.
 func (s Site) nextOccurrence(h Household, standing Entry, now time.Time) Entry {
 	for _, e := range h.Requests { // by ID, and so by date
-		if e.storage() && e.ID == occurrenceID(standing.ID, s.Date(e.Earliest)) && e.Deadline.After(now) {
+		if e.IsStore() && e.ID == occurrenceID(standing.ID, s.Date(e.Earliest)) && e.Deadline.After(now) {
 			return e
 		}
 	}

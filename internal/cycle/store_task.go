@@ -42,14 +42,6 @@ func (s *Schedule) cutStore(start time.Time, slotMinutes, slots int) {
 	}
 }
 
-// StoreDevice returns a valid storage request as a device for the whole of a horizon. outdoor may be empty.
-func (s Site) StoreDevice(r Request, h Horizon, outdoor Curve) grid.Device {
-	f := frame{h, h.Start, weather{outdoor}}
-	d := s.storeDevice(r, f, 0, f.Slots(), r.gauge().start)
-	reachable(&d, r.gauge(), f, func(int) float64 { return d.MaxKW })
-	return d
-}
-
 // storeDevice returns the device of some slots of f, with the band that it asks for.
 func (s Site) storeDevice(r Request, f frame, from, to int, level float64) grid.Device {
 	g := r.gauge()
@@ -125,7 +117,7 @@ func (s Site) storeTask(e Entry, window grid.Device, f frame) task {
 		}
 		return t
 	}
-	d := s.storeDevice(e.Request, f, window.From, window.To, e.levelAt(f.Time(window.From)))
+	d := s.storeDevice(e.Request, f, window.From, window.To, e.LevelAt(f.Time(window.From)))
 	t.device, t.gauge = &d, e.gauge()
 	missed := reachable(&d, t.gauge, f, func(int) float64 { return d.MaxKW })
 	timeIsLeft := s.Floor(e.Deadline).After(f.End) && strings.HasPrefix(missed, endsShort)
@@ -148,7 +140,7 @@ func (s Site) completeStore(fresh *Schedule, e Entry, t task, f frame, run grid.
 		past := *e.Schedule
 		past.cutStore(fresh.Start, fresh.SlotMinutes, pastSlots)
 		fresh.StartLevel, fresh.Level, fresh.FlatKW = past.StartLevel, past.Level, past.FlatKW
-		fresh.Level[pastSlots-1] = e.levelAt(fresh.Power().Time(pastSlots)) // the rest follows from it
+		fresh.Level[pastSlots-1] = e.LevelAt(fresh.Power().Time(pastSlots)) // the rest follows from it
 	}
 	if t.device == nil {
 		return

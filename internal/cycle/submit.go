@@ -124,7 +124,7 @@ func (s *State) placeSubmitted(h *Household, id string, now time.Time) error {
 	before := h.clone()
 	s.placeDue(h, now, id)
 	for _, e := range h.Requests {
-		if was, known := before.Find(e.ID); known && !e.storage() && e.Missed != "" && was.Missed == "" && e.ShortKWh <= 0 {
+		if was, known := before.Find(e.ID); known && !e.IsStore() && e.Missed != "" && was.Missed == "" && e.ShortKWh <= 0 {
 			return refuse("contracted_kw", "leaves no room for this request that keeps every device's min_kw and max_starts; widen or move a window")
 		}
 	}
@@ -198,7 +198,7 @@ func (s Site) succeed(h *Household, old Entry, r Request, outdoor weather, now t
 	case r.ChargeNow && r.cycle():
 		s.stop(h, run, cut)
 		return s.startCycleNow(*h, e, now)
-	case r.storage():
+	case r.IsStore():
 		e = s.resumed(old, e, outdoor, now)
 		if err := s.checkStoreFit(e, cut); err != nil {
 			return e, err
@@ -224,7 +224,7 @@ func (s Site) succeed(h *Household, old Entry, r Request, outdoor weather, now t
 // outlasts reports whether an occurrence finishes on its old terms when r replaces its
 // standing request: it has started, or it is too late for the new terms. A store takes them at once.
 func (s Site) outlasts(e Entry, r Request, now time.Time) bool {
-	if e.Schedule == nil || e.Schedule.Skipped || e.storage() && e.Deadline.After(now) {
+	if e.Schedule == nil || e.Schedule.Skipped || e.IsStore() && e.Deadline.After(now) {
 		return false
 	}
 	if e.Schedule.Start.Before(s.Ceil(now)) {

@@ -46,7 +46,7 @@ func (s Site) due(e Entry, h Horizon) bool {
 	if e.Cancel || e.Repeat != nil || !s.Ceil(e.Earliest).Before(h.End) {
 		return false
 	}
-	return e.Schedule != nil || e.storage() || s.Ceil(e.Earliest).Before(h.FirmUntil) || !s.Floor(e.Deadline).After(h.End)
+	return e.Schedule != nil || e.IsStore() || s.Ceil(e.Earliest).Before(h.FirmUntil) || !s.Floor(e.Deadline).After(h.End)
 }
 
 // over reports whether a request has nothing left to place from open on.
@@ -54,7 +54,7 @@ func (e Entry) over(open time.Time) bool {
 	if e.Schedule == nil {
 		return !e.waiting()
 	}
-	if e.storage() {
+	if e.IsStore() {
 		return !e.Deadline.After(open)
 	}
 	return !e.Schedule.End.After(open)
@@ -62,7 +62,7 @@ func (e Entry) over(open time.Time) bool {
 
 // unfinished reports whether a store's schedule stops before both its deadline and until.
 func (s Site) unfinished(e Entry, open, until time.Time) bool {
-	return e.storage() && e.Schedule != nil && !e.over(open) && e.Schedule.End.Before(earlier(s.Floor(e.Deadline), until))
+	return e.IsStore() && e.Schedule != nil && !e.over(open) && e.Schedule.End.Before(earlier(s.Floor(e.Deadline), until))
 }
 
 func (s Site) delayCost(r Request) float64 {
@@ -201,7 +201,7 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 	parts := slices.Clone(t.settled)
 	switch {
 	case t.device == nil || t.pinned:
-	case e.storage():
+	case e.IsStore():
 		run.Start = max(run.Start, t.device.From) // an empty run has none
 		parts = append(parts, Curve{f.Time(t.device.From), s.SlotMinutes, tidy(device.WindowKW(t.device, &run))})
 	case e.phased() && device.Skipped(&run):
@@ -210,7 +210,7 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 		parts = append(parts, Curve{f.Time(run.Start), s.SlotMinutes, run.PowerKW})
 	}
 	before := e
-	if e.Missed == "" || e.storage() {
+	if e.Missed == "" || e.IsStore() {
 		e.Missed = t.missed
 	}
 	bought, incentive := s.bought(e.Schedule, f, run), s.earned(e.Schedule, f)+run.Incentive
@@ -234,7 +234,7 @@ func (s Site) complete(e Entry, t task, f frame, run grid.Run) Entry {
 	if e.Schedule != nil && e.preemptive() {
 		e.Schedule.MaxKW, e.Schedule.MinKW, e.Schedule.MaxStarts = e.limitKW(), s.leastKW(e.Request), e.MaxStarts
 	}
-	if e.storage() {
+	if e.IsStore() {
 		s.completeStore(e.Schedule, before, t, f, run)
 	}
 	return e

@@ -137,7 +137,7 @@ func (terms Terms) Supplied(floorKW []float64, inner Terms, hours float64) (cost
 
 // lowerToWorths lowers prices to what one more kWh costs a household whose supplier has the given terms.
 func lowerToWorths(prices []float64, supplier *grid.Device, hours float64, terms Terms) {
-	for i, worth := range Worths(supplier, hours, terms) {
+	for i, worth := range slotWorths(supplier, hours, terms) {
 		if t := supplier.From + i; terms.FloorKW[t] > -supplier.DischargeKW {
 			prices[t] = min(prices[t], worth)
 		}

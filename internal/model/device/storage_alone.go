@@ -71,9 +71,9 @@ func (storage) Alone(d *grid.Device, hours float64, terms Terms) (grid.Run, erro
 	return d.Run(powerKW), nil
 }
 
-// Worths returns what one more kWh in a storage device would save in each slot of its window. These
+// slotWorths returns what one more kWh in a storage device would save in each slot of its window. These
 // are the multipliers of its levels, if it might charge and discharge at once. It is nil without a run.
-func Worths(d *grid.Device, hours float64, terms Terms) []float64 {
+func slotWorths(d *grid.Device, hours float64, terms Terms) []float64 {
 	f := fillings.Get().(*filling)
 	defer fillings.Put(f)
 	if d.Store == nil || !f.fill(d, hours, terms) {
@@ -90,7 +90,7 @@ func Worths(d *grid.Device, hours float64, terms Terms) []float64 {
 // leastOfStore lets each slot choose its power and level alone, with the store's energy bought and sold
 // at its worth. That is a true limit whatever the worths are, so it checks the pass that finds them.
 func leastOfStore(d *grid.Device, hours float64, terms Terms) float64 {
-	worths, kept := append(Worths(d, hours, terms), 0), 1-d.LossPerHour*hours
+	worths, kept := append(slotWorths(d, hours, terms), 0), 1-d.LossPerHour*hours
 	if len(worths) == 1 {
 		return math.Inf(-1)
 	}

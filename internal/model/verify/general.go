@@ -119,14 +119,15 @@ func (v *verifier) leastWeighed(devices []grid.Device, terms device.Terms, weigh
 // numbers if the limit is enough without them.
 func (v *verifier) leastOfPrograms(h *grid.Household, withLimits bool, enough float64) (float64, error) {
 	p, m, totals, unavoidable := v.problem, &mip.Model{}, device.NewTotals(v.problem.Slots), 0.0
+	mayWaste := device.WasteAllowance(h.Devices, v.prices, v.hours) > 0
 	for _, d := range h.Devices {
 		if !withLimits {
 			d = device.WithoutLimits(&d)
 		}
 		program := device.Describe(&d, v.hours)
-		stated := program.Strict()
-		if device.WasteAllowance(h.Devices, v.prices, v.hours) > 0 {
-			stated = program
+		stated := program
+		if !mayWaste {
+			stated = program.Strict()
 		}
 		totals.Add(program, stated.AddTo(m))
 		unavoidable += device.Unavoidable(&d, v.hours)

@@ -17,8 +17,6 @@ func standing(r cycle.Request) bool {
 	return r.Repeat != nil || r.Earliest.IsZero() && r.Deadline.IsZero()
 }
 
-func isStore(r cycle.Request) bool { return cycle.Entry{Request: r}.IsStore() }
-
 // checkDevices refuses a device that the site would. Unlike a log's odd row, it is a mistake to be mended.
 func (f Files) checkDevices() error {
 	for _, d := range f.Devices {
@@ -74,7 +72,7 @@ func (f Files) deviceArrivals(r *Result) (arrivals []arrival) {
 }
 
 func (f Files) request(d requestlog.Device) cycle.Request {
-	if !isStore(d.Request) {
+	if !d.IsStore() {
 		d.DelayCost = cmp.Or(f.DelayCost, d.DelayCost)
 	}
 	return d.Request
@@ -102,7 +100,7 @@ func (f Files) homeLoad(first, last cycle.Date) *importer.Series {
 // stateDevices lists what the devices leave open.
 func (f Files) stateDevices(r *Result) {
 	has := func(is func(requestlog.Device) bool) bool { return slices.ContainsFunc(f.Devices, is) }
-	if has(func(d requestlog.Device) bool { return isStore(d.Request) }) {
+	if has(func(d requestlog.Device) bool { return d.IsStore() }) {
 		r.assume("Stores behave as described. One that stands for every day starts on %s at its stated level, and carries it on.", r.First)
 	}
 	if has(func(d requestlog.Device) bool { return d.Battery != nil }) {

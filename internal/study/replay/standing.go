@@ -15,7 +15,7 @@ func (s *session) submitStanding(a arrival) {
 	s.standing[[2]string{a.meter, a.request.ID}] = a
 	// After a cancelled day a store is taken to be at its least, unless that day states a level of its own.
 	day, opens := s.state.Site().OccurrenceFrom(a.request, s.first)
-	if opens && isStore(day) && s.state.Submit(a.meter, day, a.at).Status == cycle.Accepted {
+	if opens && day.IsStore() && s.state.Submit(a.meter, day, a.at).Status == cycle.Accepted {
 		s.noteOccurrence(a.meter, cycle.Entry{Request: day, Standing: a.request.ID})
 	}
 }

@@ -88,7 +88,7 @@ func (view *householdView) describeStore(store query.Store) storeCard {
 	unit, low, high := e.Band()
 	card := storeCard{
 		storeWords: wordsByUnit[unit], ID: store.ID, Name: store.ID, Open: true, Form: view.orPosted(levelForm(store.ID)),
-		State: "waiting", Tone: "quiet", Level: e.Level(now), Low: low, High: high,
+		State: "waiting", Tone: "quiet", Level: e.LevelAt(now), Low: low, High: high,
 	}
 	if e.Missed != "" {
 		card.Warning = plainTimes(e.Missed)

@@ -50,7 +50,7 @@ func (s Site) SaveDevice(meter string, device saved.Device) error {
 		return err
 	}
 	old := stores[i].Present
-	r, isStore := device.StoreRequest(old.Level(s.Daemon.Now()))
+	r, isStore := device.StoreRequest(old.LevelAt(s.Daemon.Now()))
 	sameForm := (r.Battery == nil) == (old.Battery == nil) && (r.Tank == nil) == (old.Tank == nil) && (r.Building == nil) == (old.Building == nil)
 	if isStore && sameForm { // or else its level would not carry over
 		_, err = s.Submit(meter, r)
